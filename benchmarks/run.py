@@ -6,7 +6,17 @@ import sys
 
 from report import hardware
 
-PARTS = ["speed", "sizes", "options", "engines", "polynomial", "cones", "separator", "exact"]
+PARTS = [
+    "speed",
+    "kinds",
+    "sizes",
+    "options",
+    "engines",
+    "polynomial",
+    "cones",
+    "separator",
+    "exact",
+]
 
 if __name__ == "__main__":
     # These would hold NumPy to old kernels, and flatter us. They count only before it loads.

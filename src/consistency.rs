@@ -3,8 +3,9 @@
 
 use std::cmp::Ordering;
 
-use crate::neighbors::{Collector, Index, Metric, all_rows};
-use crate::{Budget, Dataset, Error, Places, Points, Result};
+use crate::neighbors::{Collector, Engine, all_rows};
+use crate::space::{Labelled, Rounding, Space, part};
+use crate::{Budget, Dataset, Error, Metric, Places, Result, Stop};
 
 /// Whether `kept` is a consistent subset. Conflicts, for which there is none, are an error.
 pub fn is_consistent(
@@ -13,12 +14,7 @@ pub fn is_consistent(
     metric: Metric,
     budget: &Budget,
 ) -> Result<bool> {
-    let consistent = violations(data, kept, metric, budget)?.is_empty();
-    if !consistent {
-        let coords = metric.embed(data.points())?;
-        Places::new(Points::trusted(&coords, data.dims())).reject_conflicts(data.labels())?;
-    }
-    Ok(consistent)
+    is_consistent_in(&Labelled::of(data, metric)?, kept, budget)
 }
 
 /// The rows that `kept` fails, in ascending order. Of two rows in conflict, at least one fails.
@@ -28,65 +24,124 @@ pub fn violations(
     metric: Metric,
     budget: &Budget,
 ) -> Result<Vec<usize>> {
+    violations_in(&Labelled::of(data, metric)?, kept, budget)
+}
+
+/// [`is_consistent`] under any distance.
+pub fn is_consistent_in(data: &Labelled<'_>, kept: &[usize], budget: &Budget) -> Result<bool> {
+    let consistent = violations_in(data, kept, budget)?.is_empty();
+    if !consistent {
+        Places::of(&*data.space, &budget.stop)?.reject_conflicts(&data.labels)?;
+    }
+    Ok(consistent)
+}
+
+/// [`violations`] under any distance.
+pub fn violations_in(data: &Labelled<'_>, kept: &[usize], budget: &Budget) -> Result<Vec<usize>> {
     if let Some(row) = kept.iter().find(|&&row| row >= data.len()) {
         return Err(Error::Invalid(format!(
             "indices has {row}, which is out of range: X has rows 0 to {}",
             data.len() - 1
         )));
     }
-    let coords = metric.embed(data.points())?;
-    let points = Points::trusted(&coords, data.dims());
-    let index = Index::new(points, &distinct(data, kept), metric, budget)?;
+    let kept: Vec<u32> = kept.iter().map(|&row| row as u32).collect();
+    let failed = failures(data, &distinct(data, &kept, &budget.stop)?, &budget.stop)?;
+    Ok(failed.into_iter().map(|(row, _)| row as usize).collect())
+}
+
+/// The rows that `kept` fails, each with its nearest kept enemy if anything is kept.
+pub(crate) fn failures(
+    data: &Labelled<'_>,
+    kept: &[u32],
+    stop: &Stop,
+) -> Result<Vec<(u32, Option<u32>)>> {
+    let (engine, rounding) = (Engine::new(&data.space, kept, stop)?, data.space.rounding());
     let start = |_| Contenders {
-        metric,
-        dims: data.dims(),
+        rounding,
         bound: f64::INFINITY,
         found: Vec::new(),
     };
-    let finish = |row: u32, near: Contenders| near.decide(data, row as usize);
-    let right = index.map(points, &all_rows(data.len()), budget, start, finish)?;
-    Ok((0..data.len()).filter(|&row| !right[row]).collect())
+    let finish = |row: u32, near: Contenders| near.decide(data, row, stop);
+    let verdicts = engine.map(&*data.space, &all_rows(data.len()), stop, start, finish)?;
+    stop.check_cancelled()?;
+    let failure = |(row, verdict)| match verdict {
+        Verdict::Right => None,
+        Verdict::Wrong(enemy) => Some(Ok((row, Some(enemy)))),
+        Verdict::Alone => Some(Ok((row, None))),
+        Verdict::Stopped => Some(Err(Error::TimedOut)),
+    };
+    (0..).zip(verdicts).filter_map(failure).collect()
+}
+
+/// Compares two rows, each given with its computed distance from `from`, exactly.
+pub(crate) fn compare(space: &dyn Space, from: u32, a: (f64, u32), b: (f64, u32)) -> Ordering {
+    let rounding = space.rounding();
+    if rounding == Rounding::NONE || a.0.max(b.0) > rounding.beyond(a.0.min(b.0)) {
+        return a.0.total_cmp(&b.0);
+    }
+    space.compare(from, a.1, b.1)
 }
 
 /// One kept row for each place and label, since many copies would all tie for every query.
-fn distinct(data: &Dataset<'_>, kept: &[usize]) -> Vec<u32> {
-    let kept: Vec<u32> = kept.iter().map(|&row| row as u32).collect();
-    let places = Places::new(Points::trusted(&data.points().gather(&kept), data.dims()));
+fn distinct(data: &Labelled<'_>, kept: &[u32], stop: &Stop) -> Result<Vec<u32>> {
+    let places = Places::of(&*part(&data.space, kept)?, stop)?;
     let mut rows: Vec<u32> = places.firsts().into_iter().map(|at| kept[at]).collect();
     for group in places.shared() {
-        let label = |row: u32| data.labels()[row as usize];
         let mut members = group.iter().map(|&at| kept[at as usize]);
         // A second label makes the place a tie for everyone; a third changes nothing.
-        rows.extend(members.find(|&row| label(row) != label(kept[group[0] as usize])));
+        rows.extend(members.find(|&row| data.label(row) != data.label(kept[group[0] as usize])));
     }
-    rows
+    Ok(rows)
+}
+
+enum Verdict {
+    Right,
+    /// This enemy is as near as any kept row.
+    Wrong(u32),
+    /// Nothing is kept.
+    Alone,
+    Stopped,
 }
 
 /// The kept rows that rounding cannot tell from the nearest.
 struct Contenders {
-    metric: Metric,
-    dims: usize,
+    rounding: Rounding,
     bound: f64,
     found: Vec<(f64, u32)>,
 }
 
 impl Contenders {
-    fn decide(&self, data: &Dataset<'_>, row: usize) -> bool {
-        let side = |friends: bool| {
-            let near = self
-                .found
+    fn decide(&self, data: &Labelled<'_>, row: u32, stop: &Stop) -> Verdict {
+        let near = || {
+            self.found
                 .iter()
-                .filter(|(distance, _)| *distance <= self.bound);
-            near.map(|&(_, kept)| kept as usize)
-                .filter(move |&kept| (data.labels()[kept] == data.labels()[row]) == friends)
+                .copied()
+                .filter(|near| near.0 <= self.bound)
         };
-        let compare = |a: &usize, b: &usize| {
-            self.metric
-                .compare(data.row(row), data.row(*a), data.row(*b))
+        let is_friend = |near: (f64, u32)| data.label(near.1) == data.label(row);
+        let Some(mut nearest) = near().next() else {
+            return Verdict::Alone;
         };
-        match side(false).min_by(compare) {
-            Some(enemy) => side(true).any(|friend| compare(&friend, &enemy) == Ordering::Less),
-            None => !self.found.is_empty(),
+        if near().all(is_friend) {
+            return Verdict::Right;
+        }
+        for (turn, other) in near().enumerate().skip(1) {
+            // Exact comparisons are slow, and every kept row may tie.
+            if turn % 16 == 0 && stop.check().is_err() {
+                return Verdict::Stopped;
+            }
+            let order = compare(&*data.space, row, other, nearest);
+            if order
+                .then(is_friend(other).cmp(&is_friend(nearest)))
+                .is_lt()
+            {
+                nearest = other;
+            }
+        }
+        if is_friend(nearest) {
+            Verdict::Right
+        } else {
+            Verdict::Wrong(nearest.1)
         }
     }
 }
@@ -98,16 +153,8 @@ impl Collector for Contenders {
 
     fn offer(&mut self, row: u32, distance: f64) {
         if distance <= self.bound {
-            self.bound = self
-                .bound
-                .min(self.metric.beyond_rounding(distance, self.dims));
-            if self
-                .found
-                .last()
-                .is_some_and(|(last, _)| *last > self.bound)
-            {
-                self.found.pop();
-            }
+            self.bound = self.bound.min(self.rounding.beyond(distance));
+            self.found.pop_if(|last| last.0 > self.bound);
             self.found.push((distance, row));
         }
     }

@@ -1,7 +1,6 @@
 //! Input, validated once.
 
-use rayon::prelude::*;
-
+use crate::storage::{Matrix, Values};
 use crate::{Error, Result};
 
 /// The largest coordinate. Squared distances, and the products in the floating-point filters of
@@ -21,37 +20,8 @@ pub struct Points<'a> {
 impl<'a> Points<'a> {
     /// Validates `coords`; errors call them `name`.
     pub fn new(name: &str, coords: &'a [f64], dims: usize) -> Result<Self> {
-        if dims == 0 || !coords.len().is_multiple_of(dims) {
-            return Err(Error::Invalid(format!(
-                "{name} has {} values, which do not make rows of {dims} columns",
-                coords.len()
-            )));
-        }
-        if coords.len() / dims > MAX_ROWS {
-            return Err(Error::Invalid(format!(
-                "{name} has more than {MAX_ROWS} rows; split it"
-            )));
-        }
-        let usable = |value: &f64| value.abs() <= MAX_MAGNITUDE;
-        // The fold has no early exit, so it vectorises.
-        let clean = |chunk: &[f64]| chunk.iter().fold(true, |ok, value| ok & usable(value));
-        if coords.par_chunks(1 << 16).all(clean) {
-            return Ok(Self { coords, dims });
-        }
-        let at = coords.iter().take_while(|value| usable(value)).count();
-        let (what, remedy) = match coords[at] {
-            value if value.is_nan() => ("NaN".into(), "drop the row or impute the value".into()),
-            value if value.is_infinite() => ("infinity".into(), "drop the row or clip it".into()),
-            value => (
-                format!("{value:e}"),
-                format!("the largest supported magnitude is {MAX_MAGNITUDE:e}, so rescale it"),
-            ),
-        };
-        Err(Error::Invalid(format!(
-            "{name} has {what} at row {}, column {}; {remedy}",
-            at / dims,
-            at % dims
-        )))
+        Matrix::new(name, Values::F64(coords.into()), dims)?;
+        Ok(Self { coords, dims })
     }
 
     /// Coordinates that were copied or derived from validated ones.
@@ -112,32 +82,7 @@ impl<'a> Dataset<'a> {
     /// Validates row-major `coords` with `dims` columns, and one label for each row.
     pub fn new(coords: &'a [f64], dims: usize, labels: &'a [u32]) -> Result<Self> {
         let points = Points::new("X", coords, dims)?;
-        if points.len() != labels.len() {
-            return Err(Error::Invalid(format!(
-                "X has {} rows but y has {} labels; give one label for each row",
-                points.len(),
-                labels.len()
-            )));
-        }
-        let Some(largest) = labels.iter().copied().max() else {
-            return Err(Error::Invalid("X is empty; give at least one row".into()));
-        };
-        let classes = largest as usize + 1;
-        let mut unused = classes;
-        if classes <= labels.len() {
-            let mut seen = vec![false; classes];
-            for &label in labels {
-                unused -= usize::from(!std::mem::replace(&mut seen[label as usize], true));
-                if unused == 0 {
-                    break;
-                }
-            }
-        }
-        if unused > 0 {
-            return Err(Error::Invalid(format!(
-                "y skips a label below {largest}; number the classes 0, 1, 2, ... without gaps"
-            )));
-        }
+        let classes = count_classes(labels, points.len())?;
         Ok(Self {
             points,
             labels,
@@ -176,4 +121,35 @@ impl<'a> Dataset<'a> {
     pub fn labels(&self) -> &'a [u32] {
         self.labels
     }
+}
+
+/// Validates the labels of this many rows.
+pub(crate) fn count_classes(labels: &[u32], rows: usize) -> Result<usize> {
+    if rows != labels.len() {
+        return Err(Error::Invalid(format!(
+            "X has {} rows but y has {} labels; give one label for each row",
+            rows,
+            labels.len()
+        )));
+    }
+    let Some(largest) = labels.iter().copied().max() else {
+        return Err(Error::Invalid("X is empty; give at least one row".into()));
+    };
+    let classes = largest as usize + 1;
+    let mut unused = classes;
+    if classes <= labels.len() {
+        let mut seen = vec![false; classes];
+        for &label in labels {
+            unused -= usize::from(!std::mem::replace(&mut seen[label as usize], true));
+            if unused == 0 {
+                break;
+            }
+        }
+    }
+    if unused > 0 {
+        return Err(Error::Invalid(format!(
+            "y skips a label below {largest}; number the classes 0, 1, 2, ... without gaps"
+        )));
+    }
+    Ok(classes)
 }

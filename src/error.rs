@@ -17,6 +17,9 @@ pub enum Error {
          consistent; drop or relabel one, or use condense with on_conflict=\"majority\""
     )]
     Conflict(usize, usize),
+    /// The machine has too little memory or too few threads. The text says which.
+    #[error("{0}")]
+    Exhausted(String),
     /// The time limit passed before there was an answer.
     #[error("the time limit passed before there was an answer; raise time_limit or use fewer rows")]
     TimedOut,

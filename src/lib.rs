@@ -7,6 +7,7 @@
 //! - [`minimum_consistent_subset`] finds a smallest one, with a proof.
 //! - [`solvers`] and [`cone`] hold the algorithms of Biniaz et al. for special inputs.
 //! - [`is_consistent`] and [`violations`] check a subset exactly.
+//! - Their forms that end in `_in` take any [`space`]: sparse rows, bits, a table, a function.
 //!
 //! Parallel work runs in the current rayon pool, and a [`Budget`] limits or cancels it.
 //!
@@ -22,13 +23,18 @@
 
 #![warn(missing_docs)]
 
-mod budget;
 mod dataset;
 mod error;
-mod places;
+mod lists;
+mod memory;
+pub mod storage;
 mod subset;
 
+mod run;
+
 pub mod geometry;
+
+pub mod space;
 
 pub mod neighbors;
 
@@ -42,20 +48,20 @@ pub mod condense;
 
 pub mod exact;
 
-mod driver;
+mod portfolio;
 
 #[cfg(feature = "python")]
 mod python;
 #[cfg(test)]
 mod testing;
 
-pub use budget::Budget;
 pub use condense::Options;
-pub use consistency::{is_consistent, violations};
+pub use consistency::{is_consistent, is_consistent_in, violations, violations_in};
 pub use dataset::{Dataset, MAX_MAGNITUDE, MAX_ROWS, Points};
-pub use driver::condense;
 pub use error::{Error, Result};
-pub use exact::minimum_consistent_subset;
-pub use neighbors::Metric;
-pub use places::Places;
+pub use portfolio::{
+    condense, condense_in, minimum_consistent_subset, minimum_consistent_subset_in,
+};
+pub use run::{Budget, Stop};
+pub use space::{Metric, Places};
 pub use subset::{Stat, Subset};

@@ -11,6 +11,37 @@ def squared_distances(X):
     return [[sum((u - v) ** 2 for u, v in zip(a, b, strict=True)) for b in rows] for a in rows]
 
 
+def _cosine(a, b):
+    """Grows with the cosine distance, and is 0 at a right angle and for a zero row."""
+    dot = sum(u * v for u, v in zip(a, b, strict=True))
+    return dot and -dot * abs(dot) / sum(v * v for v in b)
+
+
+def _jaccard(a, b):
+    either = [(u != 0) != (v != 0) for u, v in zip(a, b, strict=True) if u or v]
+    return Fraction(sum(either), max(len(either), 1))
+
+
+def distances(X, metric, p=2):
+    """Numbers that order as the distances from each row do."""
+    if metric == "precomputed":
+        return np.asarray(X).tolist()
+    dense = X.toarray() if hasattr(X, "toarray") else np.asarray(X)
+    rows = [[Fraction(v) for v in row] for row in dense.tolist()]
+    power = {"euclidean": 2, "manhattan": 1}.get(metric, p)
+
+    def gaps(a, b):
+        return [abs(u - v) for u, v in zip(a, b, strict=True)]
+
+    measure = {
+        "cosine": _cosine,
+        "jaccard": _jaccard,
+        "chebyshev": lambda a, b: max(gaps(a, b)),
+        "hamming": lambda a, b: sum(map(bool, gaps(a, b))),
+    }.get(metric, lambda a, b: sum(gap**power for gap in gaps(a, b)))
+    return [[measure(a, b) for b in rows] for a in rows]
+
+
 def failing_rows(distances, y, kept):
     """Yield each row whose nearest kept row is, or ties with, one of another label."""
     for row, label in enumerate(y):
@@ -23,12 +54,18 @@ def is_consistent(X, y, kept):
 
 
 def minimum_size(X, y):
-    distances = squared_distances(X)
+    size = minimum_under(squared_distances(X), y)
+    assert size, "the rows conflict"
+    return size
+
+
+def minimum_under(distances, y):
+    """The size of a minimum consistent subset, or None if none is consistent."""
     for size in range(len(set(y)), len(y) + 1):
         for kept in combinations(range(len(y)), size):
             if next(failing_rows(distances, y, kept), None) is None:
                 return size
-    raise AssertionError("the rows conflict")
+    return None
 
 
 def without_conflicts(X, y):

@@ -52,7 +52,9 @@ def test_where_brute_force_search_is_hopeless_the_subset_stays_small():
 @pytest.mark.parametrize("gap", [np.nextafter(0, 1), 1e-200, 1e-17])
 def test_inseparable_enemies_are_both_kept(gap):
     X, y = [[0, 1], [gap, 1], [-1, 1], [1, 1], [-2, 0]], [0, 1, 0, 1, 0]
-    subset = ms.condense(X, y)
+    with pytest.warns(UserWarning, match="2 rows are so near"):
+        subset = ms.condense(X, y)
+    assert subset.ignored.tolist() == [0, 1]
     assert {0, 1} <= set(subset.indices) and brute_force.is_consistent(X, y, subset.indices)
 
 
@@ -80,9 +82,7 @@ def test_conflicts_keep_the_majority_or_the_first_label():
         ms.condense(X, y, on_conflict="raise")
 
 
-def test_cosine_rejects_zero_rows_and_sees_parallel_rows_as_one_place():
-    with pytest.raises(ValueError, match="row 1 of X is all zero"):
-        ms.condense([[1, 2], [0, 0]], [0, 1], metric="cosine")
+def test_cosine_sees_parallel_rows_as_one_place():
     with pytest.raises(ValueError, match="rows 0 and 1"):
         ms.condense([[1, 7], [3, 21]], [0, 1], metric="cosine", on_conflict="raise")
 

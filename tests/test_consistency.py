@@ -1,21 +1,10 @@
 """The exact check, against fractions."""
 
-from fractions import Fraction
-
 import brute_force
 import numpy as np
 import pytest
 
 import minsubset as ms
-
-
-def manhattan(a, b):
-    return sum(abs(u - v) for u, v in zip(a, b, strict=True))
-
-
-def cosine(a, b):
-    dot = sum(u * v for u, v in zip(a, b, strict=True))
-    return -dot * abs(dot) / sum(v * v for v in b)
 
 
 @pytest.mark.parametrize("scale, offset", [(1, 0), (0.1, 0), (0.1, 1e9), (1e-170, 0), (1e90, 0)])
@@ -25,12 +14,7 @@ def test_violations_match_exact_arithmetic(metric, scale, offset):
     for dims in [1, 2, 3, 9] * 6:
         X = rng.choice([-2, -1, 1, 2, 3], (16, dims)) * scale + offset
         y, kept = rng.integers(3, size=16), rng.choice(16, rng.integers(9))
-        if metric == "euclidean":
-            distances = brute_force.squared_distances(X)
-        else:
-            rows = [list(map(Fraction, row)) for row in X.tolist()]
-            measure = {"manhattan": manhattan, "cosine": cosine}[metric]
-            distances = [[measure(a, b) for b in rows] for a in rows]
+        distances = brute_force.distances(X, metric)
         expected = list(brute_force.failing_rows(distances, y, kept))
         assert ms.violations(X, y, kept, metric=metric).tolist() == expected
 

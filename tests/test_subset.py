@@ -43,6 +43,17 @@ def test_format_1_opens_whole():
     assert subset.stats["kept_per_label"] == (("$c$", 1), ("<b>", 1))
     assert sampler.subset_ == subset and sampler.get_params()["effort"] == 0
     assert model.predict(X).tolist() == Y and model.fit(X, Y).subset_ == subset
+    assert sampler.get_params()["p"] == 2
+
+
+def test_format_2_opens_whole():
+    # Never regenerate this file either.
+    stored = (Path(__file__).parent / "stored" / "format2.pickle").read_bytes()
+    sampler, on_sparse, on_table = pickle.loads(stored)
+    assert (sampler.metric, sampler.p, sampler.subset_.stats["p"]) == ("minkowski", 3, 3)
+    assert sampler.fit_resample(X, Y)[1] == ["<b>", "$c$"]
+    assert on_sparse.X_kept_.format == "csr" and on_sparse.predict(X).tolist() == Y
+    assert on_table.predict([[0, 0, 9, 9], [9, 9, 0, 0]]).tolist() == ["<b>", "$c$"]
 
 
 @pytest.mark.parametrize("stored", [ms.condense(X, Y), ms.Condenser()])

@@ -11,7 +11,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _core
 from ._estimator import CondensingEstimator
-from ._points import as_features
+from ._metric import Metric, as_metric
+from ._points import is_sparse
+from ._rows import Arrays, Rows, as_rows
 from ._run import Run
 
 
@@ -22,9 +24,10 @@ class CondensedNeighborsClassifier(ClassifierMixin, CondensingEstimator):
 
     Parameters
     ----------
-    effort, time_limit, n_neighbors, edit, max_size, keep, metric, on_conflict, random_state, \
-n_jobs, progress
+    effort, time_limit, n_neighbors, edit, max_size, keep, metric, p, on_conflict, \
+random_state, n_jobs, progress
         As for `minsubset.condense`. Prediction uses the `n_neighbors` and `metric` of the fit.
+        Under "precomputed", it takes the distances from each query to all training rows.
 
     Attributes
     ----------
@@ -33,8 +36,11 @@ n_jobs, progress
     subset_ : Subset
     sample_indices_ : ndarray of int64
         The positions of the kept rows.
-    X_kept_, y_kept_ : ndarray
-        The kept rows as float64, and their labels.
+    X_kept_ : ndarray or sparse matrix
+        The kept rows. Sparse rows stay sparse; dense ones are float64, but keep their dtype under
+        "hamming", "jaccard" and a callable. Under "precomputed", the distances between them.
+    y_kept_ : ndarray
+        Their labels.
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only when X has column names that are all strings.
@@ -51,7 +57,7 @@ n_jobs, progress
 
     def fit(self, X: Any, y: Any) -> "CondensedNeighborsClassifier":
         """Condense the training set, and store the kept rows."""
-        data = self._condense(X, y)
+        data = self._condense(X, y, for_scikit_learn=False)
         if len(y.shape if hasattr(y, "shape") else np.asarray(y).shape) == 2:
             warnings.warn(
                 "A column-vector y was passed when a 1d array was expected; it is read as one",
@@ -63,9 +69,10 @@ n_jobs, progress
             # scikit-learn's metrics refuse numbers that are stored as objects.
             self.classes_ = np.array(data.classes.tolist())
         self._codes = data.codes[self.sample_indices_]
-        self.X_kept_ = data.points[self.sample_indices_]
+        metric = as_metric(self.metric, self.p)
+        self.X_kept_ = _kept_rows(data.points, self.sample_indices_, metric)
         self.y_kept_ = self.classes_[self._codes]
-        self._rule = (int(self.n_neighbors), self.metric)
+        self._rule = (int(self.n_neighbors), metric.measure, metric.p)
         return self
 
     def predict(self, X: Any) -> NDArray[Any]:
@@ -90,11 +97,29 @@ n_jobs, progress
 
     def _votes(self, X: Any) -> NDArray[np.uint32]:
         check_is_fitted(self)
-        points = as_features(X)
-        self._check_features(X, points, reset=False)
-        k, metric = self._rule
-        nearest = _core.k_nearest(self.X_kept_, points, k, metric, Run(n_jobs=self.n_jobs))
-        return self._codes[nearest].reshape(len(points), k)
+        rows = as_rows(X, allow_1d=False)
+        self._check_features(X, rows, reset=False)
+        return self._codes[self._nearest(rows)].reshape(rows.shape[0], self._rule[0])
+
+    def _nearest(self, rows: Rows) -> NDArray[np.int64]:
+        """Positions in `X_kept_`, for query after query."""
+        k, metric, run = self._rule[0], Metric(*self._rule[1:]), Run(n_jobs=self.n_jobs)
+        kept = self.X_kept_
+        if metric.name == "callable" and is_sparse(rows) != is_sparse(kept):
+            rows = type(kept)(rows) if is_sparse(kept) else rows.toarray()
+        measure = metric.for_core(rows, kept)
+        if metric.name != "precomputed":
+            return _core.k_nearest(Arrays(kept), Arrays(rows), k, measure, run)
+        columns = _core.k_nearest_columns(Arrays(rows), self.sample_indices_.astype("u4"), k, run)
+        return np.searchsorted(self.sample_indices_, columns)
+
+
+def _kept_rows(rows: Rows, kept: NDArray[np.int64], metric: Metric) -> Rows:
+    if metric.name == "precomputed":
+        return rows[np.ix_(kept, kept)]
+    if is_sparse(rows) or metric.name in ("hamming", "jaccard", "callable"):
+        return rows[kept]
+    return rows[kept].astype(np.float64, copy=False)
 
 
 # Pickles name the public path, so that private modules stay free to move.

@@ -8,10 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._labels import Labelled, as_labelled
-from ._options import METRICS, amount, choice, optional_whole, whole
+from ._labels import Labelled, as_labelled_rows
+from ._metric import MetricLike, as_metric
+from ._options import ON_CONFLICT, amount, choice, optional_whole, whole
+from ._rows import misleads_scikit_learn
 from ._run import Run
 from ._subset import Subset
+from ._warnings import caveats, left_out
 
 
 def condense(
@@ -24,7 +27,8 @@ def condense(
     edit: int | None = None,
     max_size: int | None = None,
     keep: Any = None,
-    metric: str = "euclidean",
+    metric: MetricLike = "euclidean",
+    p: float = 2,
     on_conflict: str = "majority",
     random_state: int | np.random.RandomState | np.random.Generator | None = 0,
     n_jobs: int | None = None,
@@ -37,7 +41,7 @@ def condense(
 
     Parameters
     ----------
-    X : array-like of shape (n_rows, n_features) or (n_rows,)
+    X : array-like or sparse matrix of shape (n_rows, n_features) or (n_rows,)
         Real numbers. Scale the features first.
     y : array-like of shape (n_rows,)
         Class labels.
@@ -58,7 +62,13 @@ def condense(
         training errors found. Every class is present, and the errors are in ``ignored``.
     keep : label, list of labels or "minority", optional
         Keep all rows with these labels.
-    metric : {"euclidean", "manhattan", "cosine"}
+    metric : str or callable, default="euclidean"
+        "euclidean" ("l2"), "manhattan" ("l1", "cityblock") or "cosine", which also take sparse X;
+        "chebyshev", "minkowski", "haversine" (latitude and longitude in radians), "hamming" or
+        "jaccard"; "precomputed", where row i of X holds the distances from row i; or a function
+        ``metric(a, b)`` of two rows.
+    p : float, default=2
+        The power of "minkowski".
     on_conflict : {"majority", "raise"}
         For rows with equal coordinates and different labels: keep the most frequent label of
         each such place and warn, or raise ValueError.
@@ -85,27 +95,35 @@ def condense(
     """
     arguments = dict(locals())
     run = Run(time_limit=time_limit, n_jobs=n_jobs)
-    return condense_labelled(as_labelled(X, y), run, arguments)
+    return condense_labelled(as_labelled_rows(X, y), run, arguments, X)
 
 
-def condense_labelled(data: Labelled, run: Run, arguments: Mapping[str, Any]) -> Subset:
-    """`condense` on converted input; `arguments` holds its keywords."""
+def condense_labelled(
+    data: Labelled, run: Run, arguments: Mapping[str, Any], given: Any = None
+) -> Subset:
+    """`condense` on converted input. `arguments` holds its keywords, and `given` is X before the
+    conversion, if scikit-learn is to meet that."""
+    metric = as_metric(arguments["metric"], arguments["p"])
     options = {
         "effort": amount("effort", arguments["effort"]),
         "n_neighbors": whole("n_neighbors", arguments["n_neighbors"], 1),
         "edit": optional_whole("edit", arguments["edit"], 1),
         "max_size": optional_whole("max_size", arguments["max_size"], 1),
         "keep": _kept_codes(arguments["keep"], data),
-        "metric": choice("metric", arguments["metric"], METRICS),
-        "on_conflict": choice("on_conflict", arguments["on_conflict"], ("majority", "raise")),
+        "on_conflict": choice("on_conflict", arguments["on_conflict"], ON_CONFLICT),
         "seed": _seed(arguments["random_state"]),
     }
     with run.bar("condense", arguments["progress"]) as show:
-        fields = _core.condense(data.points, data.codes, options, run)
-        fields["stats"] |= {name: options[name] for name in ("metric", "n_neighbors")}
+        fields = _core.condense(data.for_core(metric), options, run)
+        fields["stats"] |= {
+            "metric": metric.name,
+            "p": metric.p,
+            "n_neighbors": options["n_neighbors"],
+            "noncanonical": misleads_scikit_learn(given, metric.name),
+        }
         subset = data.subset(fields)
         show(len(subset), subset.lower_bound)
-    for message in _warnings(subset.stats, arguments["time_limit"]):
+    for message in (*left_out(subset, data), *caveats(subset.stats, arguments["time_limit"])):
         warnings.warn(message, stacklevel=3)
     return subset
 
@@ -141,23 +159,3 @@ def _kept_codes(keep: Any, data: Labelled) -> list[int]:
                 f"as {known}"
             )
     return [code[label] for label in labels]
-
-
-def _warnings(stats: dict[str, Any], time_limit: float | None) -> Iterable[str]:
-    if stats["overruled"]:
-        yield (
-            f"{stats['overruled']} rows conflict with others that have equal coordinates and a "
-            "different label; each such place keeps its majority label, and the overruled rows "
-            "are listed in `ignored`"
-        )
-    if stats["far_from_origin"]:
-        yield (
-            "X is so far from the origin that scikit-learn's brute-force search cannot tell its "
-            "classes apart, even with all rows. The subset is consistent: use it with "
-            "algorithm='kd_tree', or centre X"
-        )
-    if stats.get("late"):
-        yield (
-            f"time_limit={time_limit} was too short for a first consistent subset; that one was "
-            "finished, and not searched further"
-        )

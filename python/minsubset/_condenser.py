@@ -1,6 +1,6 @@
 """`Condenser`: condensing as a resampling step."""
 
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -33,8 +33,8 @@ class Condenser(OneToOneFeatureMixin, CondensingEstimator):
 
     Parameters
     ----------
-    effort, time_limit, n_neighbors, edit, max_size, keep, metric, on_conflict, random_state, \
-n_jobs, progress
+    effort, time_limit, n_neighbors, edit, max_size, keep, metric, p, on_conflict, \
+random_state, n_jobs, progress
         As for `minsubset.condense`. Give `n_neighbors` and `metric` the values of the classifier
         that follows.
 
@@ -61,20 +61,26 @@ n_jobs, progress
 
     def fit(self, X: Any, y: Any) -> "Condenser":
         """Choose the rows to keep. As in imbalanced-learn, `y` may be one-hot."""
-        data = self._condense(X, _without_one_hot(y))
+        data = self._condense(X, _without_one_hot(y), for_scikit_learn=True)
         counts = np.bincount(data.codes[self.sample_indices_], minlength=len(data.classes))
         self.sampling_strategy_ = dict(zip(data.classes.tolist(), counts.tolist(), strict=True))
         return self
 
     def fit_resample(self, X: Any, y: Any) -> tuple[Any, Any]:
         """Choose the rows to keep, and return them and their labels in the containers given."""
+        if self._is_precomputed():
+            raise ValueError(
+                'fit_resample cannot take metric="precomputed": it would have to cut the columns '
+                "too, which a pipeline cannot do for the queries. Use CondensedNeighborsClassifier"
+                '(metric="precomputed"), or call fit and cut both axes by sample_indices_'
+            )
         self.fit(X, y)
         return _take(X, self.sample_indices_), _take(y, self.sample_indices_)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.estimator_type = "sampler"
-        tags.input_tags = _InputTags(sparse=True)
+        tags.input_tags = _InputTags(**asdict(tags.input_tags))
         values = {field.name: getattr(tags, field.name) for field in fields(tags)}
         return _Tags(**values, sampler_tags=_SamplerTags())
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._labels import as_labelled
-from ._options import METRICS, choice
+from ._labels import as_labelled_rows
+from ._metric import Metric, MetricLike, as_metric
 from ._points import to_array
 from ._run import Run
 from ._subset import Subset
@@ -18,12 +18,13 @@ def is_consistent(
     y: ArrayLike,
     indices: ArrayLike | Subset,
     *,
-    metric: str = "euclidean",
+    metric: MetricLike = "euclidean",
+    p: float = 2,
     n_jobs: int | None = None,
 ) -> bool:
     """Whether each row has a kept row of its label strictly nearer than all others.
 
-    The comparison is exact on the doubles as stored, and a tie fails. Rows with equal
+    The comparison is exact on the numbers as stored, and a tie fails. Rows with equal
     coordinates and different labels raise ValueError, since no subset is consistent for them.
 
     Parameters
@@ -32,7 +33,8 @@ def is_consistent(
     y : array-like of shape (n_rows,)
     indices : array-like of int, or Subset
         The positions of the kept rows.
-    metric : {"euclidean", "manhattan", "cosine"}
+    metric, p
+        As for `minsubset.condense`.
     n_jobs : int, optional
         The number of threads; by default, all that are available.
 
@@ -42,7 +44,7 @@ def is_consistent(
     >>> ms.is_consistent([0, 1, 2, 3], ["a", "a", "b", "b"], [0, 3])
     True
     """
-    return _core.is_consistent(*_arguments(X, y, indices, metric, n_jobs))
+    return _core.is_consistent(*_arguments(X, y, indices, as_metric(metric, p), n_jobs))
 
 
 def violations(
@@ -50,7 +52,8 @@ def violations(
     y: ArrayLike,
     indices: ArrayLike | Subset,
     *,
-    metric: str = "euclidean",
+    metric: MetricLike = "euclidean",
+    p: float = 2,
     n_jobs: int | None = None,
 ) -> NDArray[np.int64]:
     """The rows that a subset fails, in ascending order.
@@ -66,15 +69,14 @@ def violations(
     >>> ms.violations([0, 1, 2, 3], ["a", "a", "b", "b"], [0, 2])
     array([1])
     """
-    return _core.violations(*_arguments(X, y, indices, metric, n_jobs))
+    return _core.violations(*_arguments(X, y, indices, as_metric(metric, p), n_jobs))
 
 
 def _arguments(
-    X: ArrayLike, y: ArrayLike, indices: ArrayLike | Subset, metric: str, n_jobs: int | None
-) -> tuple[NDArray[np.float64], NDArray[np.uint32], NDArray[np.int64], str, Run]:
-    points, codes, _ = as_labelled(X, y)
-    kept = as_indices(indices, len(points))
-    return points, codes, kept, choice("metric", metric, METRICS), Run(n_jobs=n_jobs)
+    X: ArrayLike, y: ArrayLike, indices: ArrayLike | Subset, metric: Metric, n_jobs: int | None
+) -> tuple[Any, NDArray[np.int64], Run]:
+    data = as_labelled_rows(X, y)
+    return data.for_core(metric), as_indices(indices, len(data.codes)), Run(n_jobs=n_jobs)
 
 
 def as_indices(indices: Any, rows: int) -> NDArray[np.int64]:

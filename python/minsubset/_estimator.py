@@ -9,13 +9,13 @@ from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import validate_data
 
 from ._condense import condense_labelled
-from ._labels import Labelled, as_labelled
-from ._options import METRICS
-from ._points import as_features
+from ._labels import Labelled, as_labelled_rows
+from ._metric import METRICS, MetricLike
+from ._options import ON_CONFLICT
 from ._run import Run
 from ._subset import check_format
 
-_FORMAT = 1
+_FORMAT = 2
 
 _COUNT = Interval(Integral, 1, None, closed="left")
 _AMOUNT = Interval(Real, 0, None, closed="left")
@@ -29,8 +29,9 @@ class CondensingEstimator(BaseEstimator):
         "edit": [_COUNT, None],
         "max_size": [_COUNT, None],
         "keep": "no_validation",  # It depends on y.
-        "metric": [StrOptions(set(METRICS))],
-        "on_conflict": [StrOptions({"majority", "raise"})],
+        "metric": [StrOptions(set(METRICS)), callable],
+        "p": [Interval(Real, 0, float("inf"), closed="right"), None],
+        "on_conflict": [StrOptions(set(ON_CONFLICT))],
         "random_state": ["random_state", np.random.Generator],
         "n_jobs": [Integral, None],
         "progress": ["boolean"],
@@ -45,7 +46,8 @@ class CondensingEstimator(BaseEstimator):
         edit: int | None = None,
         max_size: int | None = None,
         keep: Any = None,
-        metric: str = "euclidean",
+        metric: MetricLike = "euclidean",
+        p: float = 2,
         on_conflict: str = "majority",
         random_state: int | np.random.RandomState | np.random.Generator | None = 0,
         n_jobs: int | None = None,
@@ -58,16 +60,19 @@ class CondensingEstimator(BaseEstimator):
         self.max_size = max_size
         self.keep = keep
         self.metric = metric
+        self.p = p
         self.on_conflict = on_conflict
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
 
-    def _condense(self, X: Any, y: Any) -> Labelled:
+    def _condense(self, X: Any, y: Any, *, for_scikit_learn: bool) -> Labelled:
         self._validate_params()
         run = Run(time_limit=self.time_limit, n_jobs=self.n_jobs)
-        data = as_labelled(as_features(X), y)
-        subset = condense_labelled(data, run, self.get_params(deep=False))
+        data = as_labelled_rows(X, y, allow_1d=False)
+        subset = condense_labelled(
+            data, run, self.get_params(deep=False), X if for_scikit_learn else None
+        )
         self._check_features(X, data.points, reset=True)
         self.subset_ = subset
         self.sample_indices_ = subset.indices.copy()
@@ -79,9 +84,14 @@ class CondensingEstimator(BaseEstimator):
             self, X if hasattr(X, "columns") else points, reset=reset, skip_check_array=True
         )
 
+    def _is_precomputed(self) -> bool:
+        return isinstance(self.metric, str) and self.metric == "precomputed"
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
+        is_table = self._is_precomputed()
+        tags.input_tags.pairwise = tags.input_tags.positive_only = is_table
+        tags.input_tags.sparse = not is_table
         tags.target_tags.required = True
         tags.non_deterministic = self.time_limit is not None
         return tags
@@ -93,3 +103,7 @@ class CondensingEstimator(BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(type(self).__name__, state["format"], _FORMAT)
         self.__dict__.update(state["attributes"])
+        if state["format"] < 2:
+            self.p = 2
+            if "_rule" in vars(self):
+                self._rule: tuple[int, MetricLike, float] = (*state["attributes"]["_rule"], 2.0)

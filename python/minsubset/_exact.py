@@ -5,9 +5,11 @@ import warnings
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._labels import as_labelled
+from ._labels import as_labelled_rows
+from ._metric import MetricLike, as_metric
 from ._run import Run
 from ._subset import Subset
+from ._warnings import left_out
 
 __all__ = ["minimum_consistent_subset"]
 
@@ -16,15 +18,18 @@ def minimum_consistent_subset(
     X: ArrayLike,
     y: ArrayLike,
     *,
+    metric: MetricLike = "euclidean",
+    p: float = 2,
     time_limit: float | None = 60,
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> Subset:
     """Find a smallest consistent subset, and prove that it is one.
 
-    One class, a line, two parallel lines, one red point and a consistent pair in the plane go to
-    their own solvers. For any other input, a swap search lowers the size while core-guided MaxSAT
-    raises a lower bound. The problem is NP-hard: expect proofs up to a few thousand rows.
+    Under the Euclidean metric, a line, two parallel lines, one red point and a consistent pair in
+    the plane go to their own solvers. For any other input, a swap search lowers the size while
+    core-guided MaxSAT raises a lower bound. The problem is NP-hard: expect proofs up to a few
+    thousand rows.
 
     Distances are compared exactly, so the subset may rest on a near-tie that a classifier's
     rounding decides the other way. `condense` leaves a margin for that.
@@ -35,6 +40,8 @@ def minimum_consistent_subset(
         Real numbers. Scale the features first.
     y : array-like of shape (n_rows,)
         Class labels.
+    metric, p
+        As for `minsubset.condense`.
     time_limit : float or None, default=60
         In seconds. With None it runs to a proof, and the rows do not depend on `n_jobs` or timing.
     n_jobs : int, optional
@@ -56,7 +63,7 @@ def minimum_consistent_subset(
     Raises
     ------
     ValueError
-        If two rows at one place have different labels.
+        If no subset is consistent, as when two rows at one place have different labels.
 
     Examples
     --------
@@ -67,11 +74,14 @@ def minimum_consistent_subset(
     Subset(size=10, lower_bound=10, optimal=True, method='maxsat')
     """
     run = Run(time_limit=time_limit, n_jobs=n_jobs)
-    data = as_labelled(X, y)
+    distance, data = as_metric(metric, p), as_labelled_rows(X, y)
     with run.bar("minimum", progress) as show:
-        fields = _core.minimum_consistent_subset(data.points, data.codes, run)
+        fields = _core.minimum_consistent_subset(data.for_core(distance), run)
         show(len(fields["indices"]), fields["lower_bound"])
+    fields["stats"] |= {"metric": distance.name, "p": distance.p}
     subset = data.subset(fields)
+    for message in left_out(subset, data):
+        warnings.warn(message, stacklevel=2)
     if not subset.optimal:
         reason = (
             "X is too large for a proof"

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ._metric import Metric
 from ._points import as_points, is_missing, is_sparse, library_of, to_array
+from ._rows import Arrays, Rows, as_rows
 from ._subset import Subset
 
 # Past this many labels, or a hundred times as many kept rows, counting is not worth its cost.
@@ -19,9 +21,13 @@ _MAX_TABLE_SPAN = 1 << 20
 class Labelled(NamedTuple):
     """Input as the core takes it. Row ``i`` has the label ``classes[codes[i]]``."""
 
-    points: NDArray[np.float64]
+    points: Rows
     codes: NDArray[np.uint32]
     classes: NDArray[Any]
+
+    def for_core(self, metric: Metric) -> tuple[Arrays, NDArray[np.uint32], Any]:
+        """The input of the calls that take any distance."""
+        return Arrays(self.points), self.codes, metric.for_core(self.points, self.points)
 
     def subset(self, fields: dict[str, Any]) -> Subset:
         """The core's answer, with the kept rows counted by the caller's labels."""
@@ -35,16 +41,26 @@ class Labelled(NamedTuple):
 
 
 def as_labelled(X: Any, y: Any) -> Labelled:
-    points = as_points(X)
-    if points.size == 0:
-        missing = "feature(s)" if len(points) else "sample(s)"
+    """With dense float64 points."""
+    return _labelled(as_points(X), y)
+
+
+def as_labelled_rows(X: Any, y: Any, *, allow_1d: bool = True) -> Labelled:
+    """With rows that are sparse or dense, and of the dtype that they were given in."""
+    return _labelled(as_rows(X, allow_1d=allow_1d), y)
+
+
+def _labelled(points: Rows, y: Any) -> Labelled:
+    count = points.shape[0]
+    if 0 in points.shape:
+        missing = "feature(s)" if count else "sample(s)"
         raise ValueError(
             f"X is empty: 0 {missing} (shape={points.shape}) while a minimum of 1 is required."
         )
     labels = _as_vector(y)
-    if len(labels) != len(points):
+    if len(labels) != count:
         raise ValueError(
-            f"X has {len(points)} rows but y has {len(labels)} labels; the lengths must be equal"
+            f"X has {count} rows but y has {len(labels)} labels; the lengths must be equal"
         )
     return Labelled(points, *_encode(labels))
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-METRICS = ("euclidean", "manhattan", "cosine")
+ON_CONFLICT = ("majority", "raise")
 
 
 def whole(name: str, value: object, minimum: int) -> int:

@@ -1,7 +1,8 @@
-"""Turns whatever holds the coordinates into a float64 matrix, without changing a value."""
+"""Turns whatever holds the coordinates into a matrix of numbers, without changing a value."""
 
 import numbers
 import sys
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
@@ -20,9 +21,14 @@ def as_features(data: Any) -> NDArray[np.float64]:
 
 
 def as_points(data: Any, name: str = "X", *, allow_1d: bool = True) -> NDArray[np.float64]:
-    """A C-ordered matrix; 1-D input is one column. The core rejects NaN and infinity."""
+    """Like `as_matrix`, in float64, for the planar solvers and the plots."""
     if is_sparse(data):
         data = _densify(data, name)
+    return as_matrix(data, name, allow_1d=allow_1d).astype(np.float64, copy=False)
+
+
+def as_matrix(data: Any, name: str = "X", *, allow_1d: bool = True) -> NDArray[Any]:
+    """A C-ordered matrix; 1-D input is one column. The core rejects NaN and infinity."""
     if library_of(data) == "polars" and hasattr(data, "collect"):
         raise TypeError(f"{name} is a LazyFrame; call .collect() on it first")
     if library_of(data) and hasattr(data, "columns"):
@@ -41,7 +47,8 @@ def as_points(data: Any, name: str = "X", *, allow_1d: bool = True) -> NDArray[n
                 f"{name}.reshape(-1, 1) for one feature, {name}.reshape(1, -1) for one row"
             )
         array = array[:, None]
-    return np.require(_to_float(array, name, range(array.shape[1])), requirements=["C", "A", "E"])
+    array = as_numbers(array, name, "row {}, column {}".format)
+    return np.require(array, requirements=["C", "A", "E"])
 
 
 def library_of(data: Any) -> str | None:
@@ -96,21 +103,27 @@ def _densify(matrix: Any, name: str) -> NDArray[Any]:
     return np.asarray(matrix.toarray())
 
 
-def _from_frame(frame: Any, name: str) -> NDArray[np.float64]:
+def _from_frame(frame: Any, name: str) -> NDArray[Any]:
     # Column by column: a common dtype for the whole frame could round large integers.
-    points = np.empty(frame.shape)
+    columns = []
     for at, title in enumerate(frame.columns):
         column = frame.iloc[:, at] if library_of(frame) == "pandas" else frame.to_series(at)
-        values = to_array(column, name)
-        if values.ndim != 1:
-            raise TypeError(f"column {title!r} of {name} is nested; give each number a column")
-        points[:, at] = _to_float(values[:, None], name, [f"{at} ({title!r})"])[:, 0]
-    return points
+        columns.append(_from_column(to_array(column, name), name, f"column {at} ({title!r})"))
+    # As in scikit-learn, which computes in float32 if that holds every column.
+    matrix = np.empty(frame.shape, np.result_type(*{column.dtype for column in columns} or [float]))
+    for at, column in enumerate(columns):
+        matrix[:, at] = column
+    return matrix
 
 
-def _to_float(array: NDArray[Any], name: str, columns: Any) -> NDArray[np.float64]:
-    def place(row: int, column: int) -> str:
-        return f"row {row}, column {columns[column]}"
+def _from_column(values: NDArray[Any], name: str, title: str) -> NDArray[Any]:
+    if values.ndim != 1:
+        raise TypeError(f"{title} of {name} is nested; give each number a column")
+    return as_numbers(values[:, None], name, lambda row, _: f"row {row}, {title}")[:, 0]
+
+
+def as_numbers(array: NDArray[Any], name: str, place: Callable[[int, int], str]) -> NDArray[Any]:
+    """A matrix of real numbers that float64 holds exactly, in its own dtype if it has one."""
 
     def reject(bad: NDArray[np.bool_], what: str, remedy: str) -> None:
         if bad.any():
@@ -144,16 +157,18 @@ def _to_float(array: NDArray[Any], name: str, columns: Any) -> NDArray[np.float6
         return points
     if kind not in "biuf":
         raise TypeError(
-            f"{name} has dtype {array.dtype} in column {columns[0]}; convert it to real numbers"
+            f"{name} has dtype {array.dtype} at {place(0, 0)}; convert it to real numbers"
         )
     with np.errstate(over="ignore", invalid="ignore"):
-        points = array.astype(np.float64, copy=False)
         if kind == "f" and array.itemsize > 8:
-            reject((points != array) & ~np.isnan(array), inexact, shift)
-        elif kind in "iu" and max(-int(array.min()), int(array.max())) > 2**53:
+            reject((array.astype(np.float64) != array) & ~np.isnan(array), inexact, shift)
+        elif (
+            kind in "iu" and array.itemsize > 4 and max(-int(array.min()), int(array.max())) > 2**53
+        ):
+            points = array.astype(np.float64)
             overflows = points >= float(np.iinfo(array.dtype).max)
             reject(overflows | (points.astype(array.dtype) != array), inexact, shift)
-    return points
+    return array
 
 
 def _fits(value: int) -> bool:

@@ -2,11 +2,11 @@
 
 use fastrand::Rng;
 
+use super::origin::Origin;
 use super::problem::Problem;
 use super::search::fixed_size::lower_errors;
-use super::setup::Origin;
 use super::vote::{Ballot, poll};
-use crate::{Budget, Error, Result};
+use crate::{Error, Result, Stop};
 
 /// Errors are estimated on a sample of this many rows, or of `ROWS_PER_KEPT` for each kept row.
 const SAMPLE: usize = 30_000;
@@ -17,13 +17,13 @@ const EPOCHS_PER_EFFORT: f64 = 2.0;
 
 /// Shrinks `kept` until the answer has `size` rows. Returns it, and the rows that it gets wrong.
 pub fn cap(
-    problem: &mut Problem,
+    problem: &mut Problem<'_>,
     origin: &Origin,
     mut kept: Vec<u32>,
     size: usize,
     effort: f64,
     rng: &mut Rng,
-    budget: &Budget,
+    stop: &Stop,
 ) -> Result<(Vec<u32>, Vec<u32>)> {
     let (size, majority) = (size - origin.extra(), problem.rule.majority());
     for (role, &label) in problem.roles.iter_mut().zip(&problem.labels) {
@@ -41,10 +41,10 @@ pub fn cap(
         .collect();
     kept = problem.within(&sample, &kept, |problem, mut kept| {
         let mut epochs = (effort * EPOCHS_PER_EFFORT).ceil() as usize;
-        while kept.len() > size || epochs > 0 || budget.remaining().is_some() {
+        while kept.len() > size || epochs > 0 || stop.remaining().is_some() {
             epochs -= usize::from(kept.len() == size).min(epochs);
             let next = size.max(kept.len() / 2);
-            match lower_errors(problem, (&kept, next), &copies, rng, budget) {
+            match lower_errors(problem, (&kept, next), &copies, rng, stop) {
                 Err(Error::TimedOut) => break,
                 found => kept = found?,
             }
@@ -61,9 +61,9 @@ pub fn cap(
         });
         Ok(kept)
     })?;
-    let is_excused = problem.mark(&origin.outvoted);
+    let is_excused = problem.mark(&[&origin.outvoted[..], &origin.guests].concat());
     let rows = problem.rows_where(|row| !is_excused[row as usize]);
-    let ballots = poll(problem, &rows, &kept, &budget.child(None))?;
+    let ballots = poll(problem, &rows, &kept, &stop.child(None))?;
     let lost = rows
         .iter()
         .zip(ballots)

@@ -6,14 +6,14 @@
 //! to some point of the box, and stops where they all share the box's one label.
 
 use super::problem::Problem;
-use crate::neighbors::layout::{Boxes, Node, join};
-use crate::{Budget, Result};
+use crate::neighbors::Leaves;
+use crate::neighbors::layout::{Node, join};
+use crate::{Result, Stop};
 
-const MAX_DIMS: usize = 3;
 const MIN_ROWS: usize = 30_000;
 
 pub struct Frontier {
-    boxes: Boxes,
+    leaves: Leaves,
     /// For each node, the label that all its rows have.
     labels: Vec<Option<u32>>,
     /// For each leaf, whether it is watched.
@@ -23,22 +23,25 @@ pub struct Frontier {
 
 impl Frontier {
     /// None where most rows would have to be watched anyway.
-    pub fn new(problem: &Problem) -> Option<Self> {
-        if problem.dims > MAX_DIMS || problem.len() < MIN_ROWS || problem.rule.voters > 1 {
-            return None;
+    pub fn new(problem: &Problem<'_>) -> Result<Option<Self>> {
+        if problem.len() < MIN_ROWS || problem.rule.voters > 1 {
+            return Ok(None);
         }
+        let Some(leaves) = Leaves::new(&*problem.space)? else {
+            return Ok(None);
+        };
         let nodes = Node::count(problem.len());
         let mut frontier = Self {
-            boxes: Boxes::new(problem.points()),
+            leaves,
             labels: vec![None; nodes],
             is_watched: vec![false; nodes],
             watched: Vec::new(),
         };
         frontier.survey(problem, Node::root(problem.len()));
-        (frontier.watched.len() < problem.len() / 3).then_some(frontier)
+        Ok((frontier.watched.len() < problem.len() / 3).then_some(frontier))
     }
 
-    fn survey(&mut self, problem: &Problem, node: Node) -> Option<u32> {
+    fn survey(&mut self, problem: &Problem<'_>, node: Node) -> Option<u32> {
         self.labels[node.id] = if let Some(children) = node.children() {
             let [a, b] = children.map(|child| self.survey(problem, child));
             a.filter(|_| a == b)
@@ -67,8 +70,8 @@ impl Frontier {
     }
 
     /// Watches leaves in which `kept` fails a row, and says whether there were any.
-    pub fn extend(&mut self, problem: &Problem, kept: &[u32], budget: &Budget) -> Result<bool> {
-        let failed = self.failed_leaves(problem, Node::root(problem.len()), kept, budget)?;
+    pub fn extend(&mut self, problem: &Problem<'_>, kept: &[u32], stop: &Stop) -> Result<bool> {
+        let failed = self.failed_leaves(problem, Node::root(problem.len()), kept, stop)?;
         // A poor subset fails whole clusters, and a sample of them is enough to mend it.
         let most = 256.max(self.watched.len() / 16);
         failed
@@ -80,15 +83,17 @@ impl Frontier {
 
     fn failed_leaves(
         &self,
-        problem: &Problem,
+        problem: &Problem<'_>,
         node: Node,
         kept: &[u32],
-        budget: &Budget,
+        stop: &Stop,
     ) -> Result<Vec<Node>> {
         if self.is_watched[node.id] {
             return Ok(Vec::new());
         }
-        let kept = self.contenders(problem, node, kept);
+        let kept = self
+            .leaves
+            .contenders(&*problem.space, node, kept, problem.rule.margin);
         if kept
             .iter()
             .all(|&row| Some(problem.labels[row as usize]) == self.labels[node.id])
@@ -97,9 +102,8 @@ impl Frontier {
         }
         let Some([a, b]) = node.children() else {
             let is_right = |row: u32| {
-                let (view, coords) = (problem.view(row), problem.row(row));
-                let rank =
-                    |&k: &u32| view.rank(k, problem.rule.metric.distance(coords, problem.row(k)));
+                let (view, probe) = (problem.view(row), problem.space.probe(row));
+                let rank = |&k: &u32| view.rank(k, problem.space.distance(&probe, k));
                 kept.iter()
                     .map(rank)
                     .min()
@@ -109,41 +113,9 @@ impl Frontier {
                 (!node.rows().all(|row| is_right(row as u32))).then_some(node),
             ));
         };
-        budget.check()?;
-        let descend = |child| self.failed_leaves(problem, child, &kept, budget);
+        stop.check()?;
+        let descend = |child| self.failed_leaves(problem, child, &kept, stop);
         let (a, b) = join(node.rows().len(), || descend(a), || descend(b));
         Ok([a?, b?].concat())
-    }
-
-    /// Drops the kept rows that the one nearest the box's centre beats all over the box.
-    fn contenders(&self, problem: &Problem, node: Node, kept: &[u32]) -> Vec<u32> {
-        let (metric, margin, sides) = (
-            problem.rule.metric,
-            problem.rule.margin,
-            self.boxes.sides(node),
-        );
-        let (mut centre, mut outermost) = ([0.0; MAX_DIMS], [0.0; MAX_DIMS]);
-        for (column, [low, high]) in sides.iter().enumerate() {
-            (centre[column], outermost[column]) = (low.midpoint(*high), high.max(-low));
-        }
-        let from_centre = |row: u32| metric.distance(&centre[..sides.len()], problem.row(row));
-        let nearest = kept
-            .iter()
-            .map(|&row| (from_centre(row).to_bits(), row))
-            .min();
-        let best = problem.row(nearest.expect("some row is kept").1);
-        // Twice the margin, which leaves room for the rounding here.
-        let (stretch, slack) = (2.0 * margin.stretch - 1.0, 2.0 * margin.slack(&outermost));
-        let is_contender = |&row: &u32| {
-            let (mut lead, mut farthest) = (0.0, 0.0);
-            for ((side, best), other) in sides.iter().zip(best).zip(problem.row(row)) {
-                // A column's share of the lead is monotone, so it is least at one end.
-                let [a, b] = side.map(|end| (metric.term(end - other), metric.term(end - best)));
-                lead += (a.0 - a.1).min(b.0 - b.1);
-                farthest += (a.0 + a.1).max(b.0 + b.1);
-            }
-            lead <= farthest * (stretch - 1.0) + slack
-        };
-        kept.iter().copied().filter(is_contender).collect()
     }
 }

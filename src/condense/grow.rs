@@ -5,42 +5,17 @@
 
 use super::problem::{Problem, Ranked};
 use super::table::Table;
-use crate::neighbors::{Index, all_rows};
-use crate::{Budget, Result};
+use crate::neighbors::{Engine, all_rows, centres};
+use crate::{Result, Stop};
 
-/// The pinned rows, and the row nearest the centroid of each class.
-pub fn seeds(problem: &Problem) -> Vec<u32> {
-    let (rule, dims) = (problem.rule, problem.dims);
-    let mut centroids = vec![0.0; rule.classes * dims];
-    let mut sizes = vec![0.0; rule.classes];
-    for row in 0..problem.len() as u32 {
-        let sums = &mut centroids[problem.label(row) * dims..][..dims];
-        sums.iter_mut()
-            .zip(problem.row(row))
-            .for_each(|(sum, value)| *sum += value);
-        sizes[problem.label(row)] += 1.0;
-    }
-    centroids
-        .iter_mut()
-        .enumerate()
-        .for_each(|(at, sum)| *sum /= sizes[at / dims]);
-    let mut nearest = vec![(f64::INFINITY, None); rule.classes];
-    for row in 0..problem.len() as u32 {
-        let label = problem.label(row);
-        let distance = rule
-            .metric
-            .distance(problem.row(row), &centroids[label * dims..][..dims]);
-        if distance < nearest[label].0 {
-            nearest[label] = (distance, Some(row));
-        }
-    }
-    let mut seeds = problem.pinned();
-    seeds.extend(nearest.iter().filter_map(|nearest| nearest.1));
-    seeds
+/// The pinned rows, and a central row of each class.
+pub fn seeds(problem: &Problem<'_>, stop: &Stop) -> Result<Vec<u32>> {
+    let central = centres(&*problem.space, &problem.labels, problem.rule.classes, stop)?;
+    Ok([problem.pinned(), central].concat())
 }
 
 /// Adds what every subset needs: the pinned rows, a row of each class, and enough rows to vote.
-pub fn complete(problem: &Problem, kept: &mut Vec<u32>, seeds: &[u32]) {
+pub fn complete(problem: &Problem<'_>, kept: &mut Vec<u32>, seeds: &[u32]) {
     let class_sizes = problem.class_sizes(kept);
     kept.extend(
         seeds
@@ -58,10 +33,10 @@ pub fn complete(problem: &Problem, kept: &mut Vec<u32>, seeds: &[u32]) {
 
 /// Extends `kept`, of which `table` knows, to a consistent subset.
 pub fn grow(
-    problem: &Problem,
+    problem: &Problem<'_>,
     kept: &mut Vec<u32>,
     table: &mut Table,
-    budget: &Budget,
+    stop: &Stop,
 ) -> Result<()> {
     let mut is_kept = problem.mark(kept);
     // For each misleading kept row, the nearest row that it misleads.
@@ -101,29 +76,30 @@ pub fn grow(
         }
         misled.sort_unstable();
         misled.dedup();
-        let batch = remedies(problem, misled, &is_kept, &mut everyone, budget)?;
+        let batch = remedies(problem, misled, &is_kept, &mut everyone, stop)?;
         batch.iter().for_each(|&row| is_kept[row as usize] = true);
-        table.add(problem, &batch, budget)?;
+        table.add(problem, &batch, stop)?;
         kept.extend(batch);
     }
     Ok(())
 }
 
-/// The nearest friend of each misled row that is not kept: with one voter, the row itself. A judged
+/// The nearest friend of each misled row that is not kept: with one voter, its anchor. A judged
 /// row is right when all rows are kept, so one of its voters then is such a friend.
-fn remedies(
-    problem: &Problem,
+fn remedies<'a>(
+    problem: &Problem<'a>,
     misled: Vec<u32>,
     is_kept: &[bool],
-    everyone: &mut Option<Index>,
-    budget: &Budget,
+    everyone: &mut Option<Engine<'a>>,
+    stop: &Stop,
 ) -> Result<Vec<u32>> {
+    let anchors = misled.iter().map(|&row| problem.anchor(row));
     let (lacking, mut batch): (Vec<u32>, Vec<u32>) =
-        misled.iter().partition(|&&row| is_kept[row as usize]);
+        anchors.partition(|&row| is_kept[row as usize]);
     if !lacking.is_empty() {
         let everyone = match everyone {
             Some(index) => index,
-            None => everyone.insert(problem.index(&all_rows(problem.len()), budget)?),
+            None => everyone.insert(problem.index(&all_rows(problem.len()), stop)?),
         };
         let friend = |_, near: Vec<Ranked>| {
             let mut entries = near.iter().map(|near| near.entry);
@@ -134,11 +110,11 @@ fn remedies(
             &lacking,
             everyone,
             (problem.rule.voters, |_| Ranked::END),
-            budget,
+            stop,
             friend,
         )?);
-        batch.sort_unstable();
-        batch.dedup();
     }
+    batch.sort_unstable();
+    batch.dedup();
     Ok(batch)
 }

@@ -3,16 +3,18 @@
 //! [`condense`](crate::condense()) is the usual way in. [`Condenser`] runs the same search a step
 //! at a time.
 
+mod anytime;
 mod cap;
 mod condenser;
+mod doubts;
 mod edit;
 mod frontier;
 mod grow;
-mod lists;
-mod margin;
 mod options;
+mod origin;
 mod problem;
 mod prune;
+mod remote;
 mod roster;
 mod search;
 mod setup;
@@ -21,5 +23,6 @@ mod table;
 mod tests;
 mod vote;
 
+pub(crate) use anytime::Anytime;
 pub use condenser::Condenser;
 pub use options::{MAX_NEIGHBORS, OnConflict, Options};

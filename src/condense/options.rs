@@ -1,7 +1,6 @@
 //! What to ask of [`condense`](crate::condense()).
 
-use crate::neighbors::Metric;
-use crate::{Dataset, Error, Result};
+use crate::{Error, Metric, Result};
 
 /// What to do with rows at one place that have different labels.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -27,12 +26,14 @@ pub struct Options {
     pub max_size: Option<usize>,
     /// Labels whose rows are all kept.
     pub keep: Vec<u32>,
-    /// The measure of distance.
+    /// The measure of distance on a [`Dataset`](crate::Dataset). A space has its own.
     pub metric: Metric,
     /// What to do with conflicts.
     pub on_conflict: OnConflict,
     /// Seeds the search.
     pub seed: u64,
+    /// Whether to allow for scikit-learn's rounding, or only for our own.
+    pub(crate) is_safe: bool,
 }
 
 impl Default for Options {
@@ -46,6 +47,7 @@ impl Default for Options {
             metric: Metric::default(),
             on_conflict: OnConflict::default(),
             seed: 0,
+            is_safe: true,
         }
     }
 }
@@ -54,7 +56,15 @@ impl Default for Options {
 pub const MAX_NEIGHBORS: usize = 255;
 
 impl Options {
-    pub(super) fn validate(&self, data: &Dataset<'_>) -> Result<()> {
+    /// For a search under the exact rule.
+    pub(crate) fn exact() -> Self {
+        Self {
+            is_safe: false,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn validate(&self, classes: usize) -> Result<()> {
         let invalid = |text: String| Err(Error::Invalid(text));
         for (name, value) in [
             ("n_neighbors", self.neighbors),
@@ -72,11 +82,7 @@ impl Options {
                 self.effort
             ));
         }
-        match self
-            .keep
-            .iter()
-            .find(|&&label| label as usize >= data.classes())
-        {
+        match self.keep.iter().find(|&&label| label as usize >= classes) {
             Some(label) => invalid(format!("keep has the label {label}, which y does not")),
             None => Ok(()),
         }

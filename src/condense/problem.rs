@@ -4,22 +4,25 @@
 //! in a tie. The row is right when enough of the first `voters` kept rows in that order are
 //! friends. From here on, no step needs to know of margins or ties.
 
-use super::margin::Margin;
-use crate::neighbors::{Collector, Index, Metric, Smallest};
-use crate::{Budget, Points, Result};
+use std::collections::BTreeMap;
 
-#[derive(Debug, Clone)]
-pub struct Problem {
-    pub coords: Vec<f64>,
-    pub dims: usize,
+use crate::neighbors::{Collector, Engine, Smallest};
+use crate::space::{Margin, Shared, part};
+use crate::{Result, Stop};
+
+#[derive(Clone)]
+pub struct Problem<'a> {
+    pub space: Shared<'a>,
     pub labels: Vec<u32>,
     pub roles: Vec<Role>,
     pub rule: Rule,
+    /// The rows that are known to be nearer to some friend than to themselves, as in a table they
+    /// may be, each with its nearest friend.
+    pub anchors: BTreeMap<u32, u32>,
 }
 
 #[derive(Debug, Clone, Copy)]
 pub struct Rule {
-    pub metric: Metric,
     pub margin: Margin,
     pub voters: usize,
     pub classes: usize,
@@ -46,18 +49,15 @@ impl Role {
     }
 }
 
-impl Problem {
+impl<'a> Problem<'a> {
     pub fn len(&self) -> usize {
         self.labels.len()
     }
 
-    pub fn points(&self) -> Points<'_> {
-        Points::trusted(&self.coords, self.dims)
-    }
-
+    /// With one voter, keeping this row is the most that can be done for `row`.
     #[inline]
-    pub fn row(&self, row: u32) -> &[f64] {
-        self.points().row(row as usize)
+    pub fn anchor(&self, row: u32) -> u32 {
+        self.anchors.get(&row).copied().unwrap_or(row)
     }
 
     #[inline]
@@ -103,11 +103,16 @@ impl Problem {
         kept: &[u32],
         step: impl FnOnce(&Self, Vec<u32>) -> Result<Vec<u32>>,
     ) -> Result<Vec<u32>> {
+        let locate = |row: &u32| Some(rows.binary_search(row).ok()? as u32);
+        let anchors = self.anchors.iter();
         let part = Self {
-            coords: self.points().gather(rows),
+            space: part(&self.space, rows)?,
+            anchors: anchors
+                .filter_map(|(row, anchor)| locate(row).zip(locate(anchor)))
+                .collect(),
             labels: rows.iter().map(|&row| self.labels[row as usize]).collect(),
             roles: rows.iter().map(|&row| self.role(row)).collect(),
-            ..*self
+            rule: self.rule,
         };
         let local = kept
             .iter()
@@ -118,20 +123,30 @@ impl Problem {
             .collect())
     }
 
-    pub fn index(&self, members: &[u32], budget: &Budget) -> Result<Index> {
-        Index::new(self.points(), members, self.rule.metric, budget)
+    pub fn index(&self, members: &[u32], stop: &Stop) -> Result<Engine<'a>> {
+        Engine::new(&self.space, members, stop)
     }
 
     /// The order in which `row` sees the others.
-    #[inline]
+    #[inline(always)]
     pub fn view(&self, row: u32) -> View<'_> {
+        let margin = self.rule.margin;
+        let is_exposed = margin.per_exposure > 0.0;
         View {
             labels: &self.labels,
             label: self.labels[row as usize],
-            // With one voter a kept row is right, however near an enemy is.
-            first: if self.rule.voters == 1 { row } else { u32::MAX },
-            stretch: self.rule.margin.stretch,
-            slack: self.rule.margin.slack(self.row(row)),
+            // Its anchor counts as first, however near an enemy is; `doubts` sees to those rows.
+            first: if self.rule.voters == 1 {
+                self.anchor(row)
+            } else {
+                u32::MAX
+            },
+            stretch: 1.0 + margin.relative,
+            slack: margin.slack(if is_exposed {
+                self.space.exposure(row)
+            } else {
+                0.0
+            }),
         }
     }
 
@@ -140,9 +155,9 @@ impl Problem {
     pub fn rank<T: Send>(
         &self,
         rows: &[u32],
-        members: &Index,
+        members: &Engine<'_>,
         (most, last): (usize, impl Fn(u32) -> Ranked + Sync),
-        budget: &Budget,
+        stop: &Stop,
         finish: impl Fn(u32, Vec<Ranked>) -> T + Sync,
     ) -> Result<Vec<T>> {
         let start = |row| Ranking {
@@ -151,7 +166,7 @@ impl Problem {
             found: Smallest::new(most),
         };
         let finish = |row, ranking: Ranking<'_>| finish(row, ranking.found.into_sorted());
-        members.map(self.points(), rows, budget, start, finish)
+        members.map(&*self.space, rows, stop, start, finish)
     }
 }
 

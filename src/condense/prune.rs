@@ -1,26 +1,28 @@
 //! Removes kept rows until none can be spared.
 
-use super::lists::Lists;
 use super::problem::{Problem, Ranked};
 use super::table::Table;
-use crate::{Budget, Result};
+use crate::lists::Lists;
+use crate::{Result, Stop, memory};
 
 /// How many kept rows beyond its voters a row should know: enough that few need a new search.
 pub const SPARE: usize = 3;
 
 /// Shrinks a consistent subset, of which `table` knows. Every class keeps a row.
+/// Afterwards `table` knows at least one kept row beyond each row's voters.
 pub fn prune(
-    problem: &Problem,
+    problem: &Problem<'_>,
     kept: &mut Vec<u32>,
-    mut table: Table,
-    budget: &Budget,
+    table: &mut Table,
+    stop: &Stop,
 ) -> Result<()> {
     let voters = problem.rule.voters;
     let mut is_kept = problem.mark(kept);
     let mut class_sizes = problem.class_sizes(kept);
     let mut size = kept.len();
     loop {
-        budget.check()?;
+        stop.check()?;
+        memory::ensure(problem.len() * 4 * (voters + SPARE + 2))?;
         let known = |row: u32| {
             let cells = table
                 .row(row)
@@ -58,7 +60,7 @@ pub fn prune(
         }
         kept.retain(|&row| is_kept[row as usize]);
         // A row that knows no stand-in for its voters may have blocked a removal.
-        table.refresh(problem, kept, budget, |cells| {
+        table.refresh(problem, kept, stop, |cells| {
             let counts =
                 |ranked: &&Ranked| **ranked == Ranked::END || is_kept[ranked.entry.row() as usize];
             cells.iter().filter(counts).count() <= voters

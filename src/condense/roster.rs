@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::options::{OnConflict, Options};
-use crate::{Dataset, Places, Points, Result};
+use crate::space::{Labelled, Outcasts};
+use crate::{Places, Result, Stop};
 
 const ALONE: u32 = u32::MAX;
 
@@ -13,54 +14,90 @@ pub struct Roster {
     /// For the first row of a group, its group. Empty when there are no groups.
     group_of: Vec<u32>,
     /// The rows that lost a conflict.
-    pub overruled: Vec<usize>,
+    pub overruled: Vec<u32>,
+    /// The rows that the guarantee leaves out because they have no usable place.
+    pub outcasts: Outcasts,
+    /// Some misread row takes part all the same, and may mislead scikit-learn on other rows.
+    pub has_misread: bool,
 }
 
 impl Roster {
     /// The roster, and the row that stands for each place.
-    pub fn new(
-        data: &Dataset<'_>,
-        points: Points<'_>,
-        options: &Options,
-    ) -> Result<(Self, Vec<u32>)> {
-        let places = Places::new(points);
+    pub fn new(data: &Labelled<'_>, options: &Options, stop: &Stop) -> Result<(Self, Vec<u32>)> {
+        let places = Places::of(&*data.space, stop)?;
         if options.on_conflict == OnConflict::Raise {
-            places.reject_conflicts(data.labels())?;
+            places.reject_conflicts(&data.labels)?;
         }
-        let kept_labels = options.kept_labels(data.classes());
-        let label = |row: &u32| data.labels()[*row as usize];
         let mut roster = Self {
             groups: Vec::new(),
             group_of: Vec::new(),
             overruled: Vec::new(),
+            outcasts: data.space.outcasts(),
+            has_misread: false,
         };
-        let mut stands = vec![true; data.len()];
-        for place in places.shared() {
-            let mut votes = BTreeMap::new();
-            place
-                .iter()
-                .for_each(|row| *votes.entry(label(row)).or_insert(0) += 1);
-            // Reversed, because the last of equals is the maximum.
-            let strength = |label: &u32| (kept_labels[*label as usize], votes[label]);
-            let winner = place.iter().rev().map(label).max_by_key(strength);
-            let (group, losers): (Vec<u32>, Vec<u32>) =
-                place.iter().partition(|row| Some(label(row)) == winner);
-            place
-                .iter()
-                .for_each(|&row| stands[row as usize] = row == group[0]);
-            roster
-                .overruled
-                .extend(losers.iter().map(|&row| row as usize));
-            roster.group_of.resize(data.len(), ALONE);
-            roster.group_of[group[0] as usize] = roster.groups.len() as u32;
-            roster.groups.push(group);
+        if !options.is_safe {
+            roster.outcasts.misread.clear();
         }
-        Ok((
-            roster,
-            (0..data.len() as u32)
+        let kept_labels = options.kept_labels(data.classes);
+        let mut stands = roster.without_outcasts(data, &kept_labels)?;
+        for place in places.shared() {
+            let place: Vec<u32> = place
+                .iter()
+                .copied()
                 .filter(|&row| stands[row as usize])
-                .collect(),
-        ))
+                .collect();
+            if place.len() > 1 {
+                let first = roster.settle(data, &place, &kept_labels);
+                place
+                    .iter()
+                    .for_each(|&row| stands[row as usize] = row == first);
+            }
+        }
+        let rows = 0..data.len() as u32;
+        Ok((roster, rows.filter(|&row| stands[row as usize]).collect()))
+    }
+
+    /// For each row, whether it takes part. Misread rows do if their class has no others: they
+    /// have a place, and a classifier that reads them rightly should not lose a class.
+    fn without_outcasts(&mut self, data: &Labelled<'_>, kept_labels: &[bool]) -> Result<Vec<bool>> {
+        let Outcasts { void, misread } = &self.outcasts;
+        data.check_placed(void)?;
+        let mut stands = vec![true; data.len()];
+        void.iter()
+            .chain(misread)
+            .for_each(|&row| stands[row as usize] = false);
+        if !misread.is_empty() {
+            let mut is_sound = vec![false; data.classes];
+            for (&label, &stands) in data.labels.iter().zip(&stands) {
+                is_sound[label as usize] |= stands;
+            }
+            for &row in misread {
+                let label = data.label(row) as usize;
+                stands[row as usize] = !is_sound[label] || kept_labels[label];
+                self.has_misread |= stands[row as usize];
+            }
+        }
+        Ok(stands)
+    }
+
+    /// Gives a shared place its winning label, and returns the row that stands for it.
+    fn settle(&mut self, data: &Labelled<'_>, place: &[u32], kept_labels: &[bool]) -> u32 {
+        let label = |row: &u32| data.label(*row);
+        let mut votes = BTreeMap::new();
+        place
+            .iter()
+            .for_each(|row| *votes.entry(label(row)).or_insert(0) += 1);
+        // Reversed, because the last of equals is the maximum.
+        let strength = |label: &u32| (kept_labels[*label as usize], votes[label]);
+        let winner = place.iter().rev().map(label).max_by_key(strength);
+        let (group, losers): (Vec<u32>, Vec<u32>) =
+            place.iter().partition(|row| Some(label(row)) == winner);
+        let first = group[0];
+        self.overruled.extend(losers);
+        self.group_of.resize(data.len(), ALONE);
+        self.group_of[first as usize] = self.groups.len() as u32;
+        self.groups.push(group);
+        first
     }
 
     /// The row that stands for a place, followed by its duplicates.

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::problem::{Problem, Ranked, View};
 use crate::neighbors::{BLOCK, Collector};
-use crate::{Budget, Result};
+use crate::{Result, Stop, memory};
 
 pub struct Table {
     width: usize,
@@ -14,13 +14,13 @@ pub struct Table {
 
 impl Table {
     /// Holds the voters and `spare` more for each judged row.
-    pub fn new(problem: &Problem, kept: &[u32], spare: usize, budget: &Budget) -> Result<Self> {
+    pub fn new(problem: &Problem<'_>, kept: &[u32], spare: usize, stop: &Stop) -> Result<Self> {
         let width = problem.rule.voters + spare;
         let mut table = Self {
             width,
-            cells: vec![Ranked::END; problem.len() * width],
+            cells: memory::filled(Ranked::END, problem.len() * width)?,
         };
-        table.add(problem, kept, budget)?;
+        table.add(problem, kept, stop)?;
         Ok(table)
     }
 
@@ -29,7 +29,8 @@ impl Table {
         &self.cells[row as usize * self.width..][..self.width]
     }
 
-    pub fn is_right(&self, problem: &Problem, row: u32) -> bool {
+    #[inline]
+    pub fn is_right(&self, problem: &Problem<'_>, row: u32) -> bool {
         let voters = &self.row(row)[..problem.rule.voters];
         voters
             .iter()
@@ -39,24 +40,24 @@ impl Table {
     }
 
     /// The judged rows that the kept rows fail.
-    pub fn wrong(&self, problem: &Problem) -> Vec<u32> {
+    pub fn wrong(&self, problem: &Problem<'_>) -> Vec<u32> {
         problem.rows_where(|row| problem.role(row).is_judged() && !self.is_right(problem, row))
     }
 
     /// Takes in newly kept rows.
-    pub fn add(&mut self, problem: &Problem, batch: &[u32], budget: &Budget) -> Result<()> {
-        self.update(problem, batch, budget, |_| true)
+    pub fn add(&mut self, problem: &Problem<'_>, batch: &[u32], stop: &Stop) -> Result<()> {
+        self.update(problem, batch, stop, |_| true)
     }
 
     /// Searches all of `kept` again for the rows that are `stale`.
     pub fn refresh(
         &mut self,
-        problem: &Problem,
+        problem: &Problem<'_>,
         kept: &[u32],
-        budget: &Budget,
+        stop: &Stop,
         stale: impl Fn(&[Ranked]) -> bool + Sync,
     ) -> Result<()> {
-        self.update(problem, kept, budget, |cells| {
+        self.update(problem, kept, stop, |cells| {
             let stale = stale(cells);
             if stale {
                 cells.fill(Ranked::END);
@@ -67,14 +68,14 @@ impl Table {
 
     fn update(
         &mut self,
-        problem: &Problem,
+        problem: &Problem<'_>,
         members: &[u32],
-        budget: &Budget,
+        stop: &Stop,
         wanted: impl Fn(&mut [Ranked]) -> bool + Sync,
     ) -> Result<()> {
         // Several blocks a task, so that the few rows of a refresh still fill tiles.
         const TASK: usize = 4 * BLOCK;
-        let index = problem.index(members, budget)?;
+        let index = problem.index(members, stop)?;
         self.cells
             .par_chunks_mut(TASK * self.width)
             .enumerate()
@@ -82,7 +83,7 @@ impl Table {
                 let (mut queries, mut slots) = (Vec::with_capacity(TASK), Vec::with_capacity(TASK));
                 for (row, cells) in ((task * TASK) as u32..).zip(cells.chunks_mut(self.width)) {
                     if problem.role(row).is_judged() && wanted(cells) {
-                        queries.push(problem.row(row));
+                        queries.push(row);
                         slots.push(Slots {
                             view: problem.view(row),
                             bound: reach(cells),
@@ -91,8 +92,7 @@ impl Table {
                     }
                 }
                 for (queries, slots) in queries.chunks(BLOCK).zip(slots.chunks_mut(BLOCK)) {
-                    budget.check()?;
-                    index.scan(queries, slots);
+                    index.scan(&problem.space.probes(queries), slots, stop)?;
                 }
                 Ok(())
             })

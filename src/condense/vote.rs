@@ -8,14 +8,14 @@ use std::collections::BTreeMap;
 
 use super::problem::{Problem, Ranked};
 use crate::neighbors::{Nearest, Neighbor, all_rows};
-use crate::{Budget, Result};
+use crate::{Result, Stop};
 
 /// Sets the roles of the rows, and returns those that the vote over all rows may get wrong.
-pub fn assign_roles(problem: &mut Problem, budget: &Budget) -> Result<Vec<u32>> {
-    let (rows, majority) = (all_rows(problem.len()), problem.rule.majority());
-    let ballots = poll(problem, &rows, &rows, budget)?;
+pub fn assign_roles(problem: &mut Problem<'_>, stop: &Stop) -> Result<Vec<u32>> {
+    let (rows, majority) = (problem.judged(), problem.rule.majority());
+    let ballots = poll(problem, &rows, &all_rows(problem.len()), stop)?;
     let mut losers = Vec::new();
-    for (row, ballot) in (0..).zip(ballots) {
+    for (row, ballot) in rows.into_iter().zip(ballots) {
         problem.roles[row as usize].need = 0;
         match ballot {
             Ballot::Majority(friends) => {
@@ -42,8 +42,8 @@ pub enum Ballot {
 }
 
 /// The vote of `kept` on each of `rows`, which are in ascending order.
-pub fn poll(problem: &Problem, rows: &[u32], kept: &[u32], budget: &Budget) -> Result<Vec<Ballot>> {
-    let (rule, kept) = (problem.rule, &problem.index(kept, budget)?);
+pub fn poll(problem: &Problem<'_>, rows: &[u32], kept: &[u32], stop: &Stop) -> Result<Vec<Ballot>> {
+    let (rule, kept) = (problem.rule, &problem.index(kept, stop)?);
     let tally = |_, near: Vec<Ranked>| {
         let friends = near
             .iter()
@@ -51,7 +51,7 @@ pub fn poll(problem: &Problem, rows: &[u32], kept: &[u32], budget: &Budget) -> R
             .count();
         (friends as u8, near[rule.voters - 1].reach())
     };
-    let tallies = problem.rank(rows, kept, (rule.voters, |_| Ranked::END), budget, tally)?;
+    let tallies = problem.rank(rows, kept, (rule.voters, |_| Ranked::END), stop, tally)?;
     let mut ballots: Vec<Ballot> = tallies
         .iter()
         .map(|tally| Ballot::Majority(tally.0))
@@ -76,7 +76,7 @@ pub fn poll(problem: &Problem, rows: &[u32], kept: &[u32], budget: &Budget) -> R
             Ballot::Lost
         }
     };
-    let decided = kept.map(problem.points(), &doubtful, budget, start, finish)?;
+    let decided = kept.map(&*problem.space, &doubtful, stop, start, finish)?;
     doubtful
         .iter()
         .zip(decided)
@@ -86,7 +86,7 @@ pub fn poll(problem: &Problem, rows: &[u32], kept: &[u32], budget: &Budget) -> R
 
 /// Whether `row` wins however distances within the margin are ordered. As in scikit-learn, the
 /// lowest label wins a tied vote.
-fn always_wins(problem: &Problem, row: u32, near: &[Neighbor]) -> bool {
+fn always_wins(problem: &Problem<'_>, row: u32, near: &[Neighbor]) -> bool {
     let (voters, view) = (problem.rule.voters, problem.view(row));
     let reach = |neighbor: &Neighbor| view.with_margin(neighbor.distance());
     let first_out = near

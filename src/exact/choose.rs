@@ -1,17 +1,16 @@
-//! The choice of solver.
+//! The choice among the solvers for input with some structure.
 
-use super::race;
 use crate::geometry::Point2;
 use crate::geometry::hull::convex_hull;
 use crate::geometry::predicates::{Turn, turn};
 use crate::solvers::{bichromatic_lines, collinear, one_red, size_two, two_lines};
-use crate::{Budget, Dataset, Error, Result, Subset};
+use crate::space::Labelled;
+use crate::{Budget, Dataset, Error, Result, Stop, Subset};
 
 /// A solver for input with some structure. It refuses other input as invalid, or returns `None`.
 type Special = fn(&Dataset<'_>, &Budget) -> Result<Option<Subset>>;
 
-const ONE_CLASS: Special =
-    |data, _| Ok((data.classes() == 1).then(|| Subset::proven("one_class", vec![0])));
+const ONE_CLASS: Special = |data, _| Ok(one_class(data.classes()));
 const LINE: Special = |data, budget| collinear::solve(data, budget).map(Some);
 const LINE_PER_LABEL: Special = |data, budget| bichromatic_lines::solve(data, budget).map(Some);
 const TWO_LINES: Special = |data, budget| two_lines::solve(data, budget).map(Some);
@@ -23,40 +22,32 @@ const PAIR: Special = |data, budget| {
     size_two::solve(data, budget)
 };
 
-/// A smallest consistent subset; or, at the time limit, the best one found and a lower bound.
-///
-/// Without a limit the rows depend only on the input. The stat `history` has a row of seconds,
-/// size and lower bound for each improvement.
-///
-/// ```
-/// use minsubset::{Budget, Dataset, exact::minimum_consistent_subset};
-/// let data = Dataset::new(&[0.0, 14.0, 51.0, 54.0], 1, &[0, 1, 1, 0])?;
-/// let subset = minimum_consistent_subset(&data, &Budget::default())?;
-/// assert!(subset.optimal && subset.indices.len() == 4);
-/// # Ok::<(), minsubset::Error>(())
-/// ```
-///
-/// # Errors
-///
-/// [`Error::Conflict`] when a place has two labels, and [`Error::Cancelled`].
-pub fn minimum_consistent_subset(data: &Dataset<'_>, budget: &Budget) -> Result<Subset> {
-    // The rest of the time is for the anytime answer, should a special solver not finish.
-    let share = budget.child(budget.remaining().map(|left| left / 4 * 3));
-    let solvers = [ONE_CLASS, LINE, LINE_PER_LABEL, TWO_LINES, ONE_RED, PAIR];
-    let subset = match first_answer(&solvers, data, &share)? {
-        Some(subset) => subset,
-        None => race::solve(data, budget)?,
-    };
-    budget.report(subset.indices.len(), subset.lower_bound);
-    Ok(subset.with_stat("history", budget.history()))
-}
+pub const NEAR_LINEAR: &[Special] = &[ONE_CLASS, LINE, ONE_RED, PAIR];
+pub const EVERY_SPECIAL: &[Special] = &[ONE_CLASS, LINE, LINE_PER_LABEL, TWO_LINES, ONE_RED, PAIR];
 
 /// A proven minimum under the exact rule, where one takes near-linear time: for one class, a line,
 /// one red point or a consistent pair in the plane.
 ///
 /// Returns `None` for other input, for conflicts and at the time limit. Only cancellation fails.
 pub fn solve_near_linear(data: &Dataset<'_>, budget: &Budget) -> Result<Option<Subset>> {
-    first_answer(&[ONE_CLASS, LINE, ONE_RED, PAIR], data, budget)
+    first_answer(NEAR_LINEAR, data, budget)
+}
+
+/// The answer of the first of `solvers` that applies. All but that for one class need coordinates.
+pub fn solve_special(
+    solvers: &[Special],
+    data: &Labelled<'_>,
+    stop: &Stop,
+) -> Result<Option<Subset>> {
+    let Some(coords) = data.space.euclidean() else {
+        return Ok(one_class(data.classes));
+    };
+    let dataset = Dataset::new(&coords, data.space.width(), &data.labels)?;
+    first_answer(solvers, &dataset, &stop.clone().into())
+}
+
+fn one_class(classes: usize) -> Option<Subset> {
+    (classes == 1).then(|| Subset::proven("one_class", vec![0]))
 }
 
 fn first_answer(

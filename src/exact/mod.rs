@@ -8,7 +8,6 @@ mod choose;
 mod ledger;
 mod model;
 mod proof;
-mod race;
 mod ranks;
 mod sat;
 mod sites;
@@ -17,8 +16,11 @@ mod sweep;
 mod tests;
 mod window;
 
-pub use choose::{minimum_consistent_subset, solve_near_linear};
-pub(crate) use proof::{pool, prove};
+pub use crate::portfolio::minimum_consistent_subset;
+pub use choose::solve_near_linear;
+pub(crate) use choose::{EVERY_SPECIAL, NEAR_LINEAR, solve_special};
+pub(crate) use proof::{Plan, prove};
+pub(crate) use sites::largest_consistent;
 
 /// Called between the steps of a proof with a lower bound, which may be stale. An error stops it.
 type Pulse<'a> = &'a mut dyn FnMut(usize) -> crate::Result<()>;

@@ -87,7 +87,7 @@ fn probe_all(
                 team.sort_by_key(|&site| (site != row, inland[site as usize], scatter(site)));
                 for &site in team.iter().take(TEAM) {
                     pulse(0)?;
-                    ranks.lengthen(site);
+                    ranks.lengthen(site)?;
                 }
                 chain = sweep.probe(ranks, row, most);
             }

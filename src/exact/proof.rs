@@ -9,7 +9,8 @@ use super::ranks::Ranks;
 use super::sites::Sites;
 use super::window::{Outcome, Window};
 use crate::neighbors::all_rows;
-use crate::{Budget, Dataset, Error, Places, Result};
+use crate::space::Labelled;
+use crate::{Result, Stop};
 
 /// The most distinct rows, and the most coordinates, that are modelled.
 const MAX_SITES: usize = 1 << 19;
@@ -37,74 +38,31 @@ impl Plan {
     };
 }
 
-/// Whether this many distinct rows can be modelled.
-pub fn fits(sites: usize, dims: usize) -> bool {
-    sites <= MAX_SITES && sites.saturating_mul(dims) <= MAX_COORDS
-}
-
-/// Raises the lower bound in `shared` under the exact rule, beside a search that reports its sizes
-/// there. It computes on one thread of its own: call it from outside any rayon pool.
-///
-/// Returns the rows of a minimum consistent subset. Returns `None` once the bound meets the best
-/// size, when `budget` runs out of time, or when the input is too large to model. Fails on
-/// conflicts, and when `budget` is cancelled.
-pub fn prove(data: &Dataset<'_>, budget: &Budget, shared: &Budget) -> Result<Option<Vec<usize>>> {
-    let mut pulse = |bound| {
-        shared.report(data.len(), bound);
-        match shared.progress() {
-            Some((size, bound)) if size <= bound => Err(Error::TimedOut),
-            _ => budget.check(),
-        }
-    };
-    let found = pool(1)?.install(|| {
-        // Finding the duplicates cannot be interrupted, and seldom removes three rows in four.
-        if !fits(data.len() / 4, data.dims()) {
-            return Ok(None);
-        }
-        let places = Places::new(data.points());
-        places.reject_conflicts(data.labels())?;
-        run(data, &places.firsts(), Plan::USUAL, budget, &mut pulse)
-    });
-    match found {
-        Ok(Some(rows)) => {
-            shared.report(data.len(), rows.len());
-            Ok(Some(rows))
-        }
-        Err(Error::TimedOut) => Ok(None),
-        other => other,
-    }
-}
-
-pub fn pool(threads: usize) -> Result<rayon::ThreadPool> {
-    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads);
-    let pool = builder.stack_size(16 << 20).build();
-    pool.map_err(|error| Error::Invalid(format!("{error}; lower n_jobs")))
-}
-
-/// A minimum consistent subset of `firsts`, the first rows of each place, unless it is too large.
-pub fn run(
-    data: &Dataset<'_>,
+/// A minimum consistent subset of `firsts`, the first rows of each place, unless it is too large
+/// to model. Some subset must be consistent.
+pub fn prove(
+    data: &Labelled<'_>,
     firsts: &[usize],
     plan: Plan,
-    budget: &Budget,
+    stop: &Stop,
     pulse: Pulse<'_>,
 ) -> Result<Option<Vec<usize>>> {
-    pulse(data.classes())?;
-    if !fits(firsts.len(), data.dims()) {
+    pulse(data.classes)?;
+    if firsts.len() > MAX_SITES || firsts.len().saturating_mul(data.space.width()) > MAX_COORDS {
         return Ok(None);
     }
-    let sites = Sites::new(data, firsts, budget)?;
+    let sites = Sites::new(data, firsts, stop)?;
     let mut ranks = Ranks::new(&sites, plan.neighbors, pulse)?;
     let model = Model::new(&mut ranks, plan.friends, pulse)?;
     let mut ledger = Ledger::new(sites.len());
     for core in &model.disjoint {
         ledger.pay(core.iter().map(|&node| Term { node, level: 1 }).collect());
     }
-    if !tile(&ranks, &model, &mut ledger, plan, budget, pulse)? {
+    if !tile(&ranks, &model, &mut ledger, plan, stop, pulse)? {
         return Ok(None);
     }
     let everywhere = all_rows(sites.len());
-    let mut whole = Window::new(&ranks, &model, &mut ledger, &everywhere, budget)?;
+    let mut whole = Window::new(&ranks, &model, &mut ledger, &everywhere, stop)?;
     let Outcome::Settled(kept) = whole.settle(usize::MAX, pulse)? else {
         return Ok(None);
     };
@@ -122,7 +80,7 @@ fn tile(
     model: &Model,
     ledger: &mut Ledger,
     plan: Plan,
-    budget: &Budget,
+    stop: &Stop,
     pulse: Pulse<'_>,
 ) -> Result<bool> {
     let sites = ranks.sites;
@@ -138,13 +96,13 @@ fn tile(
             if covered[centre as usize] {
                 continue;
             }
-            let near = sites.nearest(&[centre], size).remove(0);
+            let near = sites.nearest(&[centre], size)?.remove(0);
             let homes: Vec<u32> = near.iter().map(|neighbor| neighbor.row).collect();
             for &site in &homes[..size / 2] {
                 covered[site as usize] = true;
             }
             windows += 1;
-            match Window::new(ranks, model, ledger, &homes, budget)?.settle(patience, pulse)? {
+            match Window::new(ranks, model, ledger, &homes, stop)?.settle(patience, pulse)? {
                 Outcome::Settled(_) => {}
                 Outcome::Hard => hard += 1,
                 Outcome::Full => return Ok(false),

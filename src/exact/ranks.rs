@@ -6,9 +6,9 @@
 
 use super::Pulse;
 use super::sites::Sites;
-use crate::Result;
-use crate::geometry::predicates::compare_distances;
-use crate::neighbors::{BLOCK, Metric, Neighbor, all_rows};
+use crate::neighbors::{BLOCK, Neighbor, all_rows};
+use crate::space::Rounding;
+use crate::{Result, memory};
 
 /// The most entries of all lists together at first, and the most that are added later.
 const MAX_ENTRIES: usize = 1 << 24;
@@ -36,36 +36,36 @@ impl Entry {
 }
 
 pub struct Ranks<'a> {
-    pub sites: &'a Sites,
+    pub sites: &'a Sites<'a>,
     pub lists: Vec<Vec<Entry>>,
     /// The length that each list was asked to have.
     lengths: Vec<usize>,
     /// How many entries may still be added.
     room: usize,
-    /// No distance is rounded.
-    whole: bool,
 }
 
 impl<'a> Ranks<'a> {
-    pub fn new(sites: &'a Sites, longest: usize, pulse: Pulse<'_>) -> Result<Self> {
-        let points = sites.points();
-        let largest = (2.0_f64.powi(50) / points.dims() as f64).sqrt();
-        let is_whole = |value: &f64| value.fract() == 0.0 && value.abs() <= largest;
+    pub fn new(sites: &'a Sites<'a>, longest: usize, pulse: Pulse<'_>) -> Result<Self> {
         let length = longest.min(MAX_ENTRIES / sites.len()).min(sites.len());
+        // The clauses that follow take several times the room of the lists.
+        memory::ensure(sites.len() * length * 24)?;
         let mut ranks = Self {
             sites,
             lists: Vec::with_capacity(sites.len()),
             lengths: vec![length; sites.len()],
             room: MAX_ENTRIES,
-            whole: points.coords().iter().all(is_whole),
         };
-        let block = ((1 << 28) / points.coords().len()).clamp(1, BLOCK);
+        let block = ((1 << 28) / ranks.coords()).clamp(1, BLOCK);
         for rows in all_rows(sites.len()).chunks(block) {
             pulse(0)?;
-            let lists = ranks.list(rows, length);
+            let lists = ranks.list(rows, length)?;
             ranks.lists.extend(lists);
         }
         Ok(ranks)
+    }
+
+    fn coords(&self) -> usize {
+        self.sites.len() * self.sites.space().width()
     }
 
     pub fn has_room(&self) -> bool {
@@ -73,25 +73,24 @@ impl<'a> Ranks<'a> {
     }
 
     /// Makes one list about four times as long. Its old entries stay in place.
-    pub fn lengthen(&mut self, row: u32) {
+    pub fn lengthen(&mut self, row: u32) -> Result<()> {
         let old = self.lengths[row as usize];
         let length = self.sites.len().min(4 * old);
         self.room = self.room.saturating_sub(length - old);
         self.lengths[row as usize] = length;
-        self.lists[row as usize] = self.list(&[row], length).remove(0);
+        self.lists[row as usize] = self.list(&[row], length)?.remove(0);
+        Ok(())
     }
 
-    fn list(&self, rows: &[u32], length: usize) -> Vec<Vec<Entry>> {
-        let found = rows.iter().zip(self.sites.nearest(rows, length));
-        found.map(|(&row, near)| self.order(row, &near)).collect()
+    fn list(&self, rows: &[u32], length: usize) -> Result<Vec<Vec<Entry>>> {
+        let found = rows.iter().zip(self.sites.nearest(rows, length)?);
+        Ok(found.map(|(&row, near)| self.order(row, &near)).collect())
     }
 
     fn order(&self, row: u32, near: &[Neighbor]) -> Vec<Entry> {
-        let (sites, points) = (self.sites, self.sites.points());
-        let close = |a: &Neighbor, b: &Neighbor| {
-            b.distance() <= Metric::Euclidean.beyond_rounding(a.distance(), points.dims())
-        };
-        let exact = MAX_EXACT.min(MAX_EXACT_COORDS / points.coords().len());
+        let (sites, rounding) = (self.sites, self.sites.space().rounding());
+        let close = |a: &Neighbor, b: &Neighbor| b.distance() <= rounding.beyond(a.distance());
+        let exact = MAX_EXACT.min(MAX_EXACT_COORDS / self.coords());
         let mut runs = near.chunk_by(close);
         if near.len() < sites.len() {
             // The last run may go on beyond the list.
@@ -110,11 +109,13 @@ impl<'a> Ranks<'a> {
             {
                 continue;
             }
-            if self.whole && run[0].distance() == run[run.len() - 1].distance() {
+            if rounding == Rounding::NONE {
                 entries.sort_by_key(|entry| entry.is_friend());
             } else if end <= exact {
                 entries.sort_by(|a, b| {
-                    compare_distances(sites.row(row), sites.row(a.row()), sites.row(b.row()))
+                    sites
+                        .space()
+                        .compare(row, a.row(), b.row())
                         .then(a.is_friend().cmp(&b.is_friend()))
                 });
             } else {

@@ -1,25 +1,25 @@
-//! CaDiCaL under a budget, and counters over its literals.
+//! CaDiCaL under a stop, and counters over its literals.
 
-use crate::{Budget, Result};
+use crate::{Result, Stop};
 
 pub type Literal = i32;
 
 /// CaDiCaL polls this every few decisions, which take longer the larger the formula is.
 struct Interrupt {
-    budget: Budget,
+    stop: Stop,
     volume: usize,
 }
 
 impl cadical::Callbacks for Interrupt {
     fn terminate(&mut self) -> bool {
-        self.budget.spend(self.volume);
-        self.budget.check().is_err()
+        self.stop.spend(self.volume);
+        self.stop.check().is_err()
     }
 }
 
 pub struct Sat {
     solver: cadical::Solver<Interrupt>,
-    budget: Budget,
+    stop: Stop,
     variables: Literal,
     /// The literals of all clauses given.
     pub volume: usize,
@@ -27,13 +27,13 @@ pub struct Sat {
 
 impl Sat {
     /// A solver in which the variables `1..=variables` are taken.
-    pub fn new(variables: usize, budget: &Budget) -> Self {
+    pub fn new(variables: usize, stop: &Stop) -> Self {
         // Any variable may return in a later clause, so eliminating it would be wasted.
         let mut solver = cadical::Solver::with_config("plain").expect("a built-in configuration");
         solver.reserve(variables as Literal);
         Self {
             solver,
-            budget: budget.clone(),
+            stop: stop.clone(),
             variables: variables as Literal,
             volume: 0,
         }
@@ -50,14 +50,13 @@ impl Sat {
         denied: impl IntoIterator<Item = Literal>,
         conflicts: usize,
     ) -> Result<Option<bool>> {
-        let (budget, volume) = (self.budget.clone(), 1000 + self.volume);
-        budget.spend(volume);
-        self.solver
-            .set_callbacks(Some(Interrupt { budget, volume }));
+        let (stop, volume) = (self.stop.clone(), 1000 + self.volume);
+        stop.spend(volume);
+        self.solver.set_callbacks(Some(Interrupt { stop, volume }));
         let limit = self.solver.set_limit("conflicts", conflicts as i32);
         limit.expect("a built-in limit");
         let answer = self.solver.solve_with(denied.into_iter().map(|l| -l));
-        self.budget.check()?;
+        self.stop.check()?;
         Ok(answer)
     }
 

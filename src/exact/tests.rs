@@ -2,11 +2,11 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::proof::{self, Plan};
 use super::sat::{Counter, Sat};
-use super::{minimum_consistent_subset, prove, solve_near_linear};
+use super::{Plan, minimum_consistent_subset, prove, solve_near_linear};
+use crate::space::Labelled;
 use crate::testing::Case;
-use crate::{Budget, Dataset, Error, Places, Result};
+use crate::{Budget, Dataset, Error, Metric, Places, Result, Stop};
 
 /// The proof alone, stopped after `pulses` steps, and the highest bound that it claimed.
 fn run(data: &Dataset<'_>, plan: Plan, mut pulses: usize) -> (Result<Option<Vec<usize>>>, usize) {
@@ -17,7 +17,13 @@ fn run(data: &Dataset<'_>, plan: Plan, mut pulses: usize) -> (Result<Option<Vec<
         Ok(())
     };
     let firsts = Places::new(data.points()).firsts();
-    let found = proof::run(data, &firsts, plan, &Budget::default(), &mut pulse);
+    let found = prove(
+        &Labelled::of(data, Metric::Euclidean).unwrap(),
+        &firsts,
+        plan,
+        &Stop::default(),
+        &mut pulse,
+    );
     (found, highest)
 }
 
@@ -128,32 +134,9 @@ fn the_front_door_matches_brute_force() {
 }
 
 #[test]
-fn the_worker_publishes_its_bound_and_stops_at_the_best_size() {
-    let case = regions(&mut Rng::with_seed(4), 150);
-    let (data, budget) = (case.dataset(), Budget::default());
-    let shared = Budget::default();
-    let kept = prove(&data, &budget, &shared).unwrap().unwrap();
-    assert!(case.is_consistent(&kept));
-    assert_eq!(shared.progress(), Some((150, kept.len())));
-
-    let shared = Budget::default();
-    shared.report(kept.len(), 0);
-    assert_eq!(prove(&data, &budget, &shared), Ok(None));
-    assert_eq!(shared.progress(), Some((kept.len(), kept.len())));
-
-    let late = Budget::new(Some(Duration::ZERO));
-    assert_eq!(prove(&data, &late, &Budget::default()), Ok(None));
-    budget.cancel();
-    assert_eq!(
-        prove(&data, &budget, &Budget::default()),
-        Err(Error::Cancelled)
-    );
-}
-
-#[test]
 fn the_budget_reaches_into_a_sat_call() {
     // Twenty pigeons in nineteen holes: no solver of this kind ever finishes.
-    let mut sat = Sat::new(20 * 19, &Budget::new(Some(Duration::from_millis(50))));
+    let mut sat = Sat::new(20 * 19, &Stop::new(Some(Duration::from_millis(50))));
     let sits = |pigeon: i32, hole: i32| pigeon * 19 + hole + 1;
     (0..20).for_each(|pigeon| sat.add((0..19).map(|hole| sits(pigeon, hole))));
     let mut crowded = Vec::new();

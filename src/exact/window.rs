@@ -11,7 +11,7 @@ use super::ledger::{Ledger, Term};
 use super::model::Model;
 use super::ranks::Ranks;
 use super::sat::{Counter, Literal, Sat};
-use crate::{Budget, Result};
+use crate::{Result, Stop};
 
 /// The most literals in one solver.
 const MAX_VOLUME: usize = 1 << 25;
@@ -32,7 +32,7 @@ pub enum Outcome {
 pub struct Window<'a> {
     ranks: &'a Ranks<'a>,
     ledger: &'a mut Ledger,
-    budget: &'a Budget,
+    stop: &'a Stop,
     sat: Sat,
     /// The site of each variable, from 1 on.
     sites: Vec<u32>,
@@ -49,7 +49,7 @@ impl<'a> Window<'a> {
         model: &Model,
         ledger: &'a mut Ledger,
         homes: &[u32],
-        budget: &'a Budget,
+        stop: &'a Stop,
     ) -> Result<Self> {
         let terms: Vec<Term> = homes.iter().flat_map(|&row| ledger.owed_at(row)).collect();
         let sites = surroundings(model, ledger, homes, &terms);
@@ -60,8 +60,8 @@ impl<'a> Window<'a> {
         let mut window = Self {
             ranks,
             ledger,
-            budget,
-            sat: Sat::new(sites.len(), budget),
+            stop,
+            sat: Sat::new(sites.len(), stop),
             sites,
             variables,
             counters: HashMap::new(),
@@ -75,7 +75,7 @@ impl<'a> Window<'a> {
     fn load(&mut self, model: &Model) -> Result<()> {
         let variable = |site: &u32| self.variables[*site as usize];
         for &site in &self.sites {
-            self.budget.check()?;
+            self.stop.check()?;
             let chain = &model.chains[site as usize];
             let inside = chain.friends.iter().map(variable).take_while(|&v| v != 0);
             let friends: Vec<Literal> = inside.collect();
@@ -106,7 +106,7 @@ impl<'a> Window<'a> {
         // Inputs come before the cores that count them.
         terms.sort_by_key(|term| term.node);
         for term in terms {
-            self.budget.check()?;
+            self.stop.check()?;
             let literal = self.literal(term);
             self.denied.push((term, literal));
         }
@@ -224,11 +224,10 @@ impl<'a> Window<'a> {
         if self.sites.len() < sites.len() {
             return Ok(false);
         }
-        let failures = sites.failures(kept, self.budget)?;
-        for &site in failures.iter().step_by(1 + failures.len() / 64) {
-            let (enemy, friends) = sites
-                .rescuers(site as u32, kept, self.budget)?
-                .expect("every class keeps a site");
+        let failures = sites.failures(kept)?;
+        for &(site, enemy) in failures.iter().step_by(1 + failures.len() / 64) {
+            let enemy = enemy.expect("every class keeps a site");
+            let friends = sites.rescuers(site, enemy)?;
             let variable = |site: u32| self.variables[site as usize];
             self.sat
                 .add(friends.into_iter().map(variable).chain([-variable(enemy)]));

@@ -26,14 +26,60 @@ pub fn compare_manhattan(from: &[f64], a: &[f64], b: &[f64]) -> Ordering {
     exact_sign!(T => distance::<T>(from, a) - distance::<T>(from, b))
 }
 
-/// Like [`compare_distances`], for the angle between vectors that are not zero.
+/// Like [`compare_distances`], for the sum of a whole power of the absolute differences.
+pub fn compare_powers(from: &[f64], a: &[f64], b: &[f64], power: u32) -> Ordering {
+    fn distance<T: Number>(a: &[f64], b: &[f64], power: u32) -> T {
+        sum(a, b, |a, b| {
+            let gap = T::difference(a.max(b), a.min(b));
+            (1..power).fold(gap.clone(), |product, _| product * gap.clone())
+        })
+    }
+    exact_sign!(T => distance::<T>(from, a, power) - distance::<T>(from, b, power))
+}
+
+/// Like [`compare_distances`], for the largest absolute difference.
+pub fn compare_chebyshev(from: &[f64], a: &[f64], b: &[f64]) -> Ordering {
+    // A rounded difference and its error (Knuth's two-sum) order as the true difference does.
+    let gap = |(&a, &b): (&f64, &f64)| {
+        let (high, low) = (a.max(b), -a.min(b));
+        let rounded = high + low;
+        let low_part = rounded - high;
+        (rounded, (high - (rounded - low_part)) + (low - low_part))
+    };
+    let order = |a: &(f64, f64), b: &(f64, f64)| a.partial_cmp(b).expect("finite coordinates");
+    let widest = |to: &[f64]| {
+        from.iter()
+            .zip(to)
+            .map(gap)
+            .max_by(order)
+            .unwrap_or_default()
+    };
+    order(&widest(a), &widest(b))
+}
+
+/// Whether one vector is a positive multiple of the other. A zero vector never is.
+pub fn are_parallel(a: &[f64], b: &[f64]) -> bool {
+    let Some(pivot) = a.iter().position(|&value| value != 0.0) else {
+        return false;
+    };
+    let is_in_proportion = |(&x, &y): (&f64, &f64)| {
+        (x == 0.0 && y == 0.0)
+            || exact_sign!(T => T::of(x) * T::of(b[pivot]) - T::of(y) * T::of(a[pivot])).is_eq()
+    };
+    a == b || (b[pivot] * a[pivot].signum() > 0.0 && a.iter().zip(b).all(is_in_proportion))
+}
+
+/// Like [`compare_distances`], for the angle between vectors. A zero vector is at a right angle
+/// to every vector.
 pub fn compare_angles(from: &[f64], a: &[f64], b: &[f64]) -> Ordering {
+    // Ties are common between mostly empty rows, and big integers are slow even for zeros.
     fn dot<T: Number>(a: &[f64], b: &[f64]) -> T {
-        sum(a, b, |a, b| T::of(a) * T::of(b))
+        let pairs = a.iter().zip(b).filter(|(a, b)| **a != 0.0 && **b != 0.0);
+        pairs.fold(T::of(0.0), |sum, (&a, &b)| sum + T::of(a) * T::of(b))
     }
     let sign_a = exact_sign!(T => dot::<T>(from, a));
     let sign_b = exact_sign!(T => dot::<T>(from, b));
-    if sign_a != sign_b {
+    if sign_a != sign_b || sign_a.is_eq() {
         return sign_b.cmp(&sign_a);
     }
     let squares = exact_sign!(T => dot::<T>(from, b).squared() * dot::<T>(a, a)

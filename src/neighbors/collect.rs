@@ -5,7 +5,7 @@ pub trait Collector {
     /// Members farther than this may be passed over. It never grows.
     fn bound(&self) -> f64;
 
-    /// Meets a member, at a distance as [`Metric::distance`](super::Metric::distance) gives it.
+    /// Meets a member, at a distance as its space gives it.
     fn offer(&mut self, row: u32, distance: f64);
 }
 
@@ -54,7 +54,7 @@ pub struct Neighbor {
 }
 
 impl Neighbor {
-    /// The distance, as [`Metric::distance`](super::Metric::distance) gives it.
+    /// The distance, as its space gives it.
     pub fn distance(self) -> f64 {
         f64::from_bits(self.bits)
     }

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Metric;
-use crate::{Budget, Points, Result};
+use crate::space::{Norm, Shape, Space, gather, is_cheap_to_copy};
+use crate::{Points, Result, Stop, memory};
 
 /// The most rows in a leaf.
 const LEAF: usize = 16;
@@ -11,27 +11,73 @@ const LEAF: usize = 16;
 /// Shorter runs are not worth a task of their own.
 pub const PARALLEL_ROWS: usize = 4096;
 
+/// Wide rows are ordered by this many of their columns.
+const SKETCH: usize = 16;
+
+/// Puts `rows` in tree order, where the space has coordinates.
+pub fn order(space: &dyn Space, rows: &mut [u32], stop: &Stop) -> Result<()> {
+    let Shape::Coordinates(_, dims) = space.shape() else {
+        return Ok(());
+    };
+    if is_cheap_to_copy(rows.len(), dims) {
+        return arrange(&mut coordinates(space, rows)?, rows, dims, stop);
+    }
+    let columns = widest_columns(space, rows, dims);
+    let sketch = |row: u32| {
+        let values = space.probe(row).values;
+        columns.iter().map(|&column| values[column]).collect()
+    };
+    arrange(&mut gather(rows, SKETCH, sketch)?, rows, SKETCH, stop)
+}
+
+/// A copy of the coordinates of `rows`.
+pub fn coordinates(space: &dyn Space, rows: &[u32]) -> Result<Vec<f64>> {
+    match space.coordinates() {
+        Some(points) => gather(rows, points.dims(), |row| points.row(row as usize).into()),
+        None => gather(rows, space.width(), |row| space.probe(row).values),
+    }
+}
+
+fn widest_columns(space: &dyn Space, rows: &[u32], dims: usize) -> Vec<usize> {
+    let sample: Vec<u32> = rows
+        .iter()
+        .copied()
+        .step_by(rows.len().div_ceil(64))
+        .collect();
+    let mut spreads = vec![0.0; dims];
+    for pair in space.probes(&sample).windows(2) {
+        for (column, spread) in spreads.iter_mut().enumerate() {
+            *spread += (pair[0].values[column] - pair[1].values[column]).abs();
+        }
+    }
+    let mut columns: Vec<usize> = (0..dims).collect();
+    columns.sort_by(|&a, &b| f64::total_cmp(&spreads[b], &spreads[a]));
+    columns.truncate(SKETCH);
+    columns
+}
+
 /// Reorders rows, and their `ids` with them, by splitting each run at the median of its widest
 /// column. Rows that end up close in the order are close in space.
-pub fn arrange(coords: &mut [f64], ids: &mut [u32], dims: usize, budget: &Budget) -> Result<()> {
+pub fn arrange(coords: &mut [f64], ids: &mut [u32], dims: usize, stop: &Stop) -> Result<()> {
     if ids.len() <= LEAF {
         return Ok(());
     }
     let (rows, middle) = (ids.len(), ids.len() / 2);
     if rows >= PARALLEL_ROWS {
-        budget.check()?;
+        stop.check()?;
     }
     match dims {
         // A constant lets the compiler unroll the swaps.
         2 => split(coords, ids, 2),
+        3 => split(coords, ids, 3),
         _ => split(coords, ids, dims),
     }
     let (low, high) = coords.split_at_mut(middle * dims);
     let (low_ids, high_ids) = ids.split_at_mut(middle);
     let (low, high) = join(
         rows,
-        || arrange(low, low_ids, dims, budget),
-        || arrange(high, high_ids, dims, budget),
+        || arrange(low, low_ids, dims, stop),
+        || arrange(high, high_ids, dims, stop),
     );
     low.and(high)
 }
@@ -108,8 +154,14 @@ fn partition(
     let mut cut = rows.start;
     for row in rows {
         let low = is_low(coords[row * dims + column]);
-        for at in 0..dims {
-            coords.swap(cut * dims + at, row * dims + at);
+        match dims {
+            2 => coords.as_chunks_mut::<2>().0.swap(cut, row),
+            3 => coords.as_chunks_mut::<3>().0.swap(cut, row),
+            _ if cut == row => {}
+            _ => {
+                let (front, back) = coords.split_at_mut(row * dims);
+                front[cut * dims..][..dims].swap_with_slice(&mut back[..dims]);
+            }
         }
         ids.swap(cut, row);
         cut += usize::from(low);
@@ -170,12 +222,15 @@ pub struct Boxes {
 }
 
 impl Boxes {
-    pub fn new(points: Points<'_>) -> Self {
+    pub fn new(points: Points<'_>) -> Result<Self> {
         let dims = points.dims();
-        let sides = vec![[f64::INFINITY, f64::NEG_INFINITY]; Node::count(points.len()) * dims];
+        let sides = memory::filled(
+            [f64::INFINITY, f64::NEG_INFINITY],
+            Node::count(points.len()) * dims,
+        )?;
         let mut boxes = Self { dims, sides };
         boxes.measure(points, Node::root(points.len()));
-        boxes
+        Ok(boxes)
     }
 
     fn measure(&mut self, points: Points<'_>, node: Node) {
@@ -205,14 +260,14 @@ impl Boxes {
 
     /// No row of `node` has a smaller computed distance from `query`.
     #[inline(always)]
-    pub fn gap(&self, node: Node, query: &[f64], metric: Metric) -> f64 {
+    pub fn gap(&self, node: Node, query: &[f64], norm: Norm) -> f64 {
         let sides = &self.sides[node.id * query.len()..][..query.len()];
         let larger = |a: f64, b: f64| if a > b { a } else { b };
         let mut gap = 0.0;
         for (&[low, high], &value) in sides.iter().zip(query) {
-            gap += metric.term(larger(larger(low - value, value - high), 0.0));
+            gap = norm.extend(gap, larger(larger(low - value, value - high), 0.0));
         }
-        // The factor allows for summing in another order than `Metric::distance`.
+        // The factor allows for summing in another order than `Norm::distance`.
         gap * (1.0 - 1e-13)
     }
 }

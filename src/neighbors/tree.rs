@@ -1,12 +1,13 @@
 //! The engine for few dimensions. Unlike rstar it takes its dimension at run time, and
 //! `benchmarks/engines.rs` measures it as faster on this job.
 
-use super::layout::{Boxes, Node, arrange};
-use super::{Collector, Metric};
-use crate::{Budget, Points, Result};
+use super::Collector;
+use super::layout::{Boxes, Node, arrange, coordinates};
+use crate::space::{Norm, Probe, Space};
+use crate::{Points, Result, Stop};
 
 pub struct Tree {
-    metric: Metric,
+    norm: Norm,
     dims: usize,
     coords: Vec<f64>,
     rows: Vec<u32>,
@@ -14,18 +15,16 @@ pub struct Tree {
 }
 
 impl Tree {
-    pub fn new(
-        points: Points<'_>,
-        members: &[u32],
-        metric: Metric,
-        budget: &Budget,
-    ) -> Result<Self> {
-        let (dims, mut coords, mut rows) =
-            (points.dims(), points.gather(members), members.to_vec());
-        arrange(&mut coords, &mut rows, dims, budget)?;
-        let boxes = Boxes::new(Points::trusted(&coords, dims));
+    pub fn new(space: &dyn Space, members: &[u32], norm: Norm, stop: &Stop) -> Result<Self> {
+        let (dims, mut coords, mut rows) = (
+            space.width(),
+            coordinates(space, members)?,
+            members.to_vec(),
+        );
+        arrange(&mut coords, &mut rows, dims, stop)?;
+        let boxes = Boxes::new(Points::trusted(&coords, dims))?;
         Ok(Self {
-            metric,
+            norm,
             dims,
             coords,
             rows,
@@ -33,18 +32,20 @@ impl Tree {
         })
     }
 
-    pub fn scan<C: Collector>(&self, queries: &[&[f64]], collectors: &mut [C]) {
+    pub fn scan<C: Collector>(&self, queries: &[Probe<'_>], collectors: &mut [C]) {
         let mut stack = Vec::with_capacity(32);
         for (query, collector) in queries.iter().zip(collectors) {
+            let query = &query.values[..];
             // Constants let the compiler unroll the common cases.
-            match (self.dims, self.metric) {
-                (2, Metric::Euclidean) => {
-                    self.walk(&query[..2], Metric::Euclidean, collector, &mut stack)
+            match (self.dims, self.norm) {
+                (2, Norm::Euclidean) => {
+                    self.walk(&query[..2], Norm::Euclidean, collector, &mut stack)
                 }
-                (3, Metric::Euclidean) => {
-                    self.walk(&query[..3], Metric::Euclidean, collector, &mut stack)
+                (3, Norm::Euclidean) => {
+                    self.walk(&query[..3], Norm::Euclidean, collector, &mut stack)
                 }
-                (_, metric) => self.walk(query, metric, collector, &mut stack),
+                (_, Norm::Euclidean) => self.walk(query, Norm::Euclidean, collector, &mut stack),
+                (_, norm) => self.walk(query, norm, collector, &mut stack),
             }
         }
     }
@@ -53,27 +54,27 @@ impl Tree {
     fn walk(
         &self,
         query: &[f64],
-        metric: Metric,
+        norm: Norm,
         collector: &mut impl Collector,
         stack: &mut Vec<(Node, f64)>,
     ) {
         let dims = query.len();
         let root = Node::root(self.rows.len());
-        stack.push((root, self.boxes.gap(root, query, metric)));
+        stack.push((root, self.boxes.gap(root, query, norm)));
         while let Some((mut node, mut gap)) = stack.pop() {
             while gap <= collector.bound() {
                 let Some([a, b]) = node.children() else {
                     let coords = &self.coords[node.rows().start * dims..];
                     for (member, &row) in coords.chunks_exact(dims).zip(&self.rows[node.rows()]) {
-                        let distance = metric.distance(query, member);
+                        let distance = norm.distance(query, member);
                         if distance <= collector.bound() {
                             collector.offer(row, distance);
                         }
                     }
                     break;
                 };
-                let a = (a, self.boxes.gap(a, query, metric));
-                let b = (b, self.boxes.gap(b, query, metric));
+                let a = (a, self.boxes.gap(a, query, norm));
+                let b = (b, self.boxes.gap(b, query, norm));
                 let (near, far) = if a.1 <= b.1 { (a, b) } else { (b, a) };
                 stack.push(far);
                 (node, gap) = near;

@@ -1,7 +1,7 @@
 //! Arrays in; results and errors out.
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
-use pyo3::exceptions::{PyKeyboardInterrupt, PyTimeoutError, PyValueError};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyTimeoutError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -27,6 +27,7 @@ impl From<Error> for PyErr {
         let text = error.to_string();
         match error {
             Error::Invalid(_) | Error::Conflict(..) => PyValueError::new_err(text),
+            Error::Exhausted(_) => PyMemoryError::new_err(text),
             Error::TimedOut => PyTimeoutError::new_err(text),
             Error::Cancelled => PyKeyboardInterrupt::new_err(text),
         }

@@ -2,13 +2,13 @@
 
 use pyo3::prelude::*;
 
-use super::convert::{Labels, Matrix};
 use super::run::Run;
-use crate::{Subset, exact};
+use super::space::Input;
+use crate::Subset;
 
 #[pyfunction]
-fn minimum_consistent_subset(x: Matrix<'_>, y: Labels<'_>, run: Run) -> PyResult<Subset> {
-    run.on_dataset(&x, &y, exact::minimum_consistent_subset)
+fn minimum_consistent_subset(input: Input<'_>, run: Run) -> PyResult<Subset> {
+    input.run(&run, crate::minimum_consistent_subset_in)
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -5,8 +5,10 @@ mod cones;
 mod convert;
 mod exact;
 mod polynomial;
+mod predict;
 mod run;
 mod separator;
+mod space;
 
 use pyo3::prelude::*;
 
@@ -17,5 +19,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     cones::register(module)?;
     exact::register(module)?;
     polynomial::register(module)?;
+    predict::register(module)?;
     separator::register(module)
 }

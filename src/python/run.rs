@@ -8,10 +8,10 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 use super::convert::{Labels, Matrix, flatten};
+use crate::run::threads;
 use crate::{Budget, Dataset, Result};
 
 const POLL: Duration = Duration::from_millis(50);
-const STACK_BYTES: usize = 16 << 20;
 
 /// How to run one call; built from `minsubset._run.Run`.
 #[derive(FromPyObject)]
@@ -46,11 +46,7 @@ impl Run {
             .seconds
             .map(|s| Duration::try_from_secs_f64(s).unwrap_or(Duration::MAX));
         let budget = &Budget::new(limit);
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(self.threads)
-            .stack_size(STACK_BYTES)
-            .build()
-            .map_err(|error| PyRuntimeError::new_err(format!("{error}; lower n_jobs")))?;
+        let pool = threads::pool(self.threads)?;
         py.detach(|| {
             let (sender, receiver) = channel();
             pool.in_place_scope(|scope| {

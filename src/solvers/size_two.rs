@@ -58,7 +58,7 @@ pub fn solve(data: &Dataset<'_>, budget: &Budget) -> Result<Option<Subset>> {
     };
     let Some(Gap { hulls, corners }) = gap else {
         // Only hulls that meet can hold a conflict.
-        Places::new(data.points()).reject_conflicts(data.labels())?;
+        Places::of_points(data.points(), &budget.stop)?.reject_conflicts(data.labels())?;
         return Ok(None);
     };
 

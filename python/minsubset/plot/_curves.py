@@ -81,7 +81,7 @@ def accuracy(
     models = [CondensedNeighborsClassifier(max_size=size, **options) for size in sizes]
     condensed = np.array([scores(model) for model in models])
     k = models[0].n_neighbors
-    full = scores(KNeighborsClassifier(k, metric=models[0].metric)).mean()
+    full = scores(KNeighborsClassifier(k, metric=models[0].metric, p=models[0].p)).mean()
     mean, spread = condensed.mean(axis=1), condensed.std(axis=1)
     ax = axes(ax)
     ax.plot(sizes, mean, "o-", color=BLUE, label="condensed")

@@ -38,9 +38,10 @@ def subset(X: Any, y: Any, subset: Subset | ArrayLike, *, ax: Axes | None = None
     ignored = as_indices(subset.ignored if isinstance(subset, Subset) else [], len(points))
     stats = subset.stats if isinstance(subset, Subset) else {}
     metric, votes = stats.get("metric", "euclidean"), stats.get("n_neighbors", 1) > 1
-    # Called in any case, since it also validates the coordinates.
-    violated = np.setdiff1d(violations(points, codes, kept, metric=metric), ignored)
-    if votes:
+    # A Subset cannot hold a function. The check is run in any case: it validates the coordinates.
+    known = "euclidean" if metric == "callable" else metric
+    violated = np.setdiff1d(violations(X, codes, kept, metric=known, p=stats.get("p", 2)), ignored)
+    if votes or metric == "callable":
         violated = violated[:0]
     ax = axes(ax)
     xy = _in_plane(ax, points, getattr(X, "columns", None))

@@ -16,7 +16,7 @@ pub enum Escape {
 /// One search from `kept`, which first loses rows down to `size`. Every class keeps a row.
 #[derive(Clone, Copy)]
 pub struct Anneal<'a> {
-    pub problem: &'a Problem,
+    pub problem: &'a Problem<'a>,
     pub instance: &'a Instance,
     pub kept: &'a [u32],
     pub size: usize,

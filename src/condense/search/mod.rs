@@ -22,7 +22,7 @@ use self::instance::Instance;
 use self::neighborhoods::Neighborhoods;
 use self::walk::{Stint, Walk};
 use super::problem::Problem;
-use crate::{Budget, Result};
+use crate::{Result, Stop};
 
 const ROUNDS: usize = 6;
 
@@ -36,7 +36,7 @@ const BASE_WEIGHT: i32 = 2;
 const REPRODUCIBLE_WALKS: usize = 2;
 
 /// The work of one walk in a round of the first epoch. Small inputs get more than their share.
-fn round_work(problem: &Problem) -> usize {
+fn round_work(problem: &Problem<'_>) -> usize {
     let rows = problem.len();
     520 * (20_000 * rows).isqrt().clamp(rows, 4 * rows)
 }
@@ -50,18 +50,18 @@ pub fn epoch_length(age: usize) -> usize {
 /// A subset that is no larger than `kept`, and right for all rows that the lists cover. `weights`
 /// carries what was learnt from one epoch to the next. When time runs out, it is the best so far.
 pub fn epoch(
-    problem: &Problem,
+    problem: &Problem<'_>,
     kept: &[u32],
     weights: &mut [i32],
     age: usize,
     rng: &mut Rng,
-    budget: &Budget,
+    stop: &Stop,
 ) -> Result<Vec<u32>> {
     // Early lists go stale quickly, so where they are costly they may as well be short.
     let spare = neighborhoods::SPARE.min(2 * age + 4.max(80_000 / problem.len()));
-    let near = Neighborhoods::new(problem, kept, spare, &[1.0], rng, budget)?;
-    let whole = regions::split(problem, &near, kept, 1, rng, budget)?;
-    let walks = budget
+    let near = Neighborhoods::new(problem, kept, spare, &[1.0], rng, stop)?;
+    let whole = regions::split(problem, &near, kept, 1, rng, stop)?;
+    let walks = stop
         .remaining()
         .map_or(REPRODUCIBLE_WALKS, |_| rayon::current_num_threads());
     let work = round_work(problem) * epoch_length(age);
@@ -73,7 +73,7 @@ pub fn epoch(
         let in_regions = problem.rule.voters == 1 && count > 1 && gains[1] >= gains[0].max(1);
         let size = kept.len();
         if in_regions {
-            let Ok(regions) = regions::split(problem, &near, &kept, count, rng, budget) else {
+            let Ok(regions) = regions::split(problem, &near, &kept, count, rng, stop) else {
                 break;
             };
             kept = round(
@@ -83,13 +83,13 @@ pub fn epoch(
                 weights,
                 work * walks / count,
                 rng,
-                budget,
+                stop,
             );
         } else {
-            kept = round(problem, (&whole, walks), &kept, weights, work, rng, budget);
+            kept = round(problem, (&whole, walks), &kept, weights, work, rng, stop);
         }
         gains[usize::from(in_regions)] = size - kept.len();
-        if budget.check().is_err() {
+        if stop.check().is_err() {
             break;
         }
     }
@@ -98,13 +98,13 @@ pub fn epoch(
 
 /// Runs `walks` walks on each instance, and joins the best of each.
 fn round(
-    problem: &Problem,
+    problem: &Problem<'_>,
     (instances, walks): (&[Instance], usize),
     kept: &[u32],
     weights: &mut [i32],
     work: usize,
     rng: &mut Rng,
-    budget: &Budget,
+    stop: &Stop,
 ) -> Vec<u32> {
     // Old troubles fade, so that new ones can outweigh them.
     weights
@@ -115,7 +115,7 @@ fn round(
         .iter()
         .flat_map(|instance| std::iter::repeat_n(instance, walks));
     let tasks: Vec<_> = tasks
-        .map(|instance| (instance, Stint::new(work, rng.fork(), budget)))
+        .map(|instance| (instance, Stint::new(work, rng.fork(), stop)))
         .collect();
     let search = |(instance, stint): (&Instance, Stint<'_>)| {
         let weight = |row: u32| weights[row as usize];

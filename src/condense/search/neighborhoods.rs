@@ -3,10 +3,10 @@
 
 use fastrand::Rng;
 
-use crate::condense::lists::Lists;
 use crate::condense::problem::{Entry, Problem, Ranked};
 use crate::condense::table::Table;
-use crate::{Budget, Result};
+use crate::lists::Lists;
+use crate::{Result, Stop, memory};
 
 /// The most candidates drawn from the cell of one kept row, unless cells are so few that this
 /// would give under `FEW` in all.
@@ -36,26 +36,26 @@ pub struct Neighborhoods {
 impl Neighborhoods {
     /// Each row gets a list for each of `stretches`, by which its friends are pushed back.
     pub fn new(
-        problem: &Problem,
+        problem: &Problem<'_>,
         kept: &[u32],
         spare: usize,
         stretches: &[f64],
         rng: &mut Rng,
-        budget: &Budget,
+        stop: &Stop,
     ) -> Result<Self> {
         let (voters, rows) = (problem.rule.voters, problem.judged());
         let longest = (VOLUME / problem.len())
             .clamp(SHORTEST, LONGEST)
             .max(4 * voters + 8);
         let spare = spare.min(longest / 4);
-        let table = Table::new(problem, kept, spare, budget)?;
+        let table = Table::new(problem, kept, spare, stop)?;
         // The lists should reach several kept rows before they are cut.
         let most = CANDIDATES
             .max(4 * kept.len())
             .min(kept.len() * longest / (voters + 3));
         let candidates = draw(problem, kept, &table, most, rng);
         let members: Vec<u32> = candidates.iter().map(|candidate| candidate.0).collect();
-        let members = problem.index(&members, budget)?;
+        let members = problem.index(&members, stop)?;
         let finish = |row: u32, near: Vec<Ranked>| {
             let last_voter = table.row(row)[voters - 1];
             let Some(&last) = near.last().filter(|&&last| last >= last_voter) else {
@@ -74,9 +74,12 @@ impl Neighborhoods {
             };
             stretches.iter().map(stretched).collect::<Vec<Vec<Entry>>>()
         };
+        // A list has about this many entries. It is held twice here, and again with its mentions.
+        let entries = longest.min((voters + spare) * candidates.len() / kept.len());
+        memory::ensure(rows.len() * stretches.len() * (100 + 18 * entries))?;
         let limit = (longest, |row| table.row(row)[voters + spare - 1]);
         let mut found = problem
-            .rank(&rows, &members, limit, budget, finish)?
+            .rank(&rows, &members, limit, stop, finish)?
             .into_iter();
         let mut lists = Lists::new();
         for role in &problem.roles {
@@ -94,7 +97,7 @@ impl Neighborhoods {
 
 /// The kept rows, and random others taken evenly from all cells up to `most` in all.
 fn draw(
-    problem: &Problem,
+    problem: &Problem<'_>,
     kept: &[u32],
     table: &Table,
     most: usize,

@@ -12,20 +12,20 @@ use rayon::prelude::*;
 
 use super::instance::Instance;
 use super::neighborhoods::Neighborhoods;
-use crate::condense::lists::Lists;
 use crate::condense::problem::{Entry, Problem};
-use crate::{Budget, Result};
+use crate::lists::Lists;
+use crate::{Result, Stop};
 
 const NONE: u32 = u32::MAX;
 
 /// `count` instances that share out the candidates. More than one needs a single voter.
 pub fn split(
-    problem: &Problem,
+    problem: &Problem<'_>,
     near: &Neighborhoods,
     kept: &[u32],
     count: usize,
     rng: &mut Rng,
-    budget: &Budget,
+    stop: &Stop,
 ) -> Result<Vec<Instance>> {
     let is_kept = problem.mark(kept);
     let region = if count == 1 {
@@ -47,7 +47,7 @@ pub fn split(
     let (mut parts, mut touched) = (vec![Vec::new(); count], Vec::new());
     for row in 0..near.lists.len() {
         if row % 4096 == 0 {
-            budget.check()?;
+            stop.check()?;
         }
         let list = &near.lists[row];
         if count == 1 {

@@ -4,11 +4,12 @@ use super::*;
 use crate::Options;
 use crate::condense::setup::set_up;
 use crate::condense::table::Table;
+use crate::space::Labelled;
 use crate::testing::Case;
 
 #[test]
 fn rounds_shrink_the_subset_and_keep_it_consistent() {
-    let (mut rng, budget) = (Rng::with_seed(6), &Budget::default());
+    let (mut rng, stop) = (Rng::with_seed(6), &Stop::default());
     for (dims, neighbors, regions) in [
         (2, 1, 1),
         (2, 1, 6),
@@ -22,12 +23,13 @@ fn rounds_shrink_the_subset_and_keep_it_consistent() {
             neighbors,
             ..Options::default()
         };
-        let (problem, _) = set_up(&grid.dataset(), &options, budget).unwrap();
+        let data = Labelled::of(&grid.dataset(), options.metric).unwrap();
+        let (problem, _) = set_up(&data, &options, stop).unwrap();
         let mut kept = problem.rows_where(|_| true);
-        let near = Neighborhoods::new(&problem, &kept, 20, &[1.0], &mut rng, budget).unwrap();
+        let near = Neighborhoods::new(&problem, &kept, 20, &[1.0], &mut rng, stop).unwrap();
         let mut weights = vec![0; problem.len()];
         for _ in 0..5 {
-            let parts = regions::split(&problem, &near, &kept, regions, &mut rng, budget).unwrap();
+            let parts = regions::split(&problem, &near, &kept, regions, &mut rng, stop).unwrap();
             kept = round(
                 &problem,
                 (&parts, 2),
@@ -35,10 +37,10 @@ fn rounds_shrink_the_subset_and_keep_it_consistent() {
                 &mut weights,
                 100_000,
                 &mut rng,
-                budget,
+                stop,
             );
             assert!(
-                Table::new(&problem, &kept, 0, budget)
+                Table::new(&problem, &kept, 0, stop)
                     .unwrap()
                     .wrong(&problem)
                     .is_empty()

@@ -9,7 +9,7 @@ use std::num::Wrapping;
 use fastrand::Rng;
 
 use super::instance::{Instance, Mention, OUTSIDE};
-use crate::Budget;
+use crate::Stop;
 use crate::condense::problem::Entry;
 
 /// Scores only steer the search, so an overflow on extreme input is harmless.
@@ -29,22 +29,22 @@ pub struct Stint<'a> {
     pub rng: Rng,
     work: usize,
     next_check: usize,
-    budget: &'a Budget,
+    stop: &'a Stop,
 }
 
 impl<'a> Stint<'a> {
-    pub fn new(work: usize, rng: Rng, budget: &'a Budget) -> Self {
+    pub fn new(work: usize, rng: Rng, stop: &'a Stop) -> Self {
         Self {
             rng,
             work,
             next_check: 0,
-            budget,
+            stop,
         }
     }
 
     pub fn goes_on(&mut self, done: usize) -> bool {
         if done >= self.next_check {
-            if self.budget.check().is_err() {
+            if self.stop.check().is_err() {
                 return false;
             }
             self.next_check = done + 200_000;

@@ -78,7 +78,7 @@ pub fn solve(
     budget: &Budget,
 ) -> Result<Option<Subset>> {
     check_limits(data, leaf_size)?;
-    let places = Places::new(data.points());
+    let places = Places::of_points(data.points(), &budget.stop)?;
     places.reject_conflicts(data.labels())?;
     let rows = places.firsts();
     let in_plane = |&row: &usize| [data.row(row)[0], *data.row(row).get(1).unwrap_or(&0.0)];

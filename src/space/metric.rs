@@ -1,12 +1,13 @@
-//! How distance is measured.
+//! The three distances that a [`Dataset`](crate::Dataset) can be given by name.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
-use crate::geometry::predicates::{compare_angles, compare_distances, compare_manhattan};
+use super::{Distance, Norm};
+use crate::geometry::predicates::compare_angles;
 use crate::{Error, Points, Result};
 
-/// A measure of distance, named as scikit-learn names it.
+/// A measure of distance, named as scikit-learn names it. [`Distance`] has more.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Metric {
@@ -48,60 +49,31 @@ impl Metric {
     /// differences for Manhattan, and of their squares otherwise.
     #[inline(always)]
     pub fn distance(self, a: &[f64], b: &[f64]) -> f64 {
+        self.norm().distance(a, b)
+    }
+
+    pub(crate) fn norm(self) -> Norm {
         match self {
-            Self::Manhattan => sum(a, b, f64::abs),
-            _ => sum(a, b, |gap| gap * gap),
+            Self::Manhattan => Norm::Manhattan,
+            _ => Norm::Euclidean,
         }
-    }
-
-    /// What a gap in one column adds to [`distance`](Self::distance).
-    #[inline(always)]
-    pub(crate) fn term(self, gap: f64) -> f64 {
-        if self == Self::Manhattan {
-            gap.abs()
-        } else {
-            gap * gap
-        }
-    }
-
-    /// A row whose computed distance exceeds this is truly farther than one at `distance`.
-    #[inline]
-    pub(crate) fn beyond_rounding(self, distance: f64, dims: usize) -> f64 {
-        let relative = 4.0 * (dims + 4) as f64 * f64::EPSILON;
-        let absolute = if self == Self::Cosine {
-            4.0 * relative
-        } else {
-            1e-290
-        };
-        distance * (1.0 + relative) + absolute
     }
 
     /// Compares the distances from `from` to `a` and to `b` exactly, on rows as given.
     pub fn compare(self, from: &[f64], a: &[f64], b: &[f64]) -> Ordering {
         match self {
-            Self::Euclidean => compare_distances(from, a, b),
-            Self::Manhattan => compare_manhattan(from, a, b),
             Self::Cosine => compare_angles(from, a, b),
+            _ => self.norm().compare(from, a, b),
         }
     }
 }
 
-/// Four running sums in a fixed order: it vectorises, and rounds alike on every processor.
-#[inline(always)]
-fn sum(a: &[f64], b: &[f64], term: impl Fn(f64) -> f64) -> f64 {
-    let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let mut rest = 0.0;
-    for (a, b) in a_rest.iter().zip(b_rest) {
-        rest += term(a - b);
-    }
-    if a_fours.is_empty() {
-        return rest;
-    }
-    let mut sums = [0.0; 4];
-    for (a, b) in a_fours.iter().zip(b_fours) {
-        for lane in 0..4 {
-            sums[lane] += term(a[lane] - b[lane]);
+impl From<Metric> for Distance {
+    fn from(metric: Metric) -> Self {
+        match metric {
+            Metric::Euclidean => Self::Euclidean,
+            Metric::Manhattan => Self::Manhattan,
+            Metric::Cosine => Self::Cosine,
         }
     }
-    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }

@@ -1,0 +1,260 @@
+//! The anytime condenser: a first consistent subset, then better ones on request.
+
+use std::time::Duration;
+
+use fastrand::Rng;
+
+use super::cap::cap;
+use super::frontier::Frontier;
+use super::grow::{complete, grow, seeds};
+use super::options::Options;
+use super::origin::Origin;
+use super::problem::Problem;
+use super::prune::{SPARE, prune};
+use super::search::fixed_size::widen_margins;
+use super::setup::set_up;
+use super::table::Table;
+use super::{doubts, search};
+use crate::run::unless_late;
+use crate::space::Labelled;
+use crate::{Result, Stat, Stop, Subset};
+
+/// The total length of the epochs at an effort of one.
+const WORK_PER_EFFORT: f64 = 6.0;
+
+/// Larger inputs are far from converged, and better off spending their time on size.
+const MAX_WIDENED_ROWS: usize = 30_000;
+
+/// How long past the limit a subset that was found in time may take to settle.
+const OVERTIME: Duration = Duration::from_millis(400);
+
+/// A subset that is consistent under the safe rule, doubts aside, and has no row to spare.
+#[derive(Default)]
+struct Settled {
+    kept: Vec<u32>,
+    doubts: Vec<u32>,
+}
+
+/// Each public method is documented on [`Condenser`](super::Condenser).
+pub struct Anytime<'a> {
+    problem: Problem<'a>,
+    origin: Origin,
+    frontier: Option<Frontier>,
+    seeds: Vec<u32>,
+    best: Settled,
+    weights: Vec<i32>,
+    epochs: usize,
+    rng: Rng,
+    /// How long it last took to settle a subset, which a timed search must leave over.
+    settling: Duration,
+}
+
+impl<'a> Anytime<'a> {
+    pub fn new(data: &Labelled<'a>, options: &Options, stop: &Stop) -> Result<Self> {
+        let stop = &stop.child(None);
+        let (problem, origin) = set_up(data, options, stop)?;
+        let mut anytime = Self {
+            frontier: Frontier::new(&problem)?,
+            seeds: seeds(&problem, stop)?,
+            problem,
+            origin,
+            best: Settled::default(),
+            weights: Vec::new(),
+            epochs: 0,
+            rng: Rng::with_seed(options.seed),
+            settling: Duration::ZERO,
+        };
+        anytime.best = anytime.settle(Vec::new(), stop)?;
+        Ok(anytime)
+    }
+
+    pub fn indices(&self) -> Vec<usize> {
+        self.origin.indices(&self.best.kept)
+    }
+
+    pub fn size(&self) -> usize {
+        self.best.kept.len() + self.origin.extra()
+    }
+
+    /// A class counts only if the guarantee covers one of its rows, though each class keeps one.
+    pub fn lower_bound(&self) -> usize {
+        let Self {
+            problem, origin, ..
+        } = self;
+        let doubts = if self.is_exact() {
+            &[][..]
+        } else {
+            &self.best.doubts
+        };
+        if origin.outvoted.is_empty() && doubts.is_empty() {
+            return origin.least_size;
+        }
+        let is_excused = problem.mark(&[&origin.outvoted, doubts].concat());
+        let is_kept_label = |row: u32| origin.kept_labels[problem.label(row)];
+        let needy = problem.rows_where(|row| is_kept_label(row) || !is_excused[row as usize]);
+        let sizes = problem
+            .class_sizes(&needy)
+            .into_iter()
+            .zip(&origin.kept_labels);
+        let demands = sizes.map(|(size, &is_kept)| if is_kept { size } else { size.min(1) });
+        origin.voters.max(demands.sum()) + origin.extra()
+    }
+
+    pub fn covers_all_rows(&self) -> bool {
+        self.origin.covers_all_rows() && self.is_exact()
+    }
+
+    /// Whether the rows in doubt still meet the exact rule, as they do if they are nearest to
+    /// themselves. Once true it stays so.
+    pub fn is_exact(&self) -> bool {
+        self.best.doubts.is_empty() || self.problem.space.is_strict()
+    }
+
+    pub fn effort(&self) -> f64 {
+        (0..self.epochs).map(search::epoch_length).sum::<usize>() as f64 / WORK_PER_EFFORT
+    }
+
+    pub fn has_time(&self, stop: &Stop) -> bool {
+        stop.remaining().is_none_or(|left| left > self.settling)
+    }
+
+    pub fn improve(&mut self, stop: &Stop) -> Result<()> {
+        let found = self.search(&stop.share(|left| left.saturating_sub(self.settling)));
+        self.epochs += 1;
+        unless_late(found)?.map_or(Ok(()), |found| self.consider(found, stop))
+    }
+
+    /// One epoch, on the watched rows if there is a frontier.
+    fn search(&mut self, stop: &Stop) -> Result<Vec<u32>> {
+        let Self {
+            problem,
+            weights,
+            rng,
+            ..
+        } = self;
+        let kept = &self.best.kept;
+        weights.resize(problem.len(), 0);
+        let Some(frontier) = &self.frontier else {
+            return search::epoch(problem, kept, weights, self.epochs, rng, stop);
+        };
+        let rows = frontier.focus(kept);
+        let mut local: Vec<i32> = rows.iter().map(|&row| weights[row as usize]).collect();
+        let found = problem.within(&rows, kept, |problem, kept| {
+            search::epoch(problem, &kept, &mut local, self.epochs, rng, stop)
+        });
+        for (&row, weight) in rows.iter().zip(local) {
+            weights[row as usize] = weight;
+        }
+        found
+    }
+
+    pub fn widen_margins(&mut self, stop: &Stop) -> Result<()> {
+        if self.problem.len() > MAX_WIDENED_ROWS {
+            return Ok(());
+        }
+        let searching = &stop.share(|left| left * 2 / 3);
+        let found = widen_margins(&self.problem, &self.best.kept, &mut self.rng, searching);
+        let found = unless_late(found.and_then(|found| self.settle(found, stop)))?;
+        // A lucky smaller subset would let less effort beat more.
+        self.take(found.filter(|found| found.kept.len() == self.best.kept.len()));
+        Ok(())
+    }
+
+    pub fn adopt(&mut self, indices: &[usize], stop: &Stop) -> Result<()> {
+        let rows: Vec<u32> = indices
+            .iter()
+            .filter_map(|&row| row.try_into().ok())
+            .collect();
+        self.consider(self.origin.locate(&rows), stop)
+    }
+
+    fn consider(&mut self, kept: Vec<u32>, stop: &Stop) -> Result<()> {
+        let found = self.settle(kept, &stop.share(|left| left.saturating_add(OVERTIME)));
+        self.take(unless_late(found)?);
+        Ok(())
+    }
+
+    /// Takes a subset unless it is larger or leaves more rows in doubt.
+    fn take(&mut self, found: Option<Settled>) {
+        if let Some(found) = found
+            && found.kept.len() <= self.best.kept.len()
+            && found.doubts.len() <= self.best.doubts.len()
+        {
+            self.best = found;
+        }
+    }
+
+    /// Makes any subset consistent, then drops the rows that it can spare.
+    fn settle(&mut self, mut kept: Vec<u32>, stop: &Stop) -> Result<Settled> {
+        let start = stop.elapsed();
+        complete(&self.problem, &mut kept, &self.seeds);
+        loop {
+            let doubts = if self.mend(&mut kept, stop)? {
+                doubts::find(&self.problem, &kept, stop)?
+            } else {
+                Vec::new()
+            };
+            if !doubts::move_anchors(&mut self.problem, &doubts, stop)? {
+                self.settling = stop.elapsed() - start;
+                return Ok(Settled { kept, doubts });
+            }
+        }
+    }
+
+    /// Grows and prunes `kept`. Says whether any row may then be in doubt.
+    fn mend(&mut self, kept: &mut Vec<u32>, stop: &Stop) -> Result<bool> {
+        let mut may_doubt = false;
+        let mut mend = |problem: &Problem<'_>, mut kept: Vec<u32>| {
+            let mut table = Table::new(problem, &kept, SPARE, stop)?;
+            grow(problem, &mut kept, &mut table, stop)?;
+            prune(problem, &mut kept, &mut table, stop)?;
+            may_doubt = doubts::are_possible(problem, &kept, &table);
+            Ok(kept)
+        };
+        match &mut self.frontier {
+            None => *kept = mend(&self.problem, std::mem::take(kept))?,
+            Some(frontier) => loop {
+                *kept = self
+                    .problem
+                    .within(&frontier.focus(kept), kept, &mut mend)?;
+                if !frontier.extend(&self.problem, kept, stop)? {
+                    break;
+                }
+            },
+        }
+        Ok(may_doubt)
+    }
+
+    pub fn into_subset(self, method: &'static str, lower_bound: usize) -> Subset {
+        let subset = Subset::bounded(method, self.indices(), lower_bound.max(self.lower_bound()));
+        let subset = self.origin.account(subset, &[], &self.best.doubts);
+        subset.with_stat("epochs", Stat::Count(self.epochs))
+    }
+
+    /// An answer of `size` rows, fewer than are kept now, with as few errors as can be found.
+    pub fn into_capped(self, size: usize, effort: f64, stop: &Stop) -> Result<Subset> {
+        let Self {
+            mut problem,
+            origin,
+            mut rng,
+            ..
+        } = self;
+        let (kept, errors) = cap(
+            &mut problem,
+            &origin,
+            self.best.kept,
+            size,
+            effort,
+            &mut rng,
+            stop,
+        )?;
+        let doubts = match problem.rule.voters {
+            1 => doubts::find(&problem, &kept, &stop.child(None))?,
+            _ => Vec::new(),
+        };
+        let mut subset = Subset::bounded("max_size", origin.indices(&kept), origin.least_size);
+        subset.optimal &= errors.is_empty();
+        let subset = origin.account(subset, &errors, &doubts);
+        Ok(subset.with_stat("epochs", Stat::Count(self.epochs)))
+    }
+}

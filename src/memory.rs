@@ -1,0 +1,40 @@
+//! Allocations that grow with the input, and so must fail with an error instead of an abort.
+
+use crate::{Error, Result};
+
+/// What must be left after a large allocation, for the small ones that cannot report failure.
+const HEADROOM: usize = 32 << 20;
+
+/// Smaller allocations live off the headroom.
+const SMALL: usize = 1 << 20;
+
+/// Fails unless `bytes` more could be allocated now. It goes before a step that allocates that
+/// much in many pieces. The pages are never touched, so it costs two system calls.
+pub fn ensure(bytes: usize) -> Result<()> {
+    let mut trial: Vec<u8> = Vec::new();
+    if bytes >= SMALL
+        && trial
+            .try_reserve_exact(bytes.saturating_add(HEADROOM))
+            .is_err()
+    {
+        return Err(Error::Exhausted(format!(
+            "out of memory: cannot allocate {} MB more; use fewer rows, or free some memory",
+            bytes.div_ceil(1_000_000)
+        )));
+    }
+    // Or the compiler may drop the allocation, and with it the test.
+    std::hint::black_box(trial);
+    Ok(())
+}
+
+/// An empty vector with room for `len` items.
+pub fn reserved<T>(len: usize) -> Result<Vec<T>> {
+    ensure(len.saturating_mul(size_of::<T>()))?;
+    Ok(Vec::with_capacity(len))
+}
+
+/// Like `vec![value; len]`.
+pub fn filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
+    ensure(len.saturating_mul(size_of::<T>()))?;
+    Ok(vec![value; len])
+}

@@ -1,0 +1,106 @@
+use super::*;
+use crate::Stop;
+use crate::space::Distance;
+use crate::storage::{Csr, Matrix, Rows};
+
+/// The engine must find what sorting the space's own distances finds.
+fn check(distance: Distance, members: Rows<'_>, queries: Rows<'_>, k: usize, case: usize) {
+    let [members, queries] = open_both(distance, members, queries).unwrap();
+    let rows = all_rows(members.len());
+    let found = k_nearest_in(&members, &rows, &*queries, k, &Stop::default()).unwrap();
+    for (query, found) in (0..70).zip(found.chunks(k)) {
+        let probe = queries.probe(query);
+        let mut expected: Vec<usize> = (0..members.len()).collect();
+        expected.sort_by_cached_key(|&row| members.distance(&probe, row as u32).to_bits());
+        assert_eq!(found, &expected[..k], "case {case}, {distance:?}");
+    }
+}
+
+#[test]
+fn every_engine_for_coordinates_matches_a_plain_scan() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for case in 0..240 {
+        let dims = [1, 2, 3, 4, 7, 33][case % 6];
+        let rows = if dims == 4 && case < 30 {
+            1100
+        } else {
+            rng.usize(1..200)
+        };
+        let (offset, scale) = [(0.0, 1.0), (1e9, 1e-3), (0.0, 1e90), (0.0, 1e-155)][rng.usize(..4)];
+        let side = [3, 1000][rng.usize(..2)];
+        let mut coords: Vec<f64> = (0..rows * dims)
+            .map(|_| offset + scale * f64::from(rng.u32(..side)))
+            .collect();
+        if rng.bool() {
+            coords[0] = 1e99;
+        }
+        let skipped = rng.usize(..rows.min(2));
+        let k = rng.usize(1..=(rows - skipped).min(5));
+        for distance in [
+            Distance::Euclidean,
+            Distance::Manhattan,
+            Distance::Chebyshev,
+            Distance::Minkowski([0.5, 2.5, 3.0][case / 6 % 3]),
+            Distance::Cosine,
+        ] {
+            let dense = |coords| Rows::Dense(Matrix::trusted(coords, dims));
+            check(
+                distance,
+                dense(&coords[skipped * dims..]),
+                dense(&coords[..]),
+                k,
+                case,
+            );
+        }
+    }
+}
+
+#[test]
+fn inverted_lists_match_a_plain_scan() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    for case in 0..60 {
+        let (rows, dims) = (
+            if case == 0 { 9000 } else { rng.usize(5..200) },
+            rng.usize(8..40),
+        );
+        let scale = [1.0, 0.1, 1e90][case % 3];
+        // Early columns are used by most rows, and late ones by few.
+        let value = |at: usize| {
+            let is_used = rng.usize(..2 + at % dims) == 0;
+            if is_used {
+                scale * f64::from(rng.i32(-3..4))
+            } else {
+                0.0
+            }
+        };
+        let matrix = Matrix::trusted((0..rows * dims).map(value).collect::<Vec<f64>>(), dims);
+        let sparse = Rows::Sparse(Csr::of(&matrix).unwrap());
+        for distance in [Distance::Euclidean, Distance::Manhattan, Distance::Cosine] {
+            check(
+                distance,
+                sparse.clone(),
+                Rows::Dense(matrix.clone()),
+                1 + case % 5,
+                case,
+            );
+        }
+    }
+}
+
+#[test]
+fn an_index_answers_with_the_callers_rows() {
+    let coords = [0.0, 10.0, 20.0, 30.0];
+    let (points, budget) = (
+        crate::Points::new("X", &coords, 1).unwrap(),
+        Default::default(),
+    );
+    let index = Index::new(points, &[3, 1], Metric::Euclidean, &budget).unwrap();
+    let nearest = |_, near: Nearest| near.into_sorted()[0].row;
+    assert_eq!(
+        index.map(points, &[0, 3], &budget, |_| Nearest::new(1), nearest),
+        Ok(vec![1, 3])
+    );
+    let mut found = [Nearest::new(1)];
+    index.scan(&[&[29.0]], &mut found);
+    assert_eq!(found[0].clone().into_sorted()[0].row, 3);
+}

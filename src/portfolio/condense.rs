@@ -1,0 +1,144 @@
+//! Runs the search for its effort or its time, with help from the exact solvers where that is
+//! cheap. A minimum under the exact rule bounds the safe rule's from below.
+
+use std::time::Duration;
+
+use super::race::{Finish, Race};
+use super::search::Search;
+use crate::condense::Anytime;
+use crate::exact::{NEAR_LINEAR, solve_special};
+use crate::run::Progress;
+use crate::space::Labelled;
+use crate::{Budget, Dataset, Error, Options, Places, Result, Stat, Stop, Subset};
+
+/// A timed search on at most this many rows gives one thread to a proof for half of its time.
+const MAX_PROVED_ROWS: usize = 10_000;
+
+/// A search without a limit first tries a proof of this much work, a fraction of a second, on at
+/// most this many rows.
+const BRIEF_PROOF_WORK: usize = 20_000_000;
+const MAX_BRIEFLY_PROVED_ROWS: usize = 1000;
+
+/// After a timed search, widening the margins may take this long.
+const WIDENING_TIME: Duration = Duration::from_millis(300);
+
+/// A small subset that is consistent under the safe rule, with no row that could be dropped.
+///
+/// It searches for [`Options::effort`], or for all of `budget` when that has a time limit, and
+/// stops early at a proof. The first subset is finished even past the limit; the stat `late` says
+/// so. Without a time limit the answer does not depend on the number of threads.
+pub fn condense(data: &Dataset<'_>, options: &Options, budget: &Budget) -> Result<Subset> {
+    condense_in(&Labelled::of(data, options.metric)?, options, budget)
+}
+
+/// [`condense()`] under the distance of any space, which takes the place of [`Options::metric`].
+pub fn condense_in(data: &Labelled<'_>, options: &Options, budget: &Budget) -> Result<Subset> {
+    let Budget { stop, reached } = budget;
+    let mut search = Search::new(Anytime::new(data, options, stop)?, reached);
+    let late = stop.check() == Err(Error::TimedOut);
+    let searches = if stop.is_timed() {
+        !late
+    } else {
+        options.effort > 0.0
+    };
+    let first_share = &first_share(search.anytime.size(), options, stop);
+    let mut method = if searches { "swap_search" } else { "greedy" };
+    if (searches || data.space.width() == 1 && data.space.is_strict())
+        && has_plain_rule(&search, options)
+    {
+        method = consult_exact(data, &mut search, first_share, reached)?.unwrap_or(method);
+    }
+    search.run(options.effort, first_share)?;
+    let subset = match options
+        .max_size
+        .filter(|&most| search.anytime.size() > most)
+    {
+        Some(size) => search.anytime.into_capped(size, options.effort, stop)?,
+        None => polish(search, searches, options, stop)?.into_subset(method, reached.lower_bound()),
+    };
+    Ok(subset
+        .with_stat("late", Stat::Flag(late))
+        .with_stat("history", reached.history()))
+}
+
+/// Should `max_size` be out of reach, time must be left for lowering the errors: most of it where
+/// the search would have to shed three rows in four.
+fn first_share(size: usize, options: &Options, stop: &Stop) -> Stop {
+    let shares = match options.max_size {
+        Some(most) if size / 4 >= most => 8,
+        Some(most) if size > most => 2,
+        _ => 1,
+    };
+    stop.share(|left| left / shares)
+}
+
+/// Whether the search follows the rule that the exact solvers know.
+fn has_plain_rule(search: &Search<'_>, options: &Options) -> bool {
+    options.neighbors == 1 && options.keep.is_empty() && search.anytime.covers_all_rows()
+}
+
+/// Raises the bound in `reached`. Names the solver, if its minimum meets the safe rule.
+fn consult_exact(
+    data: &Labelled<'_>,
+    search: &mut Search<'_>,
+    stop: &Stop,
+    reached: &Progress,
+) -> Result<Option<&'static str>> {
+    let (method, rows) = match solve_special(NEAR_LINEAR, data, stop)? {
+        Some(subset) => (subset.method, subset.indices),
+        None => match try_proof(data, search, stop, reached)? {
+            Finish::Minimum(rows) => ("maxsat", rows),
+            Finish::Stopped | Finish::TooLarge => return Ok(None),
+        },
+    };
+    search.anytime.adopt(&rows, stop)?;
+    reached.report(search.anytime.size(), rows.len());
+    Ok((search.anytime.size() == rows.len()).then_some(method))
+}
+
+fn try_proof(
+    data: &Labelled<'_>,
+    search: &mut Search<'_>,
+    stop: &Stop,
+    reached: &Progress,
+) -> Result<Finish> {
+    let (most_rows, proving) = match stop.is_timed() {
+        true => (MAX_PROVED_ROWS, stop.share(|left| left / 2)),
+        false => (
+            MAX_BRIEFLY_PROVED_ROWS,
+            stop.child(None).with_work(BRIEF_PROOF_WORK),
+        ),
+    };
+    if data.len() > most_rows {
+        return Ok(Finish::TooLarge);
+    }
+    let race = Race {
+        data,
+        firsts: &Places::of(&*data.space, &stop.child(None))?.firsts(),
+        stop: &proving,
+        reached,
+        yields_after: Duration::ZERO,
+    };
+    // Beside a search, the point at which a proof yields would differ from run to run.
+    if stop.is_timed() {
+        race.run(search)
+    } else {
+        race.prove_alone()
+    }
+}
+
+/// Spends what is left on size, and then a little on margins.
+fn polish<'a>(
+    mut search: Search<'a>,
+    searches: bool,
+    options: &Options,
+    stop: &Stop,
+) -> Result<Anytime<'a>> {
+    search.run(options.effort, stop)?;
+    if searches {
+        search
+            .anytime
+            .widen_margins(&stop.share(|_| WIDENING_TIME))?;
+    }
+    Ok(search.anytime)
+}

@@ -1,0 +1,157 @@
+//! A proven minimum: by one of the paper's solvers, or else by the race.
+
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::thread;
+use std::time::Duration;
+
+use super::race::{Finish, HEAD_START, Race};
+use super::search::Search;
+use crate::condense::Anytime;
+use crate::exact::{EVERY_SPECIAL, largest_consistent, solve_special};
+use crate::space::{Labelled, magnified};
+use crate::{Budget, Dataset, Error, Metric, Options, Places, Points, Result, Stat, Stop, Subset};
+
+/// How long past the limit the search may take to finish a subset.
+const OVERTIME: Duration = Duration::from_millis(500);
+
+/// A smallest consistent subset; or, at the time limit, the best one found and a lower bound.
+///
+/// Without a limit the rows depend only on the input. The stat `history` has a row of seconds,
+/// size and lower bound for each improvement.
+///
+/// ```
+/// use minsubset::{Budget, Dataset, exact::minimum_consistent_subset};
+/// let data = Dataset::new(&[0.0, 14.0, 51.0, 54.0], 1, &[0, 1, 1, 0])?;
+/// let subset = minimum_consistent_subset(&data, &Budget::default())?;
+/// assert!(subset.optimal && subset.indices.len() == 4);
+/// # Ok::<(), minsubset::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// [`Error::Conflict`] when a place has two labels, and [`Error::Cancelled`].
+pub fn minimum_consistent_subset(data: &Dataset<'_>, budget: &Budget) -> Result<Subset> {
+    minimum_consistent_subset_in(&Labelled::of(data, Metric::Euclidean)?, budget)
+}
+
+/// [`minimum_consistent_subset`] under the distance of any space. Rows that always tie, as zero
+/// rows do under cosine, are [`ignored`](Subset::ignored).
+///
+/// # Errors
+///
+/// Also, where a row need not be nearest to itself: [`Error::Invalid`] if no subset is consistent,
+/// and [`Error::TimedOut`] if none is found in time.
+pub fn minimum_consistent_subset_in(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
+    let void = data.space.outcasts().void;
+    if !void.is_empty() {
+        return solve_without(&void, data, budget);
+    }
+    // The rest of the time is for the anytime answer, should a special solver not finish.
+    let subset = match solve_special(EVERY_SPECIAL, data, &budget.stop.share(|left| left / 4 * 3))?
+    {
+        Some(subset) => subset,
+        None => solve_generally(&readable(data)?, budget)?,
+    };
+    budget
+        .reached
+        .report(subset.indices.len(), subset.lower_bound);
+    Ok(subset.with_stat("history", budget.reached.history()))
+}
+
+fn solve_without(void: &[u32], data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
+    data.check_placed(void)?;
+    let rows: Vec<u32> = (0..data.len() as u32)
+        .filter(|row| void.binary_search(row).is_err())
+        .collect();
+    let source = |row: usize| rows[row] as usize;
+    let mut subset = match minimum_consistent_subset_in(&data.part(&rows)?, budget) {
+        Err(Error::Conflict(a, b)) => Err(Error::Conflict(source(a), source(b))),
+        result => result,
+    }?;
+    subset
+        .indices
+        .iter_mut()
+        .for_each(|row| *row = source(*row));
+    subset.ignored = void.iter().map(|&row| row as usize).collect();
+    Ok(subset.with_stat("zero", Stat::Count(void.len())))
+}
+
+/// The same problem, magnified if its distances would all underflow.
+fn readable<'a>(data: &Labelled<'a>) -> Result<Labelled<'a>> {
+    let mut data = data.clone();
+    let magnify = |coords: std::borrow::Cow<'_, [f64]>| {
+        magnified(Points::trusted(&coords, data.space.width()))
+    };
+    if let Some(space) = data.space.euclidean().map(magnify).transpose()?.flatten() {
+        data.space = space;
+    }
+    Ok(data)
+}
+
+fn solve_generally(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
+    let Budget { stop, reached } = budget;
+    let places = Places::of(&*data.space, &stop.child(None))?;
+    places.reject_conflicts(&data.labels)?;
+    let firsts = places.firsts();
+    let race = Race {
+        data,
+        firsts: &firsts,
+        stop,
+        reached,
+        // Without a limit, only the proof's own subset is the same in every run.
+        yields_after: if stop.is_timed() {
+            HEAD_START
+        } else {
+            Duration::MAX
+        },
+    };
+    let first = with_overtime(stop, |stop| Anytime::new(data, &Options::exact(), stop))?;
+    let (finish, fallback) = match first {
+        Some(anytime) if anytime.is_exact() => {
+            let mut search = Search::new(anytime, reached);
+            let finish = race.run(&mut search)?;
+            if matches!(finish, Finish::TooLarge) {
+                search.run_until_idle(stop)?;
+            }
+            (finish, search.anytime.indices())
+        }
+        None if data.space.is_strict() => (Finish::Stopped, firsts.clone()),
+        _ => {
+            let largest = largest_consistent(
+                data,
+                &firsts,
+                &stop.share(|left| left.saturating_add(OVERTIME)),
+            )?;
+            reached.report(largest.len(), data.classes);
+            (race.prove_alone()?, largest)
+        }
+    };
+    stop.check_cancelled()?;
+    Ok(match finish {
+        Finish::Minimum(rows) => Subset::proven("maxsat", rows),
+        _ => Subset::bounded("maxsat", fallback, reached.lower_bound().max(data.classes)),
+    })
+}
+
+/// Runs work that heeds no time limit, and cancels it a little after that of `stop`.
+fn with_overtime<T>(stop: &Stop, work: impl FnOnce(&Stop) -> Result<T>) -> Result<Option<T>> {
+    let own = &stop.child(None);
+    let result = thread::scope(|scope| {
+        let (_running, ended) = channel::<()>();
+        if let Some(left) = stop.remaining() {
+            scope.spawn(move || {
+                if ended.recv_timeout(left.saturating_add(OVERTIME))
+                    == Err(RecvTimeoutError::Timeout)
+                {
+                    own.cancel();
+                }
+            });
+        }
+        work(own)
+    });
+    stop.check_cancelled()?;
+    match result {
+        Err(Error::Cancelled) => Ok(None),
+        result => result.map(Some),
+    }
+}

@@ -1,0 +1,168 @@
+//! Rows and their distance, read in place from Python's arrays.
+
+use std::sync::{Arc, OnceLock};
+
+use numpy::PyReadonlyArray1 as Array;
+use pyo3::prelude::*;
+
+use super::convert::Labels;
+use super::run::Run;
+use crate::space::{Callable, Distance, Labelled, Measure, Shared};
+use crate::storage::{Csr, Matrix, Rows, Values};
+use crate::{Budget, Error, Places, Result, Stop};
+
+#[derive(FromPyObject)]
+enum Numbers<'py> {
+    F64(Array<'py, f64>),
+    F32(Array<'py, f32>),
+    I32(Array<'py, i32>),
+    I16(Array<'py, i16>),
+    U16(Array<'py, u16>),
+    I8(Array<'py, i8>),
+    U8(Array<'py, u8>),
+}
+
+/// Dense or sparse rows; built from `minsubset._rows.Arrays`.
+#[derive(FromPyObject)]
+pub struct Arrays<'py> {
+    values: Numbers<'py>,
+    dims: usize,
+    /// The start of each sparse row, and the column of each value.
+    structure: Option<(Array<'py, usize>, Array<'py, u32>)>,
+}
+
+/// [`Arrays`] as slices, which need no GIL. They are not yet validated.
+pub struct Slices<'a> {
+    values: Values<'a>,
+    dims: usize,
+    structure: Option<(&'a [usize], &'a [u32])>,
+}
+
+impl Arrays<'_> {
+    pub fn slices(&self) -> PyResult<Slices<'_>> {
+        let values = match &self.values {
+            Numbers::F64(array) => Values::F64(array.as_slice()?.into()),
+            Numbers::F32(array) => Values::F32(array.as_slice()?.into()),
+            Numbers::I32(array) => Values::I32(array.as_slice()?.into()),
+            Numbers::I16(array) => Values::I16(array.as_slice()?.into()),
+            Numbers::U16(array) => Values::U16(array.as_slice()?.into()),
+            Numbers::I8(array) => Values::I8(array.as_slice()?.into()),
+            Numbers::U8(array) => Values::U8(array.as_slice()?.into()),
+        };
+        let structure = match &self.structure {
+            Some((starts, columns)) => Some((starts.as_slice()?, columns.as_slice()?)),
+            None => None,
+        };
+        Ok(Slices {
+            values,
+            dims: self.dims,
+            structure,
+        })
+    }
+}
+
+impl<'a> Slices<'a> {
+    pub fn validate(self) -> Result<Rows<'a>> {
+        match self.structure {
+            None => Matrix::new("X", self.values, self.dims).map(Rows::Dense),
+            Some((starts, columns)) => {
+                Csr::new("X", starts, columns, self.values, self.dims).map(Rows::Sparse)
+            }
+        }
+    }
+}
+
+/// A distance; built by `minsubset._metric.Metric.for_core`.
+pub enum Metric {
+    Named(Distance),
+    Function(Function),
+}
+
+impl FromPyObject<'_, '_> for Metric {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        if !object.is_callable() {
+            let (name, p): (String, f64) = object.extract()?;
+            return Ok(Self::Named(Distance::named(&name, p)?));
+        }
+        Ok(Self::Function(Function {
+            call: object.to_owned().unbind(),
+            raised: OnceLock::new(),
+        }))
+    }
+}
+
+/// A Python function of two row numbers.
+pub struct Function {
+    call: Py<PyAny>,
+    raised: OnceLock<PyErr>,
+}
+
+impl Function {
+    pub fn measure(&self) -> Measure<'_> {
+        Box::new(|from, to, stop, accept| {
+            Python::attach(|py| {
+                to.iter().try_for_each(|&to| {
+                    stop.check()?;
+                    let answer = self.call.call1(py, (from, to));
+                    accept(
+                        answer
+                            .and_then(|answer| answer.extract(py))
+                            .map_err(|error| {
+                                self.raised.get_or_init(|| error);
+                                Error::Invalid("metric raised an exception".into())
+                            })?,
+                    )
+                })
+            })
+        })
+    }
+}
+
+impl Metric {
+    /// Training rows under this distance.
+    fn open<'a>(&'a self, rows: Rows<'a>, stop: &Stop) -> Result<Shared<'a>> {
+        match self {
+            Self::Named(distance) => distance.open(rows),
+            Self::Function(function) => {
+                let is_single = rows.values().is_single();
+                let places = Places::of(&*Distance::Euclidean.open(rows)?, &stop.child(None))?;
+                Ok(Arc::new(Callable::new(
+                    &places,
+                    is_single,
+                    function.measure(),
+                )))
+            }
+        }
+    }
+
+    /// The result of some work, unless the function raised: its exception then stands, unchanged.
+    pub fn outcome<T>(self, result: PyResult<T>) -> PyResult<T> {
+        match self {
+            Self::Function(function) => function.raised.into_inner().map_or(result, Err),
+            Self::Named(_) => result,
+        }
+    }
+}
+
+/// Rows, labels and distance; built by `minsubset._labels.Labelled.for_core`.
+#[derive(FromPyObject)]
+pub struct Input<'py>(Arrays<'py>, Labels<'py>, Metric);
+
+impl Input<'_> {
+    /// Validates the input off the GIL, then runs `work` on it.
+    pub fn run<T: Send>(
+        self,
+        run: &Run,
+        work: impl FnOnce(&Labelled<'_>, &Budget) -> Result<T> + Send,
+    ) -> PyResult<T> {
+        let Self(rows, y, metric) = self;
+        let (rows, labels) = (rows.slices()?, y.as_slice()?);
+        let result = run.detached(y.py(), |budget| {
+            let space = metric.open(rows.validate()?, &budget.stop)?;
+            work(&Labelled::new(space, labels)?, budget)
+        });
+        metric.outcome(result)
+    }
+}

@@ -1,0 +1,144 @@
+//! The Hamming and Jaccard distances. Both count, so neither we nor scikit-learn can get their
+//! order wrong: quotients of counts below 2^26 that differ do so as doubles.
+
+use pulp::Arch;
+use rayon::prelude::*;
+
+use super::norm::sum;
+use super::places::{hash_values, hash_words};
+use super::{Probe, Space};
+use crate::storage::{Matrix, with_values};
+use crate::{Error, Result, Stop, memory};
+
+const MAX_JACCARD_COLUMNS: usize = 1 << 26;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Count {
+    /// The columns that differ.
+    Hamming,
+    /// Their share of the columns that are set in either row; zero for two empty rows.
+    Jaccard,
+}
+
+/// One bit a column, set where the value is not zero.
+pub struct Bits {
+    words: Vec<u64>,
+    width: usize,
+    count: Count,
+}
+
+impl Bits {
+    pub fn new(matrix: &Matrix<'_>, count: Count) -> Result<Self> {
+        if count == Count::Jaccard && matrix.dims() > MAX_JACCARD_COLUMNS {
+            return Err(Error::Invalid(format!(
+                "X has more than {MAX_JACCARD_COLUMNS} columns, the most for metric=\"jaccard\"; \
+                 drop the columns that are never set"
+            )));
+        }
+        let width = matrix.dims().div_ceil(64);
+        let mut words = memory::filled(0, matrix.len() * width)?;
+        let rows = words.par_chunks_mut(width).enumerate().with_min_len(256);
+        rows.for_each(|(row, words)| {
+            for (word, values) in words.iter_mut().zip(matrix.row(row as u32).chunks(64)) {
+                *word = values
+                    .iter()
+                    .fold(0, |word, &v| word << 1 | u64::from(v != 0.0));
+            }
+        });
+        Ok(Self {
+            words,
+            width,
+            count,
+        })
+    }
+
+    #[inline(always)]
+    fn row(&self, row: u32) -> &[u64] {
+        &self.words[row as usize * self.width..][..self.width]
+    }
+}
+
+impl Space for Bits {
+    fn len(&self) -> usize {
+        self.words.len() / self.width
+    }
+
+    fn width(&self) -> usize {
+        self.width
+    }
+
+    fn probe(&self, row: u32) -> Probe<'_> {
+        Probe {
+            words: self.row(row),
+            ..Probe::default()
+        }
+    }
+
+    #[inline(always)]
+    fn distance(&self, from: &Probe<'_>, to: u32) -> f64 {
+        let (mut differing, mut either) = (0_u64, 0_u64);
+        let pairs = from.words.iter().zip(self.row(to));
+        if self.count == Count::Hamming {
+            for (a, b) in pairs {
+                differing += u64::from((a ^ b).count_ones());
+            }
+            return differing as f64;
+        }
+        for (a, b) in pairs {
+            differing += u64::from((a ^ b).count_ones());
+            either += u64::from((a | b).count_ones());
+        }
+        differing as f64 / either.max(1) as f64
+    }
+
+    fn distances(&self, from: &Probe<'_>, to: &[u32], out: &mut [f64], _: &Stop) -> Result<()> {
+        // The baseline of x86-64 has no instruction that counts bits.
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for (out, &to) in out.iter_mut().zip(to) {
+                    *out = self.distance(from, to);
+                }
+            },
+        );
+        Ok(())
+    }
+
+    fn fingerprint(&self, row: u32) -> u64 {
+        hash_words(self.row(row).iter().copied())
+    }
+
+    fn same_place(&self, a: u32, b: u32) -> bool {
+        self.row(a) == self.row(b)
+    }
+}
+
+/// The Hamming distance on any values, such as the codes of categories.
+pub struct Symbols<'a>(pub Matrix<'a>);
+
+impl Space for Symbols<'_> {
+    fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    fn width(&self) -> usize {
+        self.0.dims()
+    }
+
+    fn probe(&self, row: u32) -> Probe<'_> {
+        Probe::at(self.0.row(row))
+    }
+
+    fn distance(&self, from: &Probe<'_>, to: u32) -> f64 {
+        let differs = |a: f64, b: f64| if a == b { 0.0 } else { 1.0 };
+        with_values!(self.0.values(), values => sum(&from.values, &values[self.0.span(to)], differs))
+    }
+
+    fn fingerprint(&self, row: u32) -> u64 {
+        hash_values(&self.0.row(row))
+    }
+
+    fn same_place(&self, a: u32, b: u32) -> bool {
+        self.0.row(a) == self.0.row(b)
+    }
+}

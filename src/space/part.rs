@@ -1,0 +1,126 @@
+//! Some rows of a space, numbered anew.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::{Margin, Probe, Rounding, Shape, Shared, Space};
+use crate::{Result, Stop, memory};
+
+/// The space whose row `i` is `rows[i]` of `whole`.
+pub fn part<'a>(whole: &Shared<'a>, rows: &[u32]) -> Result<Shared<'a>> {
+    Ok(match whole.packed(rows)? {
+        Some(packed) => packed,
+        None => Arc::new(Part {
+            whole: whole.clone(),
+            rows: rows.to_vec(),
+        }),
+    })
+}
+
+/// Whether a copy in doubles is small: in all, or beside what any algorithm holds for each row.
+pub fn is_cheap_to_copy(rows: usize, dims: usize) -> bool {
+    dims <= 16 || rows * dims <= 1 << 21
+}
+
+/// The `dims` values that `read` gives for each of `rows`, in one table.
+pub fn gather<'a>(
+    rows: &[u32],
+    dims: usize,
+    read: impl Fn(u32) -> Cow<'a, [f64]> + Sync,
+) -> Result<Vec<f64>> {
+    const TASK: usize = 4096;
+    let mut coords = memory::filled(0.0, rows.len() * dims)?;
+    let copy = |(coords, rows): (&mut [f64], &[u32])| {
+        for (coords, &row) in coords.chunks_exact_mut(dims).zip(rows) {
+            coords.copy_from_slice(&read(row));
+        }
+    };
+    if rows.len() <= TASK {
+        copy((&mut coords, rows));
+    } else {
+        let tasks = coords.par_chunks_mut(TASK * dims);
+        tasks.zip(rows.par_chunks(TASK)).for_each(copy);
+    }
+    Ok(coords)
+}
+
+struct Part<'a> {
+    whole: Shared<'a>,
+    rows: Vec<u32>,
+}
+
+impl Part<'_> {
+    #[inline]
+    fn row(&self, row: u32) -> u32 {
+        self.rows[row as usize]
+    }
+
+    fn rows(&self, rows: &[u32]) -> Vec<u32> {
+        rows.iter().map(|&row| self.row(row)).collect()
+    }
+}
+
+impl Space for Part<'_> {
+    fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    fn width(&self) -> usize {
+        self.whole.width()
+    }
+
+    fn shape(&self) -> Shape {
+        self.whole.shape()
+    }
+
+    fn probe(&self, row: u32) -> Probe<'_> {
+        self.whole.probe(self.row(row))
+    }
+
+    fn distance(&self, from: &Probe<'_>, to: u32) -> f64 {
+        self.whole.distance(from, self.row(to))
+    }
+
+    fn distances(&self, from: &Probe<'_>, to: &[u32], out: &mut [f64], stop: &Stop) -> Result<()> {
+        self.whole.distances(from, &self.rows(to), out, stop)
+    }
+
+    fn rounding(&self) -> Rounding {
+        self.whole.rounding()
+    }
+
+    fn compare(&self, from: u32, a: u32, b: u32) -> Ordering {
+        self.whole.compare(self.row(from), self.row(a), self.row(b))
+    }
+
+    fn fingerprint(&self, row: u32) -> u64 {
+        self.whole.fingerprint(self.row(row))
+    }
+
+    fn same_place(&self, a: u32, b: u32) -> bool {
+        self.whole.same_place(self.row(a), self.row(b))
+    }
+
+    fn is_strict(&self) -> bool {
+        self.whole.is_strict()
+    }
+
+    fn margin(&self) -> Result<Margin> {
+        self.whole.margin()
+    }
+
+    fn exposure(&self, row: u32) -> f64 {
+        self.whole.exposure(self.row(row))
+    }
+
+    fn is_void(&self, row: u32) -> bool {
+        self.whole.is_void(self.row(row))
+    }
+
+    fn packed(&self, rows: &[u32]) -> Result<Option<Shared<'static>>> {
+        self.whole.packed(&self.rows(rows))
+    }
+}

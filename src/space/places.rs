@@ -1,0 +1,122 @@
+//! Rows at one place: duplicates when their labels agree, conflicts when they differ.
+
+use rayon::prelude::*;
+
+use super::Space;
+use crate::{Error, Points, Result, Stop, memory};
+
+/// The rows of a point set, grouped by place. `-0.0` and `0.0` are one place.
+#[derive(Debug, Clone)]
+pub struct Places {
+    rows: usize,
+    shared: Vec<Vec<u32>>,
+}
+
+impl Places {
+    /// Groups the rows in O(n log n).
+    pub fn new(points: Points<'_>) -> Self {
+        Self::of_points(points, &Stop::default()).expect("enough memory")
+    }
+
+    pub(crate) fn of_points(points: Points<'_>, stop: &Stop) -> Result<Self> {
+        let row = |row: u32| points.row(row as usize);
+        Self::group(
+            points.len(),
+            &|at| hash_values(row(at)),
+            &|a, b| row(a) == row(b),
+            stop,
+        )
+    }
+
+    /// Groups the rows of any space. Fails when `stop` does.
+    pub fn of(space: &dyn Space, stop: &Stop) -> Result<Self> {
+        let same = |a, b| space.same_place(a, b);
+        Self::group(space.len(), &|row| space.fingerprint(row), &same, stop)
+    }
+
+    fn group(
+        rows: usize,
+        fingerprint: &(dyn Fn(u32) -> u64 + Sync),
+        same: &dyn Fn(u32, u32) -> bool,
+        stop: &Stop,
+    ) -> Result<Self> {
+        const TASK: usize = 1024;
+        let mut keyed = memory::filled(0_u64, rows)?;
+        keyed
+            .par_chunks_mut(TASK)
+            .enumerate()
+            .try_for_each(|(task, keys)| {
+                for (key, row) in keys.iter_mut().zip((task * TASK) as u32..) {
+                    *key = fingerprint(row) & !u64::from(u32::MAX) | u64::from(row);
+                }
+                stop.check()
+            })?;
+        keyed.par_sort_unstable();
+        let (mut shared, mut compared) = (Vec::new(), 0_usize);
+        for run in keyed
+            .chunk_by(|a, b| a >> 32 == b >> 32)
+            .filter(|run| run.len() > 1)
+        {
+            // A run is nearly always one place.
+            let mut groups: Vec<Vec<u32>> = Vec::new();
+            for row in run.iter().map(|&key| key as u32) {
+                compared += groups.len();
+                if compared >= TASK {
+                    compared = 0;
+                    stop.check()?;
+                }
+                match groups.iter_mut().find(|group| same(group[0], row)) {
+                    Some(group) => group.push(row),
+                    None => groups.push(vec![row]),
+                }
+            }
+            shared.extend(groups.into_iter().filter(|group| group.len() > 1));
+        }
+        shared.sort_unstable_by_key(|group| group[0]);
+        Ok(Self { rows, shared })
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.rows
+    }
+
+    /// The rows of each place that has several, in ascending order.
+    pub fn shared(&self) -> &[Vec<u32>] {
+        &self.shared
+    }
+
+    /// The first row of each place, in ascending order.
+    pub fn firsts(&self) -> Vec<usize> {
+        let mut first = vec![true; self.rows];
+        for &row in self.shared.iter().flat_map(|group| &group[1..]) {
+            first[row as usize] = false;
+        }
+        (0..self.rows).filter(|&row| first[row]).collect()
+    }
+
+    /// Fails with [`Error::Conflict`] when a place has two labels.
+    pub fn reject_conflicts(&self, labels: &[u32]) -> Result<()> {
+        for group in &self.shared {
+            let first = group[0] as usize;
+            if let Some(&other) = group
+                .iter()
+                .find(|&&row| labels[row as usize] != labels[first])
+            {
+                return Err(Error::Conflict(first, other as usize));
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn hash_values(values: &[f64]) -> u64 {
+    // Adding zero turns -0.0 into 0.0.
+    hash_words(values.iter().map(|value| (value + 0.0).to_bits()))
+}
+
+pub(super) fn hash_words(words: impl IntoIterator<Item = u64>) -> u64 {
+    words.into_iter().fold(0, |state: u64, word| {
+        let wide = u128::from(state ^ word ^ 0x243f_6a88_85a3_08d3) * 0x9e37_79b9_7f4a_7c15;
+        (wide >> 64) as u64 ^ wide as u64
+    })
+}

@@ -1,0 +1,231 @@
+//! Sparse rows, under the Euclidean, Manhattan and cosine distances.
+//!
+//! A distance is the sum of the two rows' sizes, less what the columns that they share take off.
+//! Inverted lists can compute that for many rows at once. Where the subtraction cancels, the rows
+//! are merged and measured column by column.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+use rayon::prelude::*;
+
+use super::cosine::{self, Scale, hash_direction};
+use super::places::{hash_values, hash_words};
+use super::rounding::Arithmetic;
+use super::{Margin, Norm, Outcasts, Probe, Rounding, Shape, Space};
+use crate::geometry::predicates::{are_parallel, compare_angles};
+use crate::storage::Csr;
+use crate::{Result, memory};
+
+/// A distance below the sum of the sizes by this factor has lost too many digits.
+const CANCELLATION: f64 = 16.0;
+
+/// What a column takes off the distance between two rows that both use it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Overlap {
+    /// For sums of squares: twice the product of the values.
+    Product,
+    /// For sums of magnitudes: twice the smaller one, if the signs agree.
+    Minimum,
+}
+
+impl Overlap {
+    /// Half of what one column takes off. It is zero where either value is.
+    #[inline(always)]
+    pub(crate) fn of(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Product => a * b,
+            Self::Minimum => {
+                let along = b * 1.0_f64.copysign(a);
+                let along = if along > 0.0 { along } else { 0.0 };
+                if along < a.abs() { along } else { a.abs() }
+            }
+        }
+    }
+
+    /// The distance, from the sum of the sizes and that of [`of`](Self::of) in ascending order of
+    /// column; unless it cancels.
+    #[inline(always)]
+    pub(crate) fn distance(sizes: f64, shared: f64) -> Option<f64> {
+        let distance = sizes - 2.0 * shared;
+        (distance * CANCELLATION >= sizes).then_some(distance)
+    }
+}
+
+pub struct Sparse<'a> {
+    csr: Csr<'a>,
+    norm: Norm,
+    /// Under cosine, what scales each row to length one.
+    scales: Option<Vec<Scale>>,
+    /// Each row's distance from the origin; one under cosine, which puts zero rows at right angles.
+    sizes: Vec<f64>,
+    rounding: Rounding,
+    arithmetic: Arithmetic,
+}
+
+impl<'a> Sparse<'a> {
+    /// `norm` is Euclidean or Manhattan.
+    pub(super) fn new(csr: Csr<'a>, norm: Norm, arithmetic: Arithmetic) -> Result<Self> {
+        let size = |values: &[f64]| values.iter().fold(0.0, |sum, &v| norm.extend(sum, v));
+        let mut rounding = norm.rounding(csr.values(), arithmetic.terms);
+        rounding.relative *= CANCELLATION;
+        Ok(Self {
+            sizes: for_each_row(&csr, size)?,
+            scales: None,
+            csr,
+            norm,
+            rounding,
+            arithmetic,
+        })
+    }
+
+    pub(super) fn cosine(csr: Csr<'a>, arithmetic: Arithmetic) -> Result<Self> {
+        Ok(Self {
+            sizes: memory::filled(1.0, csr.len())?,
+            scales: Some(for_each_row(&csr, Scale::of)?),
+            csr,
+            norm: Norm::Euclidean,
+            rounding: cosine::rounding(arithmetic.terms),
+            arithmetic,
+        })
+    }
+
+    fn overlap(&self) -> Overlap {
+        match self.norm {
+            Norm::Manhattan => Overlap::Minimum,
+            _ => Overlap::Product,
+        }
+    }
+
+    /// Some rows as dense ones, over just the columns that they use.
+    fn aligned<const N: usize>(&self, rows: [u32; N]) -> [Vec<f64>; N] {
+        let mut used = rows.map(|row| self.csr.columns(row)).concat();
+        used.sort();
+        used.dedup();
+        rows.map(|row| {
+            let (columns, values) = self.csr.row(row);
+            let mut entries = columns.iter().zip(values.iter()).peekable();
+            let value = |column| {
+                entries
+                    .next_if(|entry| entry.0 == column)
+                    .map_or(0.0, |e| *e.1)
+            };
+            used.iter().map(value).collect()
+        })
+    }
+}
+
+fn for_each_row<T: Send>(csr: &Csr<'_>, make: impl Fn(&[f64]) -> T + Sync) -> Result<Vec<T>> {
+    let mut made = memory::reserved(csr.len())?;
+    let rows = (0..csr.len() as u32).into_par_iter().with_min_len(256);
+    rows.map(|row| make(&csr.row(row).1))
+        .collect_into_vec(&mut made);
+    Ok(made)
+}
+
+/// The sum of `term` over the columns that either row uses, in ascending order.
+fn merge(a: &Probe<'_>, b: &Probe<'_>, term: impl Fn(f64, f64) -> f64) -> f64 {
+    let column = |row: &Probe<'_>, at: usize| row.columns.get(at).map_or(u64::MAX, |&c| c.into());
+    let (mut sum, mut a_at, mut b_at) = (0.0, 0, 0);
+    while a_at < a.columns.len() || b_at < b.columns.len() {
+        let order = column(a, a_at).cmp(&column(b, b_at));
+        let a_value = if order.is_le() { a.values[a_at] } else { 0.0 };
+        let b_value = if order.is_ge() { b.values[b_at] } else { 0.0 };
+        sum += term(a_value, b_value);
+        a_at += usize::from(order.is_le());
+        b_at += usize::from(order.is_ge());
+    }
+    sum
+}
+
+impl Space for Sparse<'_> {
+    fn len(&self) -> usize {
+        self.csr.len()
+    }
+
+    fn width(&self) -> usize {
+        (self.csr.values().len() / self.len().max(1)).max(1)
+    }
+
+    fn shape(&self) -> Shape {
+        Shape::Entries(self.overlap())
+    }
+
+    fn probe(&self, row: u32) -> Probe<'_> {
+        let (columns, mut values) = self.csr.row(row);
+        if let Some(scales) = &self.scales {
+            let scale = scales[row as usize];
+            values = Cow::Owned(values.iter().map(|&value| scale.apply(value)).collect());
+        }
+        Probe {
+            columns,
+            size: self.sizes[row as usize],
+            ..Probe::at(values)
+        }
+    }
+
+    fn distance(&self, from: &Probe<'_>, to: u32) -> f64 {
+        let (to, overlap) = (self.probe(to), self.overlap());
+        let shared = merge(from, &to, |a, b| overlap.of(a, b));
+        Overlap::distance(from.size + to.size, shared)
+            .unwrap_or_else(|| merge(from, &to, |a, b| self.norm.term(a - b)))
+    }
+
+    fn rounding(&self) -> Rounding {
+        self.rounding
+    }
+
+    fn compare(&self, from: u32, a: u32, b: u32) -> Ordering {
+        let [from, a, b] = self.aligned([from, a, b]);
+        match self.scales {
+            Some(_) => compare_angles(&from, &a, &b),
+            None => self.norm.compare(&from, &a, &b),
+        }
+    }
+
+    fn fingerprint(&self, row: u32) -> u64 {
+        let (columns, values) = self.csr.row(row);
+        let values = match self.scales {
+            Some(_) if columns.is_empty() => row.into(),
+            Some(_) => hash_direction(&values),
+            None => hash_values(&values),
+        };
+        hash_words(columns.iter().map(|&column| column.into()).chain([values]))
+    }
+
+    fn same_place(&self, a: u32, b: u32) -> bool {
+        let (a, b) = (self.csr.row(a), self.csr.row(b));
+        match self.scales {
+            Some(_) => a.0 == b.0 && are_parallel(&a.1, &b.1),
+            None => a == b,
+        }
+    }
+
+    fn margin(&self) -> Result<Margin> {
+        let margin = match self.scales {
+            // In single precision only the product is summed so, and it has the query's terms.
+            Some(_) if self.arithmetic.is_single => Margin {
+                per_exposure: 1.0,
+                ..Margin::NONE
+            },
+            Some(_) => Margin {
+                floor: cosine::slack(self.arithmetic, self.arithmetic.terms),
+                ..Margin::NONE
+            },
+            None => self.norm.margin(self.csr.values(), self.arithmetic),
+        };
+        Ok(margin.plus(self.rounding))
+    }
+
+    fn exposure(&self, row: u32) -> f64 {
+        match self.scales {
+            Some(_) => cosine::slack(self.arithmetic, self.csr.columns(row).len()),
+            None => self.sizes[row as usize],
+        }
+    }
+
+    fn outcasts(&self) -> Outcasts {
+        cosine::outcasts(self.scales.as_deref().unwrap_or(&[]), self.arithmetic)
+    }
+}

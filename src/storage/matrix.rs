@@ -1,0 +1,73 @@
+//! Dense rows.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::{Values, check_values};
+use crate::{Error, MAX_ROWS, Result};
+
+/// Rows of finite numbers, in row-major order. There may be none.
+#[derive(Debug, Clone)]
+pub struct Matrix<'a> {
+    values: Values<'a>,
+    dims: usize,
+}
+
+impl<'a> Matrix<'a> {
+    /// Validates `values`; errors call them `name`.
+    pub fn new(name: &str, values: Values<'a>, dims: usize) -> Result<Self> {
+        if dims == 0 || !values.len().is_multiple_of(dims) {
+            return Err(Error::Invalid(format!(
+                "{name} has {} values, which do not make rows of {dims} columns",
+                values.len()
+            )));
+        }
+        check_row_count(name, values.len() / dims)?;
+        check_values(name, &values, |at| (at / dims, at % dims))?;
+        Ok(Self { values, dims })
+    }
+
+    /// Doubles that were copied or derived from validated values.
+    pub(crate) fn trusted(values: impl Into<Cow<'a, [f64]>>, dims: usize) -> Self {
+        let values = Values::F64(values.into());
+        Self { values, dims }
+    }
+
+    /// The number of rows.
+    #[expect(clippy::len_without_is_empty, reason = "nothing asks")]
+    pub fn len(&self) -> usize {
+        self.values.len() / self.dims
+    }
+
+    /// The number of columns.
+    pub fn dims(&self) -> usize {
+        self.dims
+    }
+
+    /// All values, row after row.
+    pub fn values(&self) -> &Values<'a> {
+        &self.values
+    }
+
+    /// Where a row lies in [`values`](Self::values).
+    #[inline]
+    pub fn span(&self, row: u32) -> Range<usize> {
+        let start = row as usize * self.dims;
+        start..start + self.dims
+    }
+
+    /// One row, as doubles.
+    #[inline]
+    pub fn row(&self, row: u32) -> Cow<'_, [f64]> {
+        self.values.doubles(self.span(row))
+    }
+}
+
+pub(super) fn check_row_count(name: &str, rows: usize) -> Result<()> {
+    if rows > MAX_ROWS {
+        return Err(Error::Invalid(format!(
+            "{name} has more than {MAX_ROWS} rows; split it"
+        )));
+    }
+    Ok(())
+}

@@ -1,0 +1,38 @@
+//! Rows of numbers as the caller holds them, validated once and read in place. Nothing here knows
+//! of distances or labels.
+
+mod csr;
+mod matrix;
+mod values;
+
+pub use csr::Csr;
+pub use matrix::Matrix;
+pub use values::Values;
+pub(crate) use values::{check_values, with_values};
+
+/// Dense or sparse rows.
+#[derive(Debug, Clone)]
+pub enum Rows<'a> {
+    /// Every value, row after row.
+    Dense(Matrix<'a>),
+    /// The values that are not zero.
+    Sparse(Csr<'a>),
+}
+
+impl Rows<'_> {
+    /// The numbers of rows and of columns.
+    pub fn shape(&self) -> (usize, usize) {
+        match self {
+            Self::Dense(matrix) => (matrix.len(), matrix.dims()),
+            Self::Sparse(csr) => (csr.len(), csr.dims()),
+        }
+    }
+
+    /// The values that are stored.
+    pub fn values(&self) -> &Values<'_> {
+        match self {
+            Self::Dense(matrix) => matrix.values(),
+            Self::Sparse(csr) => csr.values(),
+        }
+    }
+}
