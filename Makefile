@@ -6,7 +6,7 @@ export PYO3_PYTHON := $(BIN)/python
 export MPLBACKEND := Agg
 unexport CONDA_PREFIX
 
-.PHONY: demo test lint bench notebooks lock build
+.PHONY: demo test stress lint bench notebooks lock build
 
 demo: build
 	$(BIN)/python examples/digits.py
@@ -14,6 +14,10 @@ demo: build
 test: .venv/dev build
 	cargo test --locked
 	$(BIN)/pytest
+
+# The guarantee on random hostile inputs, for as long as asked: make stress SECONDS=3600 SEED=0
+stress: .venv/dev build
+	$(BIN)/python tests/stress.py --seconds $(or $(SECONDS),60) --first $(or $(SEED),0)
 
 lint: .venv/dev
 	cargo fmt --check

@@ -167,3 +167,32 @@ def test_bad_input(rows, labels, message):
 def test_bad_options_are_named(name, value):
     with pytest.raises((ValueError, TypeError), match=name):
         ms.condense(X, Y, **{name: value})
+
+
+@pytest.mark.parametrize(
+    "keep, message",
+    [
+        ({0: 6, 1: 6}, "select_prototypes"),
+        (False, "keep=None"),
+        (np.True_, "keep=None"),
+        (Y == 1, "mask"),
+        ((Y == 1).astype(int), "mask"),
+        (pd.Series(Y == 1), "mask"),
+        ([[0, 1]], "not a label"),
+        (0.5, "max_size"),
+    ],
+)
+def test_keep_is_not_misread(keep, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        ms.condense(X, Y, keep=keep)
+
+
+def test_keep_takes_a_flag_where_the_labels_are_flags():
+    assert len(ms.condense(X, Y == 1, keep=False)) > (Y != 1).sum()
+
+
+def test_a_duration_is_not_seconds_and_a_mask_is_not_positions():
+    with pytest.raises(TypeError, match="time_limit"):
+        ms.condense(X, Y, time_limit=np.timedelta64(5, "m"))
+    with pytest.raises(TypeError, match="flatnonzero"):
+        ms.violations(X, Y, (Y == 1).astype(int))

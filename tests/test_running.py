@@ -5,7 +5,9 @@ import multiprocessing
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
+import numpy as np
 import pytest
 from sklearn.datasets import load_digits
 
@@ -58,3 +60,18 @@ with pytest.raises(ImportError, match=r"minsubset.progress."):
     ms.condense([0, 1], [0, 1], progress=True)
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits the address space")
+@pytest.mark.parametrize("case", ["wide", "tall", "searched", "text", "line", "one_red", "cones"])
+def test_lack_of_memory_is_a_memory_error(case):
+    command = [sys.executable, Path(__file__).with_name("capped.py"), case]
+    endings = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.split()
+    assert (endings[0], endings[-1]) == ("refused", "done")
+
+
+def test_ctrl_c_ends_a_check_in_which_every_pair_ties():
+    # Without the interrupt, its exact comparisons would take many minutes.
+    threading.Timer(0.5, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        ms.violations(np.eye(3000) + 0.1, np.arange(3000) % 2, range(1500), metric="cosine")

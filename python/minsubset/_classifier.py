@@ -64,10 +64,7 @@ random_state, n_jobs, progress
                 DataConversionWarning,
                 stacklevel=2,
             )
-        self.classes_ = data.classes
-        if data.classes.dtype == object and not isinstance(data.classes[0], str):
-            # scikit-learn's metrics refuse numbers that are stored as objects.
-            self.classes_ = np.array(data.classes.tolist())
+        self.classes_ = data.typed_classes()
         self._codes = data.codes[self.sample_indices_]
         metric = as_metric(self.metric, self.p)
         self.X_kept_ = _kept_rows(data.points, self.sample_indices_, metric)

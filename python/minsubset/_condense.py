@@ -1,13 +1,14 @@
 """`condense`: a small consistent subset of any data."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
+from ._keep import kept_codes
 from ._labels import Labelled, as_labelled_rows
 from ._metric import MetricLike, as_metric
 from ._options import ON_CONFLICT, amount, choice, optional_whole, whole
@@ -109,7 +110,7 @@ def condense_labelled(
         "n_neighbors": whole("n_neighbors", arguments["n_neighbors"], 1),
         "edit": optional_whole("edit", arguments["edit"], 1),
         "max_size": optional_whole("max_size", arguments["max_size"], 1),
-        "keep": _kept_codes(arguments["keep"], data),
+        "keep": kept_codes(arguments["keep"], data),
         "on_conflict": choice("on_conflict", arguments["on_conflict"], ON_CONFLICT),
         "seed": _seed(arguments["random_state"]),
     }
@@ -135,27 +136,3 @@ def _seed(random_state: object) -> int:
     if isinstance(random_state, np.random.RandomState | np.random.Generator):
         return int.from_bytes(random_state.bytes(8), "little")
     return whole("random_state", random_state, 0)
-
-
-def _kept_codes(keep: Any, data: Labelled) -> list[int]:
-    if keep is None:
-        return []
-    code = {label: at for at, label in enumerate(data.classes)}
-    if isinstance(keep, str) and keep == "minority":
-        smallest = int(np.argmin(np.bincount(data.codes)))
-        if code.get(keep, smallest) != smallest:
-            raise ValueError(
-                'keep="minority" is ambiguous, since y has a label of that name that is not its '
-                "smallest class; pass a list of labels"
-            )
-        return [smallest]
-    several = isinstance(keep, Iterable) and not isinstance(keep, str | bytes)
-    labels = list(keep) if several else [keep]
-    for label in labels:
-        if label not in code:
-            known = ", ".join(map(repr, data.classes[:10].tolist()))
-            raise ValueError(
-                f'keep has {label!r}, which is not a label in y; give "minority" or labels such '
-                f"as {known}"
-            )
-    return [code[label] for label in labels]

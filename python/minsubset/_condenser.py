@@ -9,7 +9,8 @@ from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils import InputTags, Tags
 
 from ._estimator import CondensingEstimator
-from ._points import is_sparse, library_of, to_array
+from ._frames import library_of
+from ._points import is_sparse, to_array
 
 
 # imbalanced-learn reads these tags of its own, which are declared here to spare the dependency.
@@ -103,7 +104,7 @@ def _without_one_hot(y: Any) -> Any:
 
 
 def _take(data: Any, rows: NDArray[np.int64]) -> Any:
-    if library_of(data) == "pandas":
+    if library_of(data) in ("pandas", "pyarrow"):
         return data.take(rows)
     if is_sparse(data):
         return data.tocsr()[rows].asformat(data.format)

@@ -88,8 +88,8 @@ def as_indices(indices: Any, rows: int) -> NDArray[np.int64]:
         raise ValueError(f"indices must be a 1-D list of row positions, not shape {array.shape}")
     if np.ma.is_masked(array):
         raise ValueError("indices has masked values; drop them")
-    if array.dtype.kind == "b":
-        raise TypeError("indices is a boolean mask; pass np.flatnonzero(mask)")
+    if array.dtype.kind == "b" or _is_integer_mask(array, rows):
+        raise TypeError("indices is a mask; pass np.flatnonzero(mask)")
     if array.dtype.kind not in "iu":
         for at, value in enumerate(array.tolist()):
             if type(value) is not int:
@@ -102,3 +102,9 @@ def as_indices(indices: Any, rows: int) -> NDArray[np.int64]:
             f"X has rows 0 to {rows - 1}"
         )
     return np.array(array, dtype=np.int64)
+
+
+def _is_integer_mask(array: NDArray[Any], rows: int) -> bool:
+    # Among very few rows, so many repeats of the first two could be meant.
+    is_one_for_each_row = array.dtype.kind in "iu" and len(array) == rows > 8
+    return is_one_for_each_row and array.min() >= 0 and array.max() <= 1

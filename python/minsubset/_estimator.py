@@ -106,4 +106,4 @@ class CondensingEstimator(BaseEstimator):
         if state["format"] < 2:
             self.p = 2
             if "_rule" in vars(self):
-                self._rule: tuple[int, MetricLike, float] = (*state["attributes"]["_rule"], 2.0)
+                vars(self)["_rule"] += (2.0,)

@@ -44,6 +44,7 @@ def minimum_consistent_subset(
         As for `minsubset.condense`.
     time_limit : float or None, default=60
         In seconds. With None it runs to a proof, and the rows do not depend on `n_jobs` or timing.
+        The SAT solver heeds ``CADICAL_*`` environment variables, which can change the rows.
     n_jobs : int, optional
         The number of threads; by default, all that are available. The proof uses one.
     progress : bool, default=False

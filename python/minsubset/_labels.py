@@ -1,13 +1,16 @@
 """Turns whatever holds the labels into class numbers."""
 
 import numbers
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._frames import columns_of
 from ._metric import Metric
-from ._points import as_points, is_missing, is_sparse, library_of, to_array
+from ._numbers import is_missing
+from ._points import as_points, is_sparse, to_array
 from ._rows import Arrays, Rows, as_rows
 from ._subset import Subset
 
@@ -28,6 +31,20 @@ class Labelled(NamedTuple):
     def for_core(self, metric: Metric) -> tuple[Arrays, NDArray[np.uint32], Any]:
         """The input of the calls that take any distance."""
         return Arrays(self.points), self.codes, metric.for_core(self.points, self.points)
+
+    def typed_classes(self) -> NDArray[Any]:
+        """`classes` in a numeric dtype if one holds them: scikit-learn's metrics refuse objects."""
+        if self.classes.dtype != object or isinstance(self.classes[0], str):
+            return self.classes
+        values = [v.item() if isinstance(v, np.number) else v for v in self.classes.tolist()]
+        for dtype in (None, np.uint64):
+            with suppress(TypeError, ValueError, OverflowError):
+                typed = np.array(values, dtype)
+                if typed.tolist() == values and (
+                    typed.dtype.kind != "f" or float in map(type, values)
+                ):
+                    return typed
+        return self.classes
 
     def subset(self, fields: dict[str, Any]) -> Subset:
         """The core's answer, with the kept rows counted by the caller's labels."""
@@ -70,8 +87,8 @@ def _as_vector(y: Any) -> NDArray[Any]:
         raise ValueError("y should be a 1d array of labels, not None")
     if is_sparse(y):
         raise TypeError("y is a sparse matrix; give one label for each row")
-    if library_of(y) == "polars" and y.shape[1:] == (1,):
-        y = y.to_series()
+    if len(columns := columns_of(y, "y") or []) == 1:
+        y = columns[0][1]
     labels = to_array(y, "y")
     if labels.ndim == 2 and labels.shape[1] == 1:
         labels = labels[:, 0]

@@ -9,10 +9,13 @@ import numpy as np
 
 ON_CONFLICT = ("majority", "raise")
 
+# Python and NumPy count these as integers, which would read five minutes as five seconds.
+_NOT_NUMBERS = (bool, np.timedelta64)
+
 
 def whole(name: str, value: object, minimum: int) -> int:
     """An integer of at least `minimum`, capped at what the core can hold."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, _NOT_NUMBERS) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if int(value) < minimum:
         raise ValueError(f"{name} must be at least {minimum}, not {value}")
@@ -25,7 +28,7 @@ def optional_whole(name: str, value: object, minimum: int) -> int | None:
 
 def amount(name: str, value: object) -> float:
     """A finite number that is not negative."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, _NOT_NUMBERS) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
     if not 0 <= float(value) < math.inf:
         raise ValueError(f"{name} must be finite and at least 0, not {value}")

@@ -1,18 +1,16 @@
 """Turns whatever holds the coordinates into a matrix of numbers, without changing a value."""
 
-import numbers
 import sys
-from collections.abc import Callable
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._frames import columns_of, values_of
+from ._numbers import Cells, as_numbers
+
 #: The most cells of a sparse matrix that are densified: 1 GiB of float64.
 MAX_DENSIFIED_CELLS = 2**27
-
-_MISSING = "drop the row or impute the value"
 
 
 def as_features(data: Any) -> NDArray[np.float64]:
@@ -29,10 +27,8 @@ def as_points(data: Any, name: str = "X", *, allow_1d: bool = True) -> NDArray[n
 
 def as_matrix(data: Any, name: str = "X", *, allow_1d: bool = True) -> NDArray[Any]:
     """A C-ordered matrix; 1-D input is one column. The core rejects NaN and infinity."""
-    if library_of(data) == "polars" and hasattr(data, "collect"):
-        raise TypeError(f"{name} is a LazyFrame; call .collect() on it first")
-    if library_of(data) and hasattr(data, "columns"):
-        return _from_frame(data, name)
+    if (columns := columns_of(data, name)) is not None:
+        return _from_columns(columns, len(data), name)
     array = to_array(data, name)
     if array.ndim == 0:
         raise TypeError(f"{name} must be an array of rows, not {type(data).__name__}")
@@ -47,18 +43,8 @@ def as_matrix(data: Any, name: str = "X", *, allow_1d: bool = True) -> NDArray[A
                 f"{name}.reshape(-1, 1) for one feature, {name}.reshape(1, -1) for one row"
             )
         array = array[:, None]
-    array = as_numbers(array, name, "row {}, column {}".format)
+    array = as_numbers(array, Cells(name))
     return np.require(array, requirements=["C", "A", "E"])
-
-
-def library_of(data: Any) -> str | None:
-    """The name of the library of a pandas or polars object, without importing either."""
-    for library in ("pandas", "polars"):
-        module = sys.modules.get(library)
-        kinds = [getattr(module, kind, ()) for kind in ("DataFrame", "Series", "LazyFrame")]
-        if isinstance(data, tuple(kinds)):
-            return library
-    return None
 
 
 def is_sparse(data: Any) -> bool:
@@ -66,19 +52,13 @@ def is_sparse(data: Any) -> bool:
     return sparse is not None and bool(sparse.issparse(data))
 
 
-def is_missing(value: Any) -> bool:
-    if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
-        return True
-    return isinstance(value, numbers.Number) and bool(value != value)
-
-
 def to_array(data: Any, name: str) -> NDArray[Any]:
-    """Like `np.asanyarray`, but mixed Python values stay objects where NumPy would alter them."""
-    if library_of(data) == "polars" and len(data.shape) == 1:
-        if data.null_count() or str(data.dtype) in ("Int128", "UInt128"):
-            return np.array(data.to_list(), dtype=object)
-        return np.asarray(data.to_numpy())
-    if isinstance(data, list | tuple) and any(np.ma.is_masked(row) for row in data):
+    """Like `np.asanyarray`, but values stay Python objects where NumPy would alter them."""
+    if (values := values_of(data)) is not None:
+        data = values
+    is_python = not hasattr(data, "__array__") and hasattr(data, "__len__")
+    kinds = set(map(type, data)) if isinstance(data, list | tuple) else ()
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
         return np.ma.array(data)
     try:
         array = np.asanyarray(data)
@@ -86,11 +66,11 @@ def to_array(data: Any, name: str) -> NDArray[Any]:
         lengths = [np.size(np.asarray(row, dtype=object)) for row in data]
         odd = next((row for row, size in enumerate(lengths) if size != lengths[0]), 0)
         raise ValueError(f"the rows of {name} differ in length, first at row {odd}") from error
-    if isinstance(data, list | tuple):
-        stringified = array.dtype.kind in "US"
-        if stringified or (array.dtype.kind == "f" and (np.abs(array) >= 2**53).any()):
+    if is_python:
+        kind = array.dtype.kind
+        if kind in "US" or (array.dtype == np.float64 and (np.abs(array) >= 2**53).any()):
             return np.array(data, dtype=object)
-    return array if np.ma.isMaskedArray(array) else np.asarray(array)
+    return array if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
 
 
 def _densify(matrix: Any, name: str) -> NDArray[Any]:
@@ -103,15 +83,15 @@ def _densify(matrix: Any, name: str) -> NDArray[Any]:
     return np.asarray(matrix.toarray())
 
 
-def _from_frame(frame: Any, name: str) -> NDArray[Any]:
-    # Column by column: a common dtype for the whole frame could round large integers.
-    columns = []
-    for at, title in enumerate(frame.columns):
-        column = frame.iloc[:, at] if library_of(frame) == "pandas" else frame.to_series(at)
-        columns.append(_from_column(to_array(column, name), name, f"column {at} ({title!r})"))
+def _from_columns(columns: list[tuple[Any, Any]], rows: int, name: str) -> NDArray[Any]:
+    read = [
+        _from_column(to_array(column, name), name, f"column {at} ({title!r})")
+        for at, (title, column) in enumerate(columns)
+    ]
     # As in scikit-learn, which computes in float32 if that holds every column.
-    matrix = np.empty(frame.shape, np.result_type(*{column.dtype for column in columns} or [float]))
-    for at, column in enumerate(columns):
+    dtype = np.result_type(*({column.dtype for column in read} or {np.dtype(float)}))
+    matrix = np.empty((rows, len(read)), dtype)
+    for at, column in enumerate(read):
         matrix[:, at] = column
     return matrix
 
@@ -119,68 +99,4 @@ def _from_frame(frame: Any, name: str) -> NDArray[Any]:
 def _from_column(values: NDArray[Any], name: str, title: str) -> NDArray[Any]:
     if values.ndim != 1:
         raise TypeError(f"{title} of {name} is nested; give each number a column")
-    return as_numbers(values[:, None], name, lambda row, _: f"row {row}, {title}")[:, 0]
-
-
-def as_numbers(array: NDArray[Any], name: str, place: Callable[[int, int], str]) -> NDArray[Any]:
-    """A matrix of real numbers that float64 holds exactly, in its own dtype if it has one."""
-
-    def reject(bad: NDArray[np.bool_], what: str, remedy: str) -> None:
-        if bad.any():
-            raise ValueError(f"{name} has {what} at {place(*np.argwhere(bad)[0])}; {remedy}")
-
-    inexact = "a number that float64 cannot hold exactly"
-    shift = "subtract an offset, or convert to float64 yourself to accept the rounding"
-    if np.ma.isMaskedArray(array):
-        reject(np.ma.getmaskarray(array), "a masked value", _MISSING)
-        array = np.asarray(array)
-    kind = array.dtype.kind
-    if array.size == 0:
-        return np.empty(array.shape)
-    if kind == "c":
-        row, column = np.unravel_index(np.argmax(array.imag != 0), array.shape)
-        raise ValueError(
-            f"Complex data not supported: {name} has a complex number at "
-            f"{place(int(row), int(column))}; give real and imaginary parts a column each"
-        )
-    if kind in "OUST":
-        points = np.empty(array.shape)
-        for (row, column), value in np.ndenumerate(array):
-            if is_missing(value):
-                where = place(row, column)
-                raise ValueError(f"{name} has a missing value (NaN) at {where}; {_MISSING}")
-            if not isinstance(value, numbers.Real | Decimal | np.bool_):
-                raise _not_a_number(name, value, place(row, column))
-            if isinstance(value, numbers.Integral) and not _fits(int(value)):
-                raise ValueError(f"{name} has {inexact} at {place(row, column)}; {shift}")
-            points[row, column] = value
-        return points
-    if kind not in "biuf":
-        raise TypeError(
-            f"{name} has dtype {array.dtype} at {place(0, 0)}; convert it to real numbers"
-        )
-    with np.errstate(over="ignore", invalid="ignore"):
-        if kind == "f" and array.itemsize > 8:
-            reject((array.astype(np.float64) != array) & ~np.isnan(array), inexact, shift)
-        elif (
-            kind in "iu" and array.itemsize > 4 and max(-int(array.min()), int(array.max())) > 2**53
-        ):
-            points = array.astype(np.float64)
-            overflows = points >= float(np.iinfo(array.dtype).max)
-            reject(overflows | (points.astype(array.dtype) != array), inexact, shift)
-    return array
-
-
-def _fits(value: int) -> bool:
-    return value.bit_length() < 1024 and int(float(value)) == value
-
-
-def _not_a_number(name: str, value: object, where: str) -> Exception:
-    if isinstance(value, str | bytes):
-        text = str(value) if isinstance(value, str) else bytes(value)
-        return ValueError(f"{name} has text ({text!r}) at {where}; encode the column or drop it")
-    # scikit-learn's checks look for the words "argument must be a string ... number".
-    return TypeError(
-        f"{name} has a {type(value).__name__} at {where}: each value in this argument must be a "
-        "real number, not a string, a complex number or another object"
-    )
+    return as_numbers(values[:, None], Cells(name, lambda row, _: f"row {row}, {title}"))[:, 0]

@@ -5,7 +5,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._points import as_matrix, as_numbers, is_sparse, library_of
+from ._frames import is_sparse_frame
+from ._numbers import Cells, as_numbers
+from ._points import as_matrix, is_sparse
 
 #: A C-ordered matrix, or CSR with sorted columns, no duplicates and no stored zeros. float64 holds
 #: each value exactly.
@@ -19,7 +21,7 @@ _MAX_COLUMNS = 2**32
 
 def as_rows(data: Any, *, allow_1d: bool = True) -> Rows:
     """1-D input is one column. The core rejects NaN and infinity."""
-    if _is_sparse_frame(data):
+    if is_sparse_frame(data):
         data = data.sparse.to_coo()
     if is_sparse(data) and data.ndim == 2:
         return _canonical(data)
@@ -58,16 +60,6 @@ def _flat(array: NDArray[Any], dtype: Any) -> NDArray[Any]:
     return np.require(array, dtype, ["C", "A"]).reshape(-1)
 
 
-def _is_sparse_frame(data: Any) -> bool:
-    """scikit-learn reads a frame of sparse columns as a sparse matrix, and so rounds as for one."""
-    if library_of(data) != "pandas" or not hasattr(data, "columns") or not data.shape[1]:
-        return False
-    return all(
-        type(dtype).__name__ == "SparseDtype" and str(dtype.fill_value) in ("0", "0.0", "False")
-        for dtype in data.dtypes
-    )
-
-
 def _canonical(matrix: Any) -> Rows:
     if matrix.shape[1] > _MAX_COLUMNS:
         raise ValueError(
@@ -82,7 +74,7 @@ def _canonical(matrix: Any) -> Rows:
     def place(at: int, _: int) -> str:
         return f"row {np.searchsorted(rows.indptr, at, 'right') - 1}, column {rows.indices[at]}"
 
-    as_numbers(rows.data[:, None], "X", place)
+    as_numbers(rows.data[:, None], Cells("X", place))
     return rows
 
 

@@ -36,7 +36,10 @@ pub(crate) use facets::facets;
 pub(crate) use sweep::sweep;
 pub(crate) use vector::{Coordinates, Vector, rescale};
 
-use crate::{Budget, Error, Points, Result, exact_sign};
+use crate::{Budget, Error, Points, Result, exact_sign, memory};
+
+/// At least the most memory that a row has been measured to take.
+const BYTES_PER_ROW: usize = 200;
 
 /// Whether a cone holds the points of its own surface.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -100,7 +103,7 @@ pub fn locate_in_cones(
     boundary: Boundary,
     budget: &Budget,
 ) -> Result<Vec<Option<usize>>> {
-    let mut holders = vec![None; points.len()];
+    let mut holders = memory::filled(None, points.len())?;
     visit(normals, apices, points, boundary, budget, |point, apex| {
         holders[point] = Some(apex);
         ControlFlow::Continue(())
@@ -117,6 +120,7 @@ fn visit(
     budget: &Budget,
     found: impl FnMut(usize, usize) -> ControlFlow<()>,
 ) -> Result<()> {
+    memory::ensure((normals.len() + apices.len() + points.len()) * BYTES_PER_ROW)?;
     let mut normals = in_space("normals", normals)?.to_vec();
     let (apices, points) = (in_space("apices", apices)?, in_space("points", points)?);
     for (row, normal) in normals.iter_mut().enumerate() {

@@ -16,7 +16,7 @@ use crate::{Result, Stop};
 const MAX_SITES: usize = 1 << 19;
 const MAX_COORDS: usize = 1 << 26;
 
-/// Sizes that change how fast the proof is, and never what it proves.
+/// Sizes that change how fast the proof is, and never make it wrong.
 #[derive(Debug, Clone, Copy)]
 pub struct Plan {
     /// The length of a neighbour list at first.
@@ -27,6 +27,8 @@ pub struct Plan {
     pub window: usize,
     /// The conflicts after which a window is left, at first.
     pub patience: usize,
+    /// The most literals in one solver, at which the proof gives up.
+    pub volume: usize,
 }
 
 impl Plan {
@@ -35,6 +37,7 @@ impl Plan {
         friends: 256,
         window: 32,
         patience: 100,
+        volume: 1 << 25,
     };
 }
 
@@ -62,7 +65,7 @@ pub fn prove(
         return Ok(None);
     }
     let everywhere = all_rows(sites.len());
-    let mut whole = Window::new(&ranks, &model, &mut ledger, &everywhere, stop)?;
+    let mut whole = Window::new(&ranks, &model, &mut ledger, &everywhere, plan.volume, stop)?;
     let Outcome::Settled(kept) = whole.settle(usize::MAX, pulse)? else {
         return Ok(None);
     };
@@ -102,7 +105,9 @@ fn tile(
                 covered[site as usize] = true;
             }
             windows += 1;
-            match Window::new(ranks, model, ledger, &homes, stop)?.settle(patience, pulse)? {
+            match Window::new(ranks, model, ledger, &homes, plan.volume, stop)?
+                .settle(patience, pulse)?
+            {
                 Outcome::Settled(_) => {}
                 Outcome::Hard => hard += 1,
                 Outcome::Full => return Ok(false),

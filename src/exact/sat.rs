@@ -1,6 +1,6 @@
-//! CaDiCaL under a stop, and counters over its literals.
+//! CaDiCaL under a [`Stop`], and counters over its literals.
 
-use crate::{Result, Stop};
+use crate::{Result, Stop, memory};
 
 pub type Literal = i32;
 
@@ -15,6 +15,11 @@ impl cadical::Callbacks for Interrupt {
         self.stop.spend(self.volume);
         self.stop.check().is_err()
     }
+}
+
+/// CaDiCaL aborts when it cannot allocate, so room for this many more literals is checked first.
+pub fn make_room(literals: usize) -> Result<()> {
+    memory::ensure(24 * literals)
 }
 
 pub struct Sat {
@@ -52,6 +57,8 @@ impl Sat {
     ) -> Result<Option<bool>> {
         let (stop, volume) = (self.stop.clone(), 1000 + self.volume);
         stop.spend(volume);
+        // It learns clauses, and copies them all when it collects garbage.
+        make_room(self.volume)?;
         self.solver.set_callbacks(Some(Interrupt { stop, volume }));
         let limit = self.solver.set_limit("conflicts", conflicts as i32);
         limit.expect("a built-in limit");

@@ -22,6 +22,18 @@ pub struct Chain {
     pub closed: bool,
 }
 
+impl Chain {
+    /// The literals of its clauses.
+    pub fn volume(&self) -> usize {
+        self.friends.len()
+            + self
+                .enemies
+                .iter()
+                .map(|&(depth, _)| depth as usize + 1)
+                .sum::<usize>()
+    }
+}
+
 pub struct Sweep {
     /// The number of choices after which each site fell, or zero while it remains.
     fell: Vec<u32>,

@@ -34,6 +34,7 @@ fn cramped(rng: &mut Rng) -> Plan {
         friends: rng.usize(1..8),
         window: rng.usize(1..5),
         patience: rng.usize(1..4),
+        ..Plan::USUAL
     }
 }
 
@@ -93,6 +94,7 @@ fn probing_and_windows_leave_larger_minima_unchanged() {
         friends: 1,
         window: usize::MAX,
         patience: 1,
+        ..Plan::USUAL
     };
     for _ in 0..25 {
         let rows = rng.usize(40..110);
@@ -104,6 +106,26 @@ fn probing_and_windows_leave_larger_minima_unchanged() {
         });
         assert_eq!(sizes, [sizes[0]; 3], "{case:?}");
     }
+}
+
+#[test]
+fn a_solver_that_outgrows_its_memory_leaves_a_valid_bound() {
+    let (mut rng, mut given_up) = (Rng::with_seed(6), 0);
+    for _ in 0..30 {
+        let case = regions(&mut rng, 110);
+        let minimum = run(&case.dataset(), Plan::USUAL, usize::MAX).1;
+        let plan = Plan {
+            volume: rng.usize(1..1500),
+            ..Plan::USUAL
+        };
+        let (found, bound) = run(&case.dataset(), plan, usize::MAX);
+        assert!(bound <= minimum, "{case:?} {plan:?}");
+        match found.unwrap() {
+            Some(kept) => assert!(kept.len() == minimum && case.is_consistent(&kept)),
+            None => given_up += 1,
+        }
+    }
+    assert!(given_up > 5);
 }
 
 #[test]

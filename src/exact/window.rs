@@ -10,11 +10,9 @@ use super::Pulse;
 use super::ledger::{Ledger, Term};
 use super::model::Model;
 use super::ranks::Ranks;
-use super::sat::{Counter, Literal, Sat};
+use super::sat::{Counter, Literal, Sat, make_room};
 use crate::{Result, Stop};
 
-/// The most literals in one solver.
-const MAX_VOLUME: usize = 1 << 25;
 /// The conflicts between two pulses.
 const SLICE: usize = 2000;
 /// The conflicts spent on showing that a core can spare a term.
@@ -34,6 +32,7 @@ pub struct Window<'a> {
     ledger: &'a mut Ledger,
     stop: &'a Stop,
     sat: Sat,
+    max_volume: usize,
     /// The site of each variable, from 1 on.
     sites: Vec<u32>,
     /// The variable of each site, or zero.
@@ -49,6 +48,7 @@ impl<'a> Window<'a> {
         model: &Model,
         ledger: &'a mut Ledger,
         homes: &[u32],
+        max_volume: usize,
         stop: &'a Stop,
     ) -> Result<Self> {
         let terms: Vec<Term> = homes.iter().flat_map(|&row| ledger.owed_at(row)).collect();
@@ -57,11 +57,21 @@ impl<'a> Window<'a> {
         for (&site, variable) in sites.iter().zip(1..) {
             variables[site as usize] = variable;
         }
+        let literals = |&site: &u32| model.chains[site as usize].volume();
+        make_room(
+            sites
+                .iter()
+                .map(literals)
+                .sum::<usize>()
+                .min(max_volume / 2)
+                + 20 * sites.len(),
+        )?;
         let mut window = Self {
             ranks,
             ledger,
             stop,
             sat: Sat::new(sites.len(), stop),
+            max_volume,
             sites,
             variables,
             counters: HashMap::new(),
@@ -85,7 +95,7 @@ impl<'a> Window<'a> {
             for (depth, enemy) in &chain.enemies {
                 if let Some(nearer) = friends.get(..*depth as usize)
                     && variable(enemy) != 0
-                    && self.sat.volume < MAX_VOLUME / 2
+                    && self.sat.volume < self.max_volume / 2
                 {
                     self.sat
                         .add(nearer.iter().copied().chain([-variable(enemy)]));
@@ -132,7 +142,7 @@ impl<'a> Window<'a> {
         // New terms wait until the others have no core left, which keeps cores small and disjoint.
         let mut waiting = Vec::new();
         let mut spent = 0;
-        while self.sat.volume < MAX_VOLUME {
+        while self.sat.volume < self.max_volume {
             pulse(self.ledger.bound())?;
             let slice = SLICE.min(patience);
             match self.sat.solve(self.denied.iter().map(|d| d.1), slice)? {

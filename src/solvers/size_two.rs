@@ -16,9 +16,12 @@ use std::ops::ControlFlow;
 
 use crate::cone::{Boundary, Coordinates, Vector, facets, rescale, sweep};
 use crate::geometry::Point2;
-use crate::geometry::hull::convex_hull;
+use crate::geometry::hull::convex_hull_until;
 use crate::geometry::number::Number;
-use crate::{Budget, Dataset, Error, Places, Result, Stat, Subset};
+use crate::{Budget, Dataset, Error, Places, Result, Stat, Subset, memory};
+
+/// At least the most memory that a row has been measured to take.
+const BYTES_PER_ROW: usize = 400;
 
 /// This many rows of each class usually show an overlap, without the hulls of all rows.
 const SAMPLE_ROWS: usize = 256;
@@ -33,7 +36,9 @@ const SAMPLE_ROWS: usize = 256;
 ///
 /// [`Error::Invalid`] for anything but two labels in the plane, and [`Error::Conflict`].
 pub fn solve(data: &Dataset<'_>, budget: &Budget) -> Result<Option<Subset>> {
-    let mut points = planar_with_two_labels(data)?.to_vec();
+    let points = planar_with_two_labels(data)?;
+    memory::ensure(data.len() * BYTES_PER_ROW)?;
+    let mut points = points.to_vec();
     let classes = [0, 1].map(|label| {
         let rows = (0..data.len()).filter(|&row| data.labels()[row] == label);
         rows.collect::<Vec<usize>>()
@@ -127,8 +132,9 @@ impl<'a> Gap<'a> {
         budget: &Budget,
     ) -> Result<Option<Self>> {
         budget.check()?;
-        let hull = |class: usize| convex_hull(points, classes[class].iter().copied());
-        let hulls: [Vec<usize>; 2] = rayon::join(|| hull(0), || hull(1)).into();
+        let hull = |class: usize| convex_hull_until(points, &classes[class], &budget.stop);
+        let (first, second) = rayon::join(|| hull(0), || hull(1));
+        let hulls = [first?, second?];
         let rows = hulls.concat();
         let corner = |(at, &row): (usize, &usize)| Corner {
             at: points[row],

@@ -20,7 +20,10 @@ mod tests;
 use rayon::prelude::*;
 
 use super::lines::{common_axis, sort_within};
-use crate::{Budget, Dataset, Error, Result, Subset};
+use crate::{Budget, Dataset, Error, Result, Subset, memory};
+
+/// At least the most memory that a row has been measured to take if the rows are sorted, and half of it if not.
+const BYTES_PER_ROW: usize = 48;
 
 /// The rows are cut into pieces of about this many where they allow it.
 const PIECE_ROWS: usize = 1 << 15;
@@ -41,7 +44,9 @@ pub fn solve(data: &Dataset<'_>, budget: &Budget) -> Result<Subset> {
     let is_in_order =
         |start: usize| (start..data.len().min(start + PIECE_ROWS + 1)).is_sorted_by_key(position);
     let starts = (0..data.len()).into_par_iter().step_by(PIECE_ROWS);
-    let kept = if starts.all(is_in_order) {
+    let is_sorted = starts.all(is_in_order);
+    memory::ensure(data.len() * (BYTES_PER_ROW << usize::from(!is_sorted)))?;
+    let kept = if is_sorted {
         solve_sorted(position, labels, budget)?
     } else {
         solve_unsorted(column, labels, budget)?

@@ -19,7 +19,10 @@ use std::cmp::Ordering;
 use super::lines::{magnify, sort_within, two_labels};
 use crate::geometry::Point2;
 use crate::geometry::predicates::{Turn, turn};
-use crate::{Budget, Dataset, Error, Result, Stat, Subset};
+use crate::{Budget, Dataset, Error, Result, Stat, Subset, memory};
+
+/// At least the most memory that a row has been measured to take.
+const BYTES_PER_ROW: usize = 400;
 
 /// A minimum consistent subset of rows in the plane with two labels, one of them at one place.
 ///
@@ -40,6 +43,7 @@ pub fn solve(data: &Dataset<'_>, budget: &Budget) -> Result<Subset> {
         )));
     };
     let red = red_row(data)?;
+    memory::ensure(data.len() * BYTES_PER_ROW)?;
     let fan = Fan::new(points, data.labels(), red, budget)?;
     let arcs = fan.arcs(budget)?;
     let (mut kept, mut table) = (vec![red], Vec::new());

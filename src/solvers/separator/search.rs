@@ -6,7 +6,7 @@ use super::domain::{Domain, Rankings};
 use super::noose::{Noose, Plane, Scope, Walk};
 use super::sites::Sites;
 use crate::geometry::Point2;
-use crate::{Budget, Result};
+use crate::{Budget, Result, memory};
 
 /// The memo is emptied at this size, which holds it to about 60 MB.
 const MEMO_ENTRIES: usize = 450_000;
@@ -51,6 +51,7 @@ pub struct Search<'a> {
     given_leaf_size: Option<usize>,
     leaf_size: usize,
     memo: HashMap<Domain, Known>,
+    pub memo_entries: usize,
     pub effort: Effort,
 }
 
@@ -68,6 +69,7 @@ impl<'a> Search<'a> {
             given_leaf_size: leaf_size,
             leaf_size: 1,
             memo: HashMap::new(),
+            memo_entries: MEMO_ENTRIES,
             effort: Effort::default(),
         }
     }
@@ -198,8 +200,11 @@ impl<'a> Search<'a> {
             Some(_) => known.best = found,
             None => known.lower_bound = allowance + 1,
         }
-        if self.memo.len() == MEMO_ENTRIES {
+        if self.memo.len() == self.memo_entries {
             self.memo.clear();
+        }
+        if self.memo.len() == self.memo.capacity() {
+            memory::ensure(3 * self.memo.len() * size_of::<(Domain, Known)>())?;
         }
         self.memo.insert(domain, known);
         Ok(found)

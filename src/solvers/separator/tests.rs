@@ -160,3 +160,27 @@ fn centres_are_exact_at_every_scale() {
         assert_eq!(circle.centre(), [-3.0 * scale, scale]);
     }
 }
+
+#[test]
+fn a_memo_that_is_emptied_again_and_again_changes_no_minimum() {
+    let (mut rng, budget) = (fastrand::Rng::with_seed(9), &Budget::default());
+    let mut subproblems = 0;
+    for _ in 0..25 {
+        let case = random_case(&mut rng, 8);
+        let (points, labels) = places(&case, &mut rng);
+        let rankings = Rankings::new(&points, &labels, budget).unwrap();
+        let plane = Plane::new(
+            &points,
+            outer::outer_points(&points, &rankings, budget).unwrap(),
+        );
+        let mut search = Search::new(&plane, &rankings, Some(1), budget);
+        search.memo_entries = 3;
+        assert_eq!(
+            minimise(&mut search).unwrap().chosen.len(),
+            case.minimum(),
+            "{case:?}"
+        );
+        subproblems = subproblems.max(search.effort.subproblems);
+    }
+    assert!(subproblems > 10);
+}
