@@ -45,6 +45,8 @@ pub fn violations_in(data: &Labelled<'_>, kept: &[usize], budget: &Budget) -> Re
         )));
     }
     let kept: Vec<u32> = kept.iter().map(|&row| row as u32).collect();
+    // A sketch costs about as much as measuring its row against a thousand others.
+    let data = &data.sketched(data.len() * kept.len().saturating_sub(2000), &budget.stop)?;
     let failed = failures(data, &distinct(data, &kept, &budget.stop)?, &budget.stop)?;
     Ok(failed.into_iter().map(|(row, _)| row as usize).collect())
 }

@@ -35,6 +35,11 @@ impl<T: Copy + Default> Lists<T> {
         self.starts.push(self.items.len());
     }
 
+    /// Adds empty lists up to `count` in all.
+    pub fn pad(&mut self, count: usize) {
+        self.starts.resize(count + 1, self.items.len());
+    }
+
     pub fn len(&self) -> usize {
         self.starts.len() - 1
     }

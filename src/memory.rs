@@ -27,6 +27,11 @@ pub fn ensure(bytes: usize) -> Result<()> {
     Ok(())
 }
 
+/// Fails unless the headroom is there.
+pub fn ensure_headroom() -> Result<()> {
+    ensure(SMALL)
+}
+
 /// An empty vector with room for `len` items.
 pub fn reserved<T>(len: usize) -> Result<Vec<T>> {
     ensure(len.saturating_mul(size_of::<T>()))?;

@@ -45,7 +45,9 @@ def test_further_imbalanced_learn_checks(check):
 
 def test_it_has_the_options_of_condense():
     options = list(inspect.signature(ms.condense).parameters.values())[2:]
-    assert clone(ms.Condenser()).get_params() == {o.name: o.default for o in options}
+    assert clone(ms.Condenser()).get_params() == {
+        o.name: o.default for o in options if o.name != "init"
+    }
 
 
 def test_in_a_pipeline():

@@ -9,12 +9,11 @@ from sklearn.base import ClassifierMixin
 from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.validation import check_is_fitted
 
-from . import _core
 from ._estimator import CondensingEstimator
 from ._metric import Metric, as_metric
+from ._neighbors import Neighbors
 from ._points import is_sparse
-from ._rows import Arrays, Rows, as_rows
-from ._run import Run
+from ._rows import Rows, as_rows
 
 
 class CondensedNeighborsClassifier(ClassifierMixin, CondensingEstimator):
@@ -70,11 +69,14 @@ random_state, n_jobs, progress
         self.X_kept_ = _kept_rows(data.points, self.sample_indices_, metric)
         self.y_kept_ = self.classes_[self._codes]
         self._rule = (int(self.n_neighbors), metric.measure, metric.p)
+        self._prepare()
         return self
 
     def predict(self, X: Any) -> NDArray[Any]:
         """The label that wins the vote of each row's nearest kept rows."""
         votes = self._votes(X)
+        if votes.shape[1] == 1:
+            return self.classes_.take(votes[:, 0])
         votes.sort(axis=1)
         # In sorted votes the first longest run wins; this needs no column for each class.
         run = np.zeros(votes.shape, dtype=np.uint8)
@@ -93,22 +95,22 @@ random_state, n_jobs, progress
         return counts
 
     def _votes(self, X: Any) -> NDArray[np.uint32]:
-        check_is_fitted(self)
-        rows = as_rows(X, allow_1d=False)
-        self._check_features(X, rows, reset=False)
-        return self._codes[self._nearest(rows)].reshape(rows.shape[0], self._rule[0])
+        """For each row, the classes of its nearest kept rows."""
+        if "_neighbors" not in self.__dict__:
+            check_is_fitted(self, "_neighbors")
+        k = self._rule[0]
+        nearest = None if "feature_names_in_" in self.__dict__ else self._neighbors.quickly(X, k)
+        if nearest is None:
+            rows = as_rows(X, allow_1d=False)
+            self._check_features(X, rows, reset=False)
+            nearest = self._neighbors.nearest(rows, k, self.n_jobs)[1]
+        return self._codes[nearest].reshape(-1, k)
 
-    def _nearest(self, rows: Rows) -> NDArray[np.int64]:
-        """Positions in `X_kept_`, for query after query."""
-        k, metric, run = self._rule[0], Metric(*self._rule[1:]), Run(n_jobs=self.n_jobs)
-        kept = self.X_kept_
-        if metric.name == "callable" and is_sparse(rows) != is_sparse(kept):
-            rows = type(kept)(rows) if is_sparse(kept) else rows.toarray()
-        measure = metric.for_core(rows, kept)
-        if metric.name != "precomputed":
-            return _core.k_nearest(Arrays(kept), Arrays(rows), k, measure, run)
-        columns = _core.k_nearest_columns(Arrays(rows), self.sample_indices_.astype("u4"), k, run)
-        return np.searchsorted(self.sample_indices_, columns)
+    def _prepare(self) -> None:
+        if hasattr(self, "X_kept_"):
+            metric = Metric(*self._rule[1:])
+            columns = self.sample_indices_ if metric.name == "precomputed" else None
+            self._neighbors = Neighbors(self.X_kept_, metric, self.n_jobs, columns)
 
 
 def _kept_rows(rows: Rows, kept: NDArray[np.int64], metric: Metric) -> Rows:

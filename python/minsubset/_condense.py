@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
+from ._consistency import as_indices
 from ._keep import kept_codes
 from ._labels import Labelled, as_labelled_rows
 from ._metric import MetricLike, as_metric
@@ -30,6 +31,7 @@ def condense(
     keep: Any = None,
     metric: MetricLike = "euclidean",
     p: float = 2,
+    init: ArrayLike | Subset | None = None,
     on_conflict: str = "majority",
     random_state: int | np.random.RandomState | np.random.Generator | None = 0,
     n_jobs: int | None = None,
@@ -70,6 +72,9 @@ def condense(
         ``metric(a, b)`` of two rows.
     p : float, default=2
         The power of "minkowski".
+    init : Subset or array-like of int, optional
+        Start from these rows, such as the subset from before more rows were appended to X. They
+        are mended and pruned, and then searched from as `effort` says.
     on_conflict : {"majority", "raise"}
         For rows with equal coordinates and different labels: keep the most frequent label of
         each such place and warn, or raise ValueError.
@@ -104,7 +109,7 @@ def condense_labelled(
 ) -> Subset:
     """`condense` on converted input. `arguments` holds its keywords, and `given` is X before the
     conversion, if scikit-learn is to meet that."""
-    metric = as_metric(arguments["metric"], arguments["p"])
+    metric, init = as_metric(arguments["metric"], arguments["p"]), arguments.get("init")
     options = {
         "effort": amount("effort", arguments["effort"]),
         "n_neighbors": whole("n_neighbors", arguments["n_neighbors"], 1),
@@ -112,6 +117,7 @@ def condense_labelled(
         "max_size": optional_whole("max_size", arguments["max_size"], 1),
         "keep": kept_codes(arguments["keep"], data),
         "on_conflict": choice("on_conflict", arguments["on_conflict"], ON_CONFLICT),
+        "init": as_indices([] if init is None else init, len(data.codes), "init"),
         "seed": _seed(arguments["random_state"]),
     }
     with run.bar("condense", arguments["progress"]) as show:

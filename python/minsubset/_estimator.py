@@ -98,7 +98,12 @@ class CondensingEstimator(BaseEstimator):
 
     # The state holds nothing of scikit-learn's, so its version is left out and cannot warn.
     def __getstate__(self) -> dict[str, Any]:
-        return {"format": _FORMAT, "attributes": dict(vars(self))}
+        return {
+            "format": _FORMAT,
+            "attributes": {
+                name: value for name, value in vars(self).items() if name != "_neighbors"
+            },
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(type(self).__name__, state["format"], _FORMAT)
@@ -107,3 +112,7 @@ class CondensingEstimator(BaseEstimator):
             self.p = 2
             if "_rule" in vars(self):
                 vars(self)["_rule"] += (2.0,)
+        self._prepare()
+
+    def _prepare(self) -> None:
+        """Build what a fitted estimator needs, but does not pickle."""

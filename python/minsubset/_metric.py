@@ -38,12 +38,15 @@ class Metric(NamedTuple):
         if not isinstance(measure, str):
             source, target = _reader(sources), _reader(targets)
             return lambda a, b: measure(source(a), target(b))
-        if measure == "precomputed" and is_sparse(sources):
+        self.check(sources)
+        return measure, self.p
+
+    def check(self, rows: Rows) -> None:
+        if self.name == "precomputed" and is_sparse(rows):
             raise TypeError(
                 'X is sparse, but metric="precomputed" needs a dense table of all distances: an '
                 "entry that a neighbours graph leaves out is not a distance of zero"
             )
-        return measure, self.p
 
 
 def as_metric(metric: object, p: object = 2) -> Metric:

@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::cap::cap;
 use super::frontier::Frontier;
-use super::grow::{complete, grow, seeds};
+use super::grow::{complete, grow};
 use super::options::Options;
 use super::origin::Origin;
 use super::problem::Problem;
@@ -15,6 +15,7 @@ use super::search::fixed_size::widen_margins;
 use super::setup::set_up;
 use super::table::Table;
 use super::{doubts, search};
+use crate::neighbors::has_tree;
 use crate::run::unless_late;
 use crate::space::Labelled;
 use crate::{Result, Stat, Stop, Subset};
@@ -55,7 +56,7 @@ impl<'a> Anytime<'a> {
         let (problem, origin) = set_up(data, options, stop)?;
         let mut anytime = Self {
             frontier: Frontier::new(&problem)?,
-            seeds: seeds(&problem, stop)?,
+            seeds: [problem.pinned(), origin.central.clone()].concat(),
             problem,
             origin,
             best: Settled::default(),
@@ -64,7 +65,7 @@ impl<'a> Anytime<'a> {
             rng: Rng::with_seed(options.seed),
             settling: Duration::ZERO,
         };
-        anytime.best = anytime.settle(Vec::new(), stop)?;
+        anytime.best = anytime.settle(anytime.locate(&options.init), stop)?;
         Ok(anytime)
     }
 
@@ -161,11 +162,15 @@ impl<'a> Anytime<'a> {
     }
 
     pub fn adopt(&mut self, indices: &[usize], stop: &Stop) -> Result<()> {
+        self.consider(self.locate(indices), stop)
+    }
+
+    fn locate(&self, indices: &[usize]) -> Vec<u32> {
         let rows: Vec<u32> = indices
             .iter()
             .filter_map(|&row| row.try_into().ok())
             .collect();
-        self.consider(self.origin.locate(&rows), stop)
+        self.origin.locate(&rows)
     }
 
     fn consider(&mut self, kept: Vec<u32>, stop: &Stop) -> Result<()> {
@@ -205,6 +210,12 @@ impl<'a> Anytime<'a> {
     fn mend(&mut self, kept: &mut Vec<u32>, stop: &Stop) -> Result<bool> {
         let mut may_doubt = false;
         let mut mend = |problem: &Problem<'_>, mut kept: Vec<u32>| {
+            // Where a search is cheap, one more costs less than keeping spare rows up to date
+            // through all the rounds from the seeds.
+            if has_tree(&*problem.space) && kept.len() <= self.seeds.len() {
+                let mut table = Table::new(problem, &kept, 0, stop)?;
+                grow(problem, &mut kept, &mut table, stop)?;
+            }
             let mut table = Table::new(problem, &kept, SPARE, stop)?;
             grow(problem, &mut kept, &mut table, stop)?;
             prune(problem, &mut kept, &mut table, stop)?;

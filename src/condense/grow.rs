@@ -5,14 +5,8 @@
 
 use super::problem::{Problem, Ranked};
 use super::table::Table;
-use crate::neighbors::{Engine, all_rows, centres};
+use crate::neighbors::{Engine, all_rows};
 use crate::{Result, Stop};
-
-/// The pinned rows, and a central row of each class.
-pub fn seeds(problem: &Problem<'_>, stop: &Stop) -> Result<Vec<u32>> {
-    let central = centres(&*problem.space, &problem.labels, problem.rule.classes, stop)?;
-    Ok([problem.pinned(), central].concat())
-}
 
 /// Adds what every subset needs: the pinned rows, a row of each class, and enough rows to vote.
 pub fn complete(problem: &Problem<'_>, kept: &mut Vec<u32>, seeds: &[u32]) {

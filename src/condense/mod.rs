@@ -4,6 +4,7 @@
 //! at a time.
 
 mod anytime;
+mod audit;
 mod cap;
 mod condenser;
 mod doubts;
@@ -24,5 +25,6 @@ mod tests;
 mod vote;
 
 pub(crate) use anytime::Anytime;
+pub use audit::audit;
 pub use condenser::Condenser;
 pub use options::{MAX_NEIGHBORS, OnConflict, Options};

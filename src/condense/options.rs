@@ -30,6 +30,8 @@ pub struct Options {
     pub metric: Metric,
     /// What to do with conflicts.
     pub on_conflict: OnConflict,
+    /// Rows to start from, such as an earlier subset. They are kept only where they are needed.
+    pub init: Vec<usize>,
     /// Seeds the search.
     pub seed: u64,
     /// Whether to allow for scikit-learn's rounding, or only for our own.
@@ -46,6 +48,7 @@ impl Default for Options {
             keep: Vec::new(),
             metric: Metric::default(),
             on_conflict: OnConflict::default(),
+            init: Vec::new(),
             seed: 0,
             is_safe: true,
         }
@@ -64,7 +67,7 @@ impl Options {
         }
     }
 
-    pub(super) fn validate(&self, classes: usize) -> Result<()> {
+    pub(super) fn validate(&self, rows: usize, classes: usize) -> Result<()> {
         let invalid = |text: String| Err(Error::Invalid(text));
         for (name, value) in [
             ("n_neighbors", self.neighbors),
@@ -75,6 +78,11 @@ impl Options {
                     "{name} must be from 1 to {MAX_NEIGHBORS}, not {value}"
                 ));
             }
+        }
+        if let Some(row) = self.init.iter().find(|&&row| row >= rows) {
+            return invalid(format!(
+                "init has {row}, which is out of range: X has {rows} rows"
+            ));
         }
         if !(0.0..f64::INFINITY).contains(&self.effort) {
             return invalid(format!(

@@ -13,6 +13,8 @@ pub struct Origin {
     pub extra: Vec<u32>,
     /// The caller's rows that editing set aside.
     pub edited: Vec<u32>,
+    /// A central row of the problem for each class.
+    pub central: Vec<u32>,
     /// The rows of the problem that only `keep` brings in. They are not judged, but may mislead.
     pub guests: Vec<u32>,
     /// The rows of the problem that the vote over all rows may get wrong.

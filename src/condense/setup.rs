@@ -1,6 +1,7 @@
 //! From the caller's rows to a [`Problem`].
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::edit::edit;
 use super::options::Options;
@@ -9,6 +10,7 @@ use super::problem::{Problem, Role, Rule};
 use super::remote::is_hopeless;
 use super::roster::Roster;
 use super::vote::assign_roles;
+use crate::neighbors::centres;
 use crate::neighbors::layout::order;
 use crate::space::{Labelled, Margin, part};
 use crate::{Error, Result, Stop, memory};
@@ -21,16 +23,31 @@ pub fn set_up<'a>(
     options: &Options,
     stop: &Stop,
 ) -> Result<(Problem<'a>, Origin)> {
-    options.validate(data.classes)?;
+    options.validate(data.len(), data.classes)?;
     memory::ensure(data.len() * BYTES_PER_ROW)?;
     let margin = match options.is_safe {
         true => data.space.margin()?,
         false => Margin::NONE.plus(data.space.rounding()),
     };
-    let mut origin = choose_rows(data, options, stop)?;
+    // A subset is rarely under a twentieth of rows that have many columns.
+    let pairs = data.len() * data.len()
+        / if options.neighbors > 1 || options.edit.is_some() {
+            1
+        } else {
+            20
+        };
+    let fast = &data.sketched(pairs, stop)?;
+    let mut origin = choose_rows(fast, options, stop)?;
     check_sizes(data, options, &origin)?;
     order(&*data.space, &mut origin.source, stop)?;
-    let mut problem = pose(data, &mut origin, margin)?;
+    let mut problem = pose(fast, &mut origin, margin)?;
+    // Like the order, these come from the rows themselves: sketches differ between processors.
+    let plain = if Arc::ptr_eq(&fast.space, &data.space) {
+        &problem.space
+    } else {
+        &part(&data.space, &origin.source)?
+    };
+    origin.central = centres(&**plain, &problem.labels, data.classes, stop)?;
     if options.neighbors > 1 {
         origin.outvoted = assign_roles(&mut problem, stop)?;
     }
@@ -77,6 +94,7 @@ fn choose_rows(data: &Labelled<'_>, options: &Options, stop: &Stop) -> Result<Or
         source,
         voters,
         extra,
+        central: Vec::new(),
         guests: Vec::new(),
         outvoted: Vec::new(),
         kept_labels,

@@ -41,7 +41,11 @@ impl Table {
 
     /// The judged rows that the kept rows fail.
     pub fn wrong(&self, problem: &Problem<'_>) -> Vec<u32> {
-        problem.rows_where(|row| problem.role(row).is_judged() && !self.is_right(problem, row))
+        let rows = (0..problem.len() as u32)
+            .into_par_iter()
+            .with_min_len(1 << 14);
+        rows.filter(|&row| problem.role(row).is_judged() && !self.is_right(problem, row))
+            .collect()
     }
 
     /// Takes in newly kept rows.
@@ -85,7 +89,9 @@ impl Table {
                     if problem.role(row).is_judged() && wanted(cells) {
                         queries.push(row);
                         slots.push(Slots {
-                            view: problem.view(row),
+                            problem,
+                            row,
+                            view: None,
                             bound: reach(cells),
                             cells,
                         });
@@ -104,7 +110,10 @@ fn reach(cells: &[Ranked]) -> f64 {
 }
 
 struct Slots<'a> {
-    view: View<'a>,
+    problem: &'a Problem<'a>,
+    row: u32,
+    /// Made at the first offer, which in a late round most rows never get.
+    view: Option<View<'a>>,
     bound: f64,
     cells: &'a mut [Ranked],
 }
@@ -117,7 +126,8 @@ impl Collector for Slots<'_> {
 
     #[inline]
     fn offer(&mut self, row: u32, distance: f64) {
-        let ranked = self.view.rank(row, distance);
+        let view = self.view.get_or_insert_with(|| self.problem.view(self.row));
+        let ranked = view.rank(row, distance);
         let mut at = self.cells.len() - 1;
         if ranked < self.cells[at] {
             while at > 0 && ranked < self.cells[at - 1] {

@@ -1,13 +1,23 @@
 //! The choice of engine, and parallel search with it.
 
+use pulp::Arch;
 use rayon::prelude::*;
 
 use super::blocked::Blocked;
+use super::growing::Growing;
 use super::inverted::Inverted;
 use super::tree::Tree;
-use super::{BLOCK, Collector, scan};
+use super::{BLOCK, Collector, all_rows, scan};
 use crate::space::{Norm, Probe, Shape, Shared, Space};
 use crate::{Result, Stop, memory};
+
+/// Up to this many coordinates, a tree is the engine however few the members are.
+const FEW_DIMS: usize = 3;
+
+/// Whether a search in `space` always takes logarithmic time.
+pub fn has_tree(space: &dyn Space) -> bool {
+    matches!(space.shape(), Shape::Coordinates(_, ..=FEW_DIMS))
+}
 
 /// Some rows of a space, the members, prepared for searching.
 pub struct Engine<'a> {
@@ -22,26 +32,43 @@ enum Method<'a> {
     Tree(Tree),
     Blocked(Blocked<'a>),
     Inverted(Inverted),
+    Growing(Growing),
     None,
 }
 
 impl<'a> Engine<'a> {
     /// Prepares `members`, which are rows of `space`.
     pub fn new(space: &Shared<'a>, members: &[u32], stop: &Stop) -> Result<Self> {
+        Self::for_arch(space, members, Arch::new(), stop)
+    }
+
+    pub(super) fn for_arch(
+        space: &Shared<'a>,
+        members: &[u32],
+        arch: Arch,
+        stop: &Stop,
+    ) -> Result<Self> {
         let is_placed = |row: &u32| !space.is_void(*row);
         let (mut members, void): (Vec<u32>, Vec<u32>) =
             members.iter().copied().partition(is_placed);
         let method = match space.shape() {
             // A tree prunes well once it has several members in each of the 2^dims orthants.
             Shape::Coordinates(norm, dims)
-                if dims <= 3 || (dims < 24 && members.len() >> dims >= 64) =>
+                if dims <= FEW_DIMS || (dims < 24 && members.len() >> dims >= 64) =>
             {
                 Method::Tree(Tree::new(&**space, &members, norm, stop)?)
             }
             Shape::Coordinates(Norm::Power(_), _) | Shape::Opaque => Method::None,
-            Shape::Coordinates(norm, _) => {
-                Method::Blocked(Blocked::new(space, &members, norm, stop)?)
+            Shape::Coordinates(norm, dims) => {
+                Method::Blocked(Blocked::new(space, &members, (norm, dims), arch, stop)?)
             }
+            Shape::Sketches(dims) => Method::Blocked(Blocked::new(
+                space,
+                &members,
+                (Norm::Euclidean, dims),
+                arch,
+                stop,
+            )?),
             Shape::Entries(overlap) => {
                 Method::Inverted(Inverted::new(&**space, &members, overlap, stop)?)
             }
@@ -58,6 +85,39 @@ impl<'a> Engine<'a> {
             known,
             method,
         })
+    }
+
+    /// All rows of `space`, which have these ascending `names`. Where the space suits an R*-tree,
+    /// it is that of `earlier`, less and plus the rows whose names have gone and come.
+    pub(super) fn grown(
+        space: &Shared<'a>,
+        names: &[u64],
+        earlier: &Engine<'_>,
+        stop: &Stop,
+    ) -> Result<Self> {
+        let members = all_rows(space.len());
+        let Some(mut tree) = Growing::new(&**space) else {
+            return Self::new(space, &members, stop);
+        };
+        memory::ensure(members.len() * 200)?;
+        if let Method::Growing(earlier) = &earlier.method {
+            tree.clone_from(earlier);
+        }
+        tree.update(&*earlier.space, &**space, names);
+        Ok(Self {
+            space: space.clone(),
+            known: members.len(),
+            members,
+            method: Method::Growing(tree),
+        })
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.members.len()
+    }
+
+    pub(super) fn space(&self) -> &dyn Space {
+        &*self.space
     }
 
     /// Offers each query's collector at least every member within its bound.
@@ -81,6 +141,7 @@ impl<'a> Engine<'a> {
                 Method::Tree(tree) => tree.scan(queries, collectors),
                 Method::Blocked(blocked) => blocked.scan(queries, collectors, stop)?,
                 Method::Inverted(lists) => lists.scan(space, queries, collectors, stop)?,
+                Method::Growing(tree) => tree.scan(space, queries, collectors),
                 Method::None => {}
             }
             scan::scan(space, &self.members[known..], queries, collectors, stop)?;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::space::{Norm, Shape, Space, gather, is_cheap_to_copy};
+use crate::space::{Norm, Shape, Space, gather, is_cheap_to_copy, larger};
 use crate::{Points, Result, Stop, memory};
 
 /// The most rows in a leaf.
@@ -262,12 +262,17 @@ impl Boxes {
     #[inline(always)]
     pub fn gap(&self, node: Node, query: &[f64], norm: Norm) -> f64 {
         let sides = &self.sides[node.id * query.len()..][..query.len()];
-        let larger = |a: f64, b: f64| if a > b { a } else { b };
-        let mut gap = 0.0;
-        for (&[low, high], &value) in sides.iter().zip(query) {
-            gap = norm.extend(gap, larger(larger(low - value, value - high), 0.0));
-        }
-        // The factor allows for summing in another order than `Norm::distance`.
-        gap * (1.0 - 1e-13)
+        gap_between(sides, query.iter().map(|&value| [value; 2]), norm)
     }
+}
+
+/// No two points of these boxes have a smaller computed distance.
+#[inline(always)]
+pub fn gap_between(a: &[[f64; 2]], b: impl Iterator<Item = [f64; 2]>, norm: Norm) -> f64 {
+    let mut gap = 0.0;
+    for (a, b) in a.iter().zip(b) {
+        gap = norm.extend(gap, larger(larger(a[0] - b[1], b[0] - a[1]), 0.0));
+    }
+    // The factor allows for summing in another order than `Norm::distance`.
+    gap * (1.0 - 1e-13)
 }

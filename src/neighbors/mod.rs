@@ -1,5 +1,5 @@
 //! Nearest-neighbour search over a space: a k-d tree for few coordinates, blocked SIMD for many,
-//! inverted lists for sparse rows, and a plain scan for the rest.
+//! inverted lists for sparse rows, an R*-tree for a model that grows, and a plain scan for the rest.
 //!
 //! Every engine hands a [`Collector`] the space's own distances, so no answer depends on the
 //! engine, the processor or the number of threads.
@@ -8,12 +8,14 @@ mod blocked;
 mod centres;
 mod collect;
 mod engine;
+mod growing;
 mod index;
 mod inverted;
 pub(crate) mod layout;
 mod leaves;
 mod query;
 mod scan;
+mod searcher;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -22,12 +24,14 @@ pub use crate::space::Metric;
 pub(crate) use centres::centres;
 pub use collect::{Collector, Nearest, Neighbor, Smallest};
 pub use engine::Engine;
+pub(crate) use engine::has_tree;
 pub use index::Index;
 pub(crate) use leaves::Leaves;
 pub use query::{k_nearest, k_nearest_in, open_both};
+pub use searcher::{Found, Searcher, nearest_in};
 
 /// Queries are scanned this many at a time, so that members are reused while in cache.
-pub(crate) const BLOCK: usize = 64;
+pub(crate) const BLOCK: usize = 96;
 
 /// The numbers of `count` rows.
 pub(crate) fn all_rows(count: usize) -> Vec<u32> {

@@ -1,6 +1,6 @@
 //! The nearest members of new rows.
 
-use super::{Engine, Metric, Nearest, all_rows};
+use super::{Engine, Metric, all_rows, nearest_in};
 use crate::space::{Distance, Shared, Space};
 use crate::storage::{Matrix, Rows};
 use crate::{Budget, Error, Points, Result, Stop};
@@ -53,23 +53,6 @@ pub fn k_nearest_in(
     k: usize,
     stop: &Stop,
 ) -> Result<Vec<usize>> {
-    if !(1..=members.len()).contains(&k) {
-        return Err(Error::Invalid(format!(
-            "cannot find {k} neighbours among {} rows",
-            members.len()
-        )));
-    }
-    let (engine, rows) = (Engine::new(space, members, stop)?, all_rows(queries.len()));
-    let found = engine.map(
-        queries,
-        &rows,
-        stop,
-        |_| Nearest::new(k),
-        |_, near| near.into_sorted(),
-    )?;
-    Ok(found
-        .iter()
-        .flatten()
-        .map(|neighbor| neighbor.row as usize)
-        .collect())
+    let found = nearest_in(&Engine::new(space, members, stop)?, queries, k, true, stop)?;
+    Ok(found.iter().map(|found| found.1 as usize).collect())
 }

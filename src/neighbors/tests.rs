@@ -1,17 +1,51 @@
+use pulp::Arch;
+
 use super::*;
 use crate::Stop;
 use crate::space::Distance;
 use crate::storage::{Csr, Matrix, Rows};
 
+/// Each instruction set that this processor has, beside the portable code.
+fn vector_sets() -> Vec<Arch> {
+    let mut sets = vec![Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
+    sets
+}
+
 /// The engine must find what sorting the space's own distances finds.
 fn check(distance: Distance, members: Rows<'_>, queries: Rows<'_>, k: usize, case: usize) {
     let [members, queries] = open_both(distance, members, queries).unwrap();
     let rows = all_rows(members.len());
-    let found = k_nearest_in(&members, &rows, &*queries, k, &Stop::default()).unwrap();
+    let stop = &Stop::default();
+    let search = |arch| {
+        nearest_in(
+            &Engine::for_arch(&members, &rows, arch, stop)?,
+            &*queries,
+            k,
+            true,
+            stop,
+        )
+    };
+    let found = search(Arch::Scalar).unwrap();
+    for arch in vector_sets() {
+        assert_eq!(
+            search(arch).unwrap(),
+            found,
+            "case {case}, {distance:?}, {arch:?}"
+        );
+    }
+    let found: Vec<usize> = found.iter().map(|found| found.1 as usize).collect();
     for (query, found) in (0..70).zip(found.chunks(k)) {
         let probe = queries.probe(query);
         let mut expected: Vec<usize> = (0..members.len()).collect();
-        expected.sort_by_cached_key(|&row| members.distance(&probe, row as u32).to_bits());
+        expected.sort_by_cached_key(|&row| {
+            let row = row as u32;
+            let distance = members.distance(&probe, row);
+            distance
+                .to_bits()
+                .max(u64::from(members.probe(row).values != probe.values))
+        });
         assert_eq!(found, &expected[..k], "case {case}, {distance:?}");
     }
 }
@@ -20,8 +54,8 @@ fn check(distance: Distance, members: Rows<'_>, queries: Rows<'_>, k: usize, cas
 fn every_engine_for_coordinates_matches_a_plain_scan() {
     let mut rng = fastrand::Rng::with_seed(1);
     for case in 0..240 {
-        let dims = [1, 2, 3, 4, 7, 33][case % 6];
-        let rows = if dims == 4 && case < 30 {
+        let dims = [1, 2, 3, 4, 7, 53][case % 6];
+        let rows = if dims >= 4 && case < 18 {
             1100
         } else {
             rng.usize(1..200)

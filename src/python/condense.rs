@@ -8,10 +8,12 @@ use super::convert::row_array;
 use super::run::Run;
 use super::space::Input;
 use crate::condense::OnConflict;
-use crate::{Options, Subset};
+use crate::{Options, Places, Subset};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(condense, module)?)?;
+    module.add_function(wrap_pyfunction!(audit, module)?)?;
+    module.add_function(wrap_pyfunction!(places, module)?)?;
     module.add_function(wrap_pyfunction!(is_consistent, module)?)?;
     module.add_function(wrap_pyfunction!(violations, module)?)
 }
@@ -35,6 +37,7 @@ fn condense(input: Input<'_>, options: Bound<'_, PyDict>, run: Run) -> PyResult<
         } else {
             OnConflict::Majority
         },
+        init: rows(&option("init")?.extract()?),
         seed: option("seed")?.extract()?,
         ..Options::default()
     };
@@ -62,4 +65,33 @@ fn violations<'py>(
         crate::violations_in(data, &kept, budget)
     })?;
     Ok(row_array(py, failed))
+}
+
+/// The first `kept` rows are the subset.
+#[pyfunction]
+fn audit<'py>(
+    py: Python<'py>,
+    input: Input<'py>,
+    kept: usize,
+    is_far: bool,
+    run: Run,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let kept = crate::neighbors::all_rows(kept);
+    let ratios = input.run(&run, |data, budget| {
+        crate::condense::audit(data, &kept, is_far, &budget.stop)
+    })?;
+    Ok(PyArray1::from_vec(py, ratios))
+}
+
+/// For each row, the first at its place.
+#[pyfunction]
+fn places<'py>(
+    py: Python<'py>,
+    input: Input<'py>,
+    run: Run,
+) -> PyResult<Bound<'py, PyArray1<i64>>> {
+    let firsts = input.run(&run, |data, budget| {
+        Ok(Places::of(&*data.space, &budget.stop)?.first_of_each())
+    })?;
+    Ok(PyArray1::from_iter(py, firsts.into_iter().map(i64::from)))
 }

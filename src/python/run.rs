@@ -36,7 +36,7 @@ impl Run {
         })
     }
 
-    /// Runs `work` in a pool of its own: a shared pool would hang in a forked child.
+    /// Runs `work` in a pool of its own, so that calls from several threads do not wait on each other.
     pub fn detached<T: Send>(
         &self,
         py: Python<'_>,
@@ -46,10 +46,10 @@ impl Run {
             .seconds
             .map(|s| Duration::try_from_secs_f64(s).unwrap_or(Duration::MAX));
         let budget = &Budget::new(limit);
-        let pool = threads::pool(self.threads)?;
         py.detach(|| {
-            let (sender, receiver) = channel();
-            pool.in_place_scope(|scope| {
+            threads::with_pool(self.threads, |pool| {
+                let (sender, receiver) = channel();
+                pool.in_place_scope(|scope| {
                 scope.spawn(move |_| {
                     // The receiver outlives the scope.
                     let _ = sender.send(catch_unwind(AssertUnwindSafe(|| work(budget))));
@@ -69,6 +69,7 @@ impl Run {
                     }
                 }
             })
+            })?
         })
     }
 

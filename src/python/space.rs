@@ -62,6 +62,17 @@ impl Arrays<'_> {
 }
 
 impl<'a> Slices<'a> {
+    pub fn rows(&self) -> usize {
+        self.structure
+            .map_or(self.values() / self.dims.max(1), |(starts, _)| {
+                starts.len().saturating_sub(1)
+            })
+    }
+
+    pub fn values(&self) -> usize {
+        self.values.len()
+    }
+
     pub fn validate(self) -> Result<Rows<'a>> {
         match self.structure {
             None => Matrix::new("X", self.values, self.dims).map(Rows::Dense),

@@ -2,10 +2,9 @@
 //! order wrong: quotients of counts below 2^26 that differ do so as doubles.
 
 use pulp::Arch;
-use rayon::prelude::*;
 
-use super::norm::sum;
 use super::places::{hash_values, hash_words};
+use super::sums::sum;
 use super::{Probe, Space};
 use crate::storage::{Matrix, with_values};
 use crate::{Error, Result, Stop, memory};
@@ -36,14 +35,11 @@ impl Bits {
             )));
         }
         let width = matrix.dims().div_ceil(64);
-        let mut words = memory::filled(0, matrix.len() * width)?;
-        let rows = words.par_chunks_mut(width).enumerate().with_min_len(256);
-        rows.for_each(|(row, words)| {
-            for (word, values) in words.iter_mut().zip(matrix.row(row as u32).chunks(64)) {
-                *word = values
-                    .iter()
-                    .fold(0, |word, &v| word << 1 | u64::from(v != 0.0));
-            }
+        let mut words = memory::reserved(matrix.len() * width)?;
+        with_values!(matrix.values(), values => {
+            let bit = |word: u64, value: &_| word << 1 | u64::from(f64::from(*value) != 0.0);
+            let runs = values.chunks(matrix.dims()).flat_map(|row| row.chunks(64));
+            words.extend(runs.map(|run| run.iter().fold(0, bit)));
         });
         Ok(Self {
             words,

@@ -42,14 +42,12 @@ impl<'a> Callable<'a> {
     /// Training rows, of which `places` says which are equal. `is_single` says that they are in
     /// single precision, to which scikit-learn then rounds each answer.
     pub fn new(places: &Places, is_single: bool, measure: Measure<'a>) -> Self {
-        let mut space = Self::queries(places.len(), measure);
-        for group in places.shared() {
-            group
-                .iter()
-                .for_each(|&row| space.twins[row as usize] = group[0]);
+        Self {
+            twins: places.first_of_each(),
+            columns: (0..places.len()).map(|_| OnceLock::new()).collect(),
+            is_single,
+            ..Self::queries(0, measure)
         }
-        space.columns.resize_with(places.len(), OnceLock::new);
-        Self { is_single, ..space }
     }
 
     /// Queries, from which each distance is asked for once, to whichever rows `measure` knows.

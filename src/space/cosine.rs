@@ -6,16 +6,16 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
-use super::norm::{larger, squared_norm, sum};
+use super::norm::larger;
 use super::part::{gather, is_cheap_to_copy};
 use super::places::hash_values;
 use super::rounding::Arithmetic;
+use super::sums::{Value, fast_sum, squared_distance_floor, squared_norm, sum};
 use super::{Margin, Norm, Outcasts, Probe, Rounding, Shape, Shared, Space};
 use crate::geometry::predicates::{are_parallel, compare_angles};
-use crate::storage::{Matrix, with_values};
-use crate::{Points, Result, memory};
+use crate::run::threads::map_rows;
+use crate::storage::{Matrix, Values, with_values};
+use crate::{Points, Result};
 
 /// The distance of a zero row from everything, itself included: that of a right angle.
 const RIGHT_ANGLE: f64 = 2.0;
@@ -30,6 +30,11 @@ pub(super) struct Scale {
 }
 
 impl Scale {
+    const ONE: Self = Self {
+        boost: 1.0,
+        factor: 1.0,
+    };
+
     pub fn of(row: &[f64]) -> Self {
         let (mut boost, mut squares) = (1.0, squared_norm(row));
         if squares < 1e-200 {
@@ -110,6 +115,12 @@ pub(super) fn hash_direction(row: &[f64]) -> u64 {
     )
 }
 
+fn scaled_distance(a: (&[impl Value], Scale), b: (&[impl Value], Scale)) -> f64 {
+    fast_sum(a.0, b.0, |x, y| {
+        Norm::Euclidean.term(a.1.apply(x) - b.1.apply(y))
+    })
+}
+
 pub struct Cosine<'a> {
     matrix: Matrix<'a>,
     scales: Vec<Scale>,
@@ -120,13 +131,9 @@ pub struct Cosine<'a> {
 
 impl<'a> Cosine<'a> {
     pub(super) fn new(matrix: Matrix<'a>, arithmetic: Arithmetic) -> Result<Self> {
-        let mut scales = memory::reserved(matrix.len())?;
-        let rows = (0..matrix.len() as u32).into_par_iter().with_min_len(256);
-        rows.map(|row| Scale::of(&matrix.row(row)))
-            .collect_into_vec(&mut scales);
         Ok(Self {
+            scales: map_rows(matrix.len(), |row| Scale::of(&matrix.row(row)))?,
             matrix,
-            scales,
             units: None,
             arithmetic,
         })
@@ -165,11 +172,39 @@ impl Space for Cosine<'_> {
         if from.is_void || scale.is_void() {
             return RIGHT_ANGLE;
         }
-        let term = |a: f64, b: f64| Norm::Euclidean.term(a - scale.apply(b));
         match &self.units {
             Some(units) => Norm::Euclidean.distance(&from.values, &units[span]),
-            None => with_values!(self.matrix.values(), v => sum(&from.values, &v[span], term)),
+            None => with_values!(self.matrix.values(), values => {
+                scaled_distance((&from.values, Scale::ONE), (&values[span], scale))
+            }),
         }
+    }
+
+    fn between(&self, from: u32, to: u32, bound: f64) -> f64 {
+        if self.is_void(from) || self.is_void(to) {
+            return RIGHT_ANGLE;
+        }
+        if let Values::F32(values) = self.matrix.values() {
+            let scaled = |row: u32| {
+                (
+                    &values[self.matrix.span(row)],
+                    self.scales[row as usize].factor as f32,
+                )
+            };
+            let (from, to) = (scaled(from), scaled(to));
+            // Scaling in single precision moves each row by up to an epsilon, over a chord of up to 2.
+            let error = 10.0 * f64::from(f32::EPSILON);
+            if from.1.is_normal()
+                && to.1.is_normal()
+                && squared_distance_floor(from, to) - error > bound
+            {
+                return f64::INFINITY;
+            }
+        }
+        with_values!(self.matrix.values(), values => {
+            let scaled = |row: u32| (&values[self.matrix.span(row)], self.scales[row as usize]);
+            scaled_distance(scaled(from), scaled(to))
+        })
     }
 
     fn rounding(&self) -> Rounding {

@@ -4,10 +4,10 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::norm::squared_norm;
 use super::part::{gather, is_cheap_to_copy};
 use super::places::hash_values;
 use super::rounding::Arithmetic;
+use super::sums::{Value, fast_sum, squared_distance_floor, squared_norm};
 use super::{Margin, Norm, Probe, Rounding, Shape, Shared, Space};
 use crate::storage::{Matrix, Values, with_values};
 use crate::{Error, Points, Result};
@@ -91,8 +91,25 @@ impl Space for Dense<'_> {
     }
 
     fn distance(&self, from: &Probe<'_>, to: u32) -> f64 {
-        let span = self.matrix.span(to);
-        with_values!(self.matrix.values(), values => self.norm.distance(&from.values, &values[span]))
+        let (from, to) = (&from.values[..], self.matrix.span(to));
+        with_values!(self.matrix.values(), values => match self.norm {
+            Norm::Euclidean => squared_distance(from, &values[to]),
+            norm => norm.distance(from, &values[to]),
+        })
+    }
+
+    fn between(&self, from: u32, to: u32, bound: f64) -> f64 {
+        if self.norm != Norm::Euclidean {
+            return self.distance(&self.probe(from), to);
+        }
+        let (from, to) = (self.matrix.span(from), self.matrix.span(to));
+        if let Values::F32(values) = self.matrix.values()
+            && squared_distance_floor((&values[from.clone()], 1.0), (&values[to.clone()], 1.0))
+                > bound
+        {
+            return f64::INFINITY;
+        }
+        with_values!(self.matrix.values(), values => squared_distance(&values[from], &values[to]))
     }
 
     fn rounding(&self) -> Rounding {
@@ -145,6 +162,10 @@ impl Space for Dense<'_> {
             ..*self
         })))
     }
+}
+
+fn squared_distance(a: &[impl Value], b: &[impl Value]) -> f64 {
+    fast_sum(a, b, |a, b| (a - b) * (a - b))
 }
 
 /// Euclidean rows with the same order of distances, where the squares of these would all underflow.

@@ -144,6 +144,18 @@ impl Distance {
         })
     }
 
+    /// The real distance between rows of `dims` columns, from the number that their space gives.
+    pub fn real(self, distance: f64, dims: usize) -> f64 {
+        match self {
+            Self::Euclidean | Self::Minkowski(2.0) => distance.sqrt(),
+            Self::Minkowski(p) if p.is_finite() => distance.powf(p.recip()),
+            Self::Cosine => distance / 2.0,
+            Self::Haversine => 2.0 * (distance.sqrt() / 2.0).min(1.0).asin(),
+            Self::Hamming => distance / dims as f64,
+            _ => distance,
+        }
+    }
+
     fn has_sparse_form(self) -> bool {
         matches!(
             self,

@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use super::{Distance, Metric, Shared, part};
+use super::{Distance, Metric, Shared, part, sketched};
 use crate::dataset::count_classes;
 use crate::storage::{Matrix, Rows};
-use crate::{Dataset, Error, Result};
+use crate::{Dataset, Error, Result, Stop};
 
 /// At least one row, each with a label. Labels are the numbers `0..classes`, all in use.
 #[derive(Clone)]
@@ -47,6 +47,14 @@ impl<'a> Labelled<'a> {
         let numbers: Vec<u32> = is_used.iter().scan(0, below).collect();
         let labels = rows.iter().map(|&row| numbers[self.label(row) as usize]);
         Self::new(part(&self.space, rows)?, labels.collect::<Vec<u32>>())
+    }
+
+    /// The same rows, with sketches if those speed up a search of this many pairs.
+    pub(crate) fn sketched(&self, pairs: usize, stop: &Stop) -> Result<Labelled<'a>> {
+        Ok(Labelled {
+            space: sketched(&self.space, pairs, stop)?,
+            ..self.clone()
+        })
     }
 
     /// Fails if all rows are `void`.

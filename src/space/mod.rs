@@ -17,6 +17,7 @@
 //! # Ok::<(), minsubset::Error>(())
 //! ```
 
+mod axes;
 mod bits;
 mod callable;
 mod cosine;
@@ -28,8 +29,10 @@ mod norm;
 mod part;
 mod places;
 mod rounding;
+mod sketch;
 mod sparse;
 mod sphere;
+mod sums;
 mod table;
 
 use std::borrow::Cow;
@@ -39,12 +42,15 @@ use std::sync::Arc;
 pub use callable::{CACHE_BYTES, Callable, Measure};
 pub(crate) use dense::{Dense, magnified};
 pub use distance::Distance;
+pub(crate) use distance::Form;
 pub use labelled::Labelled;
 pub use metric::Metric;
 pub use norm::Norm;
+pub(crate) use norm::larger;
 pub(crate) use part::{gather, is_cheap_to_copy, part};
 pub use places::Places;
 pub use rounding::{Margin, Rounding};
+pub(crate) use sketch::sketched;
 pub use sparse::Overlap;
 
 use crate::{Points, Result, Stop};
@@ -79,6 +85,17 @@ pub trait Space: Send + Sync {
 
     /// The distance to one row.
     fn distance(&self, from: &Probe<'_>, to: u32) -> f64;
+
+    /// The distance between two rows; or infinity, if it is quickly seen to exceed `bound`. A kind
+    /// with costly probes overrides it.
+    fn between(&self, from: u32, to: u32, _bound: f64) -> f64 {
+        self.distance(&self.probe(from), to)
+    }
+
+    /// Like [`distance`](Self::distance), but it may be infinity if it exceeds `bound`.
+    fn distance_within(&self, from: &Probe<'_>, to: u32, _bound: f64) -> f64 {
+        self.distance(from, to)
+    }
 
     /// The distance to each of `to`. Only a kind whose distances are slow or can fail ever fails.
     fn distances(&self, from: &Probe<'_>, to: &[u32], out: &mut [f64], _: &Stop) -> Result<()> {
@@ -155,6 +172,9 @@ pub trait Space: Send + Sync {
 pub enum Shape {
     /// It is this norm between the [`Probe::values`], of which there are this many.
     Coordinates(Norm, usize),
+    /// It is at least the squared Euclidean distance between the [`Probe::values`], of which there
+    /// are this many, less the two [`Probe::size`]s. Such probes serve their own space only.
+    Sketches(usize),
     /// It follows from the [`Probe::size`]s and the columns that two rows share.
     Entries(Overlap),
     /// It can only be measured.

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use super::rounding::{Arithmetic, Margin, Rounding, SINGLE_UNDERFLOW, UNDERFLOW};
+use super::sums::{fold, sum};
 use crate::geometry::predicates::{
     compare_chebyshev, compare_distances, compare_manhattan, compare_powers,
 };
@@ -152,42 +153,4 @@ fn whole_power(p: f64) -> Option<u32> {
 #[inline(always)]
 pub fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
-}
-
-#[inline(always)]
-pub fn sum<T: Copy + Into<f64>>(a: &[f64], b: &[T], term: impl Fn(f64, f64) -> f64) -> f64 {
-    fold(a, b, term, |a, b| a + b)
-}
-
-/// Four running totals in a fixed order: it vectorises, and rounds alike on every processor.
-#[inline(always)]
-fn fold<S: Copy + Into<f64>, T: Copy + Into<f64>>(
-    a: &[S],
-    b: &[T],
-    term: impl Fn(f64, f64) -> f64,
-    join: impl Fn(f64, f64) -> f64,
-) -> f64 {
-    let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let mut rest = 0.0;
-    for (&a, &b) in a_rest.iter().zip(b_rest) {
-        rest = join(rest, term(a.into(), b.into()));
-    }
-    if a_fours.is_empty() {
-        return rest;
-    }
-    let mut totals = [0.0; 4];
-    for (a, b) in a_fours.iter().zip(b_fours) {
-        for lane in 0..4 {
-            totals[lane] = join(totals[lane], term(a[lane].into(), b[lane].into()));
-        }
-    }
-    join(
-        join(join(totals[0], totals[2]), join(totals[1], totals[3])),
-        rest,
-    )
-}
-
-#[inline(always)]
-pub fn squared_norm<T: Copy + Into<f64>>(row: &[T]) -> f64 {
-    fold(row, row, |a, b| a * b, |a, b| a + b)
 }

@@ -84,6 +84,14 @@ impl Space for Part<'_> {
         self.whole.distance(from, self.row(to))
     }
 
+    fn between(&self, from: u32, to: u32, bound: f64) -> f64 {
+        self.whole.between(self.row(from), self.row(to), bound)
+    }
+
+    fn distance_within(&self, from: &Probe<'_>, to: u32, bound: f64) -> f64 {
+        self.whole.distance_within(from, self.row(to), bound)
+    }
+
     fn distances(&self, from: &Probe<'_>, to: &[u32], out: &mut [f64], stop: &Stop) -> Result<()> {
         self.whole.distances(from, &self.rows(to), out, stop)
     }

@@ -94,6 +94,17 @@ impl Places {
         (0..self.rows).filter(|&row| first[row]).collect()
     }
 
+    /// For each row, the first at its place.
+    pub fn first_of_each(&self) -> Vec<u32> {
+        let mut firsts: Vec<u32> = (0..self.rows as u32).collect();
+        for group in &self.shared {
+            group
+                .iter()
+                .for_each(|&row| firsts[row as usize] = group[0]);
+        }
+        firsts
+    }
+
     /// Fails with [`Error::Conflict`] when a place has two labels.
     pub fn reject_conflicts(&self, labels: &[u32]) -> Result<()> {
         for group in &self.shared {

@@ -7,13 +7,12 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
-use rayon::prelude::*;
-
 use super::cosine::{self, Scale, hash_direction};
 use super::places::{hash_values, hash_words};
 use super::rounding::Arithmetic;
 use super::{Margin, Norm, Outcasts, Probe, Rounding, Shape, Space};
 use crate::geometry::predicates::{are_parallel, compare_angles};
+use crate::run::threads::map_rows;
 use crate::storage::Csr;
 use crate::{Result, memory};
 
@@ -71,7 +70,7 @@ impl<'a> Sparse<'a> {
         let mut rounding = norm.rounding(csr.values(), arithmetic.terms);
         rounding.relative *= CANCELLATION;
         Ok(Self {
-            sizes: for_each_row(&csr, size)?,
+            sizes: map_rows(csr.len(), |row| size(&csr.row(row).1))?,
             scales: None,
             csr,
             norm,
@@ -83,7 +82,7 @@ impl<'a> Sparse<'a> {
     pub(super) fn cosine(csr: Csr<'a>, arithmetic: Arithmetic) -> Result<Self> {
         Ok(Self {
             sizes: memory::filled(1.0, csr.len())?,
-            scales: Some(for_each_row(&csr, Scale::of)?),
+            scales: Some(map_rows(csr.len(), |row| Scale::of(&csr.row(row).1))?),
             csr,
             norm: Norm::Euclidean,
             rounding: cosine::rounding(arithmetic.terms),
@@ -114,14 +113,6 @@ impl<'a> Sparse<'a> {
             used.iter().map(value).collect()
         })
     }
-}
-
-fn for_each_row<T: Send>(csr: &Csr<'_>, make: impl Fn(&[f64]) -> T + Sync) -> Result<Vec<T>> {
-    let mut made = memory::reserved(csr.len())?;
-    let rows = (0..csr.len() as u32).into_par_iter().with_min_len(256);
-    rows.map(|row| make(&csr.row(row).1))
-        .collect_into_vec(&mut made);
-    Ok(made)
 }
 
 /// The sum of `term` over the columns that either row uses, in ascending order.

@@ -7,10 +7,9 @@ use std::cmp::Ordering;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::places::hash_values;
 use super::{Margin, Norm, Probe, Rounding, Shape, Shared, Space};
+use crate::run::threads::map_rows;
 use crate::storage::Matrix;
 use crate::{Error, Points, Result, memory};
 
@@ -53,7 +52,7 @@ impl Sphere {
         let is_single = matrix.values().is_single();
         let angles: Vec<[f64; 2]> = given.iter().copied().map(canonical).collect();
         Ok(Self {
-            units: angles.par_iter().with_min_len(4096).map(unit).collect(),
+            units: map_rows(angles.len(), |row| unit(&angles[row as usize]))?,
             seam: is_single.then(|| given.iter().fold([TAU, -TAU], span)),
             angles,
         })

@@ -87,6 +87,15 @@ impl<'a> Csr<'a> {
         Ok(Matrix::trusted(cells, self.dims))
     }
 
+    pub(super) fn owned(&self) -> Csr<'static> {
+        Csr {
+            starts: self.starts.to_vec().into(),
+            columns: self.columns.to_vec().into(),
+            values: self.values.owned(),
+            dims: self.dims,
+        }
+    }
+
     /// The number of rows.
     #[expect(clippy::len_without_is_empty, reason = "nothing asks")]
     pub fn len(&self) -> usize {

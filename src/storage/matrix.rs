@@ -33,6 +33,13 @@ impl<'a> Matrix<'a> {
         Self { values, dims }
     }
 
+    pub(super) fn owned(&self) -> Matrix<'static> {
+        Matrix {
+            values: self.values.owned(),
+            dims: self.dims,
+        }
+    }
+
     /// The number of rows.
     #[expect(clippy::len_without_is_empty, reason = "nothing asks")]
     pub fn len(&self) -> usize {

@@ -28,6 +28,15 @@ impl Rows<'_> {
         }
     }
 
+    /// A copy that borrows nothing.
+    pub fn to_owned(&self) -> crate::Result<Rows<'static>> {
+        crate::memory::ensure(self.values().len() * 12)?;
+        Ok(match self {
+            Self::Dense(matrix) => Rows::Dense(matrix.owned()),
+            Self::Sparse(csr) => Rows::Sparse(csr.owned()),
+        })
+    }
+
     /// The values that are stored.
     pub fn values(&self) -> &Values<'_> {
         match self {

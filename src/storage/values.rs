@@ -47,6 +47,18 @@ impl Values<'_> {
         with_values!(self, values => values.len())
     }
 
+    pub(super) fn owned(&self) -> Values<'static> {
+        match self {
+            Self::F64(values) => Values::F64(values.to_vec().into()),
+            Self::F32(values) => Values::F32(values.to_vec().into()),
+            Self::I32(values) => Values::I32(values.to_vec().into()),
+            Self::I16(values) => Values::I16(values.to_vec().into()),
+            Self::U16(values) => Values::U16(values.to_vec().into()),
+            Self::I8(values) => Values::I8(values.to_vec().into()),
+            Self::U8(values) => Values::U8(values.to_vec().into()),
+        }
+    }
+
     /// Whether they are single-precision floats, in which scikit-learn then computes.
     pub(crate) fn is_single(&self) -> bool {
         matches!(self, Self::F32(_))
@@ -70,10 +82,12 @@ impl Values<'_> {
     pub(crate) fn first_failing(&self, test: impl Fn(f64) -> bool + Sync) -> Option<usize> {
         let fails = |chunk: usize| {
             let start = chunk * CHUNK;
-            let values = self.doubles(start..self.len().min(start + CHUNK));
-            // The fold has no early exit, so it vectorises.
-            let is_clean = values.iter().fold(true, |ok, &value| ok & test(value));
-            (!is_clean).then(|| start + values.iter().take_while(|&&value| test(value)).count())
+            with_values!(self, values => {
+                let values = values[start..self.len().min(start + CHUNK)].iter().map(|&v| f64::from(v));
+                // The fold has no early exit, so it vectorises.
+                let is_clean = values.clone().fold(true, |ok, value| ok & test(value));
+                (!is_clean).then(|| start + values.take_while(|&value| test(value)).count())
+            })
         };
         match self.len().div_ceil(CHUNK) {
             0 | 1 => fails(0),

@@ -6,6 +6,7 @@ use fastrand::Rng;
 use crate::condense::problem::{Entry, Problem, Ranked};
 use crate::condense::table::Table;
 use crate::lists::Lists;
+use crate::neighbors::BLOCK;
 use crate::{Result, Stop, memory};
 
 /// The most candidates drawn from the cell of one kept row, unless cells are so few that this
@@ -74,23 +75,22 @@ impl Neighborhoods {
             };
             stretches.iter().map(stretched).collect::<Vec<Vec<Entry>>>()
         };
-        // A list has about this many entries. It is held twice here, and again with its mentions.
+        // A list has about this many entries. It is held here, and in two instances with its mentions.
         let entries = longest.min((voters + spare) * candidates.len() / kept.len());
-        memory::ensure(rows.len() * stretches.len() * (100 + 18 * entries))?;
+        memory::ensure(rows.len() * stretches.len() * (64 + 24 * entries))?;
         let limit = (longest, |row| table.row(row)[voters + spare - 1]);
-        let mut found = problem
-            .rank(&rows, &members, limit, stop, finish)?
-            .into_iter();
         let mut lists = Lists::new();
-        for role in &problem.roles {
-            let found = role
-                .is_judged()
-                .then(|| found.next())
-                .flatten()
-                .unwrap_or_default();
-            (0..stretches.len())
-                .for_each(|at| lists.push(found.get(at).map_or(&[], Vec::as_slice)));
+        // In batches, so that only a few rows at a time have lists of their own.
+        for rows in rows.chunks(16 * BLOCK * rayon::current_num_threads()) {
+            for (&row, found) in rows
+                .iter()
+                .zip(problem.rank(rows, &members, limit, stop, finish)?)
+            {
+                lists.pad(row as usize * stretches.len());
+                found.iter().for_each(|list| lists.push(list));
+            }
         }
+        lists.pad(problem.len() * stretches.len());
         Ok(Self { lists, candidates })
     }
 }

@@ -1,0 +1,71 @@
+"""The index behind the classifiers' predictions."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._metric import Metric
+from ._points import is_sparse
+from ._rows import Arrays, Rows
+from ._run import Run
+
+
+class Neighbors:
+    """Finds the nearest of `members`. It is built once for a fit or a load, and never pickled.
+
+    Under "precomputed", `columns` says where the members stand in a row of a query's distances.
+    """
+
+    def __init__(
+        self,
+        members: Rows,
+        metric: Metric,
+        n_jobs: int | None,
+        columns: NDArray[np.int64] | None = None,
+    ) -> None:
+        self._members, self._metric, self._columns = members, metric, columns
+        self._searcher = None
+        if metric.name not in ("callable", "precomputed"):
+            self._searcher = self._index(None, Run(n_jobs=n_jobs))
+
+    def quickly(self, X: Any, k: int) -> NDArray[np.int64] | None:
+        """The positions that `nearest` gives, flat, if X is a few sound rows in a plain array.
+
+        Checks in Python would take many times as long as this search.
+        """
+        if type(X) is np.ndarray and self._searcher is not None:
+            return self._searcher.nearest_quickly(X, k)
+        return None
+
+    def nearest(
+        self, rows: Rows, k: int, n_jobs: int | None
+    ) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+        """For each row, the distances and positions of its `k` nearest members, nearest first."""
+        distances, positions = self._nearest(rows, k, Run(n_jobs=n_jobs))
+        return distances.reshape(-1, k), positions.reshape(-1, k)
+
+    def _nearest(
+        self, rows: Rows, k: int, run: Run
+    ) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+        members, queries = self._members, Arrays(rows)
+        if self._searcher is not None:
+            found = self._searcher.nearest(queries, k, run) or self._index(queries, run).nearest(
+                queries, k, run
+            )
+            assert found is not None, "the second index is made for these rows"
+            return found
+        if self._columns is not None:
+            self._metric.check(rows)
+            distances, columns = _core.nearest_columns(queries, self._columns.astype("u4"), k, run)
+            return distances, np.searchsorted(self._columns, columns)
+        if is_sparse(rows) != is_sparse(members):
+            rows = type(members)(rows) if is_sparse(members) else rows.toarray()
+        function = self._metric.for_core(rows, members)
+        return _core.nearest_by_function(members.shape[0], queries, k, function, run)
+
+    def _index(self, queries: Arrays | None, run: Run) -> _core.Searcher:
+        return _core.Searcher(
+            Arrays(self._members), (self._metric.name, self._metric.p), queries, run
+        )

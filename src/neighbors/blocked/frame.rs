@@ -1,0 +1,111 @@
+//! Single-precision copies of rows, and the bound on their error.
+
+use crate::space::{Norm, Probe};
+
+/// Scaled rows with a larger norm could overflow, and skip the filter.
+const MAX_NORM: f64 = 1e30;
+
+/// Covers underflow in the filter.
+const FLOOR: f64 = 1e-30;
+
+/// An origin and a unit in which typical rows have small coordinates.
+pub struct Frame {
+    pub norm: Norm,
+    centre: Vec<f64>,
+    scale: f64,
+    /// From a distance to the units of the score.
+    units: f64,
+}
+
+impl Frame {
+    pub fn new(norm: Norm, dims: usize, sample: &[Probe<'_>]) -> Self {
+        // Medians, so that an outlier does not cost all other rows their precision.
+        let mut column = Vec::new();
+        let centre =
+            (0..dims).map(|at| median(sample.iter().map(|row| row.values[at]), &mut column));
+        let centre: Vec<f64> = centre.collect();
+        let radii = sample
+            .iter()
+            .map(|row| Norm::Manhattan.distance(&row.values, &centre));
+        let radius = median(radii.filter(|&radius| radius > 0.0), &mut column);
+        let scale = if radius > 0.0 {
+            1.0 / radius.max(1e-120)
+        } else {
+            1.0
+        };
+        let units = if norm == Norm::Euclidean {
+            scale * scale * 0.5
+        } else {
+            scale
+        };
+        Self {
+            norm,
+            centre,
+            scale,
+            units,
+        }
+    }
+
+    #[inline(always)]
+    pub fn dims(&self) -> usize {
+        self.centre.len()
+    }
+
+    /// Writes the single-precision copy of a row, and returns the row's own part of the score.
+    ///
+    /// The Euclidean score is |a|²/2 + |b|²/2 - a·b, and any other is the distance. Each errs by
+    /// less than a small multiple of the two norms, which is subtracted here.
+    #[inline(always)]
+    pub fn narrow(&self, row: &Probe<'_>, narrow: &mut [f32]) -> f64 {
+        for ((narrow, value), centre) in narrow.iter_mut().zip(row.values.iter()).zip(&self.centre)
+        {
+            *narrow = ((value - centre) * self.scale) as f32;
+        }
+        let norm = f64::from(match self.norm {
+            Norm::Euclidean => total(narrow, |value| value * value) / 2.0,
+            _ => total(narrow, f32::abs),
+        });
+        if norm > MAX_NORM {
+            narrow.fill(0.0);
+            return f64::NEG_INFINITY;
+        }
+        let rounding = 2.0 * (self.dims() + 8) as f64 * f64::from(f32::EPSILON) * norm;
+        // The factor covers the rounding of the score that starts from this.
+        let error = rounding + FLOOR + 1.01 * row.size * self.units;
+        if self.norm == Norm::Euclidean {
+            norm - error
+        } else {
+            -error
+        }
+    }
+
+    /// The largest score, less the query's `own` part, of a member within `bound`.
+    #[inline(always)]
+    pub fn limit(&self, bound: f64, own: f64) -> f32 {
+        // Padding scores infinity, which must not pass.
+        ((bound * self.units - own) as f32).min(f32::MAX)
+    }
+}
+
+#[inline(always)]
+fn total(values: &[f32], term: impl Fn(f32) -> f32) -> f32 {
+    let (runs, rest) = values.as_chunks::<8>();
+    let mut totals = [0.0; 8];
+    for run in runs {
+        for lane in 0..8 {
+            totals[lane] += term(run[lane]);
+        }
+    }
+    let [a, b, c, d, e, f, g, h] = totals;
+    rest.iter().fold(
+        ((a + e) + (c + g)) + ((b + f) + (d + h)),
+        |total, &value| total + term(value),
+    )
+}
+
+fn median(values: impl Iterator<Item = f64>, scratch: &mut Vec<f64>) -> f64 {
+    scratch.clear();
+    scratch.extend(values);
+    scratch.sort_unstable_by(f64::total_cmp);
+    scratch.get(scratch.len() / 2).copied().unwrap_or(0.0)
+}

@@ -1,0 +1,131 @@
+//! The engine for many dimensions: all pairs, in tiles of SIMD registers.
+//!
+//! Single precision only filters. It works on centred and scaled copies, and computes a score
+//! that is certainly below the true distance; a pair whose score is within the collector's bound
+//! is measured again by the space.
+
+mod frame;
+mod kernel;
+
+use pulp::Arch;
+use rayon::prelude::*;
+
+use self::frame::Frame;
+use self::kernel::{Scan, panel_width};
+use super::Collector;
+use super::layout::coordinates;
+use crate::space::{Norm, Probe, Shape, Shared, Space, is_cheap_to_copy};
+use crate::{Result, Stop, memory};
+
+/// The values that one parallel task packs.
+const TASK: usize = 1 << 17;
+
+/// Rows with fewer columns than this take about as long to look up as to measure.
+const SHORT: usize = 48;
+
+pub struct Blocked<'a> {
+    arch: Arch,
+    frame: Frame,
+    rows: Vec<u32>,
+    space: Shared<'a>,
+    /// A copy of short members, which is quicker to measure against than the space.
+    coords: Option<Vec<f64>>,
+    /// For each group of two vectors of members: the start of their scores, then their columns.
+    panels: Vec<Line>,
+}
+
+/// A vector that straddled two cache lines would take two loads.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+struct Line([f32; 16]);
+
+// SAFETY: a `Line` is 64 bytes of floats with no padding, and any bits are a float.
+unsafe impl pulp::bytemuck::Zeroable for Line {}
+// SAFETY: as above.
+unsafe impl pulp::bytemuck::Pod for Line {}
+
+impl<'a> Blocked<'a> {
+    /// `norm` is Euclidean, Manhattan or Chebyshev, on the `dims` values of the space's probes.
+    pub fn new(
+        space: &Shared<'a>,
+        members: &[u32],
+        (norm, dims): (Norm, usize),
+        arch: Arch,
+        stop: &Stop,
+    ) -> Result<Self> {
+        // In random order a bound shrinks at once; in spatial order it would shrink at each step.
+        let mut rows = members.to_vec();
+        fastrand::Rng::with_seed(0).shuffle(&mut rows);
+        let frame = Frame::new(norm, dims, &space.probes(&rows[..rows.len().min(15)]));
+        let is_short = matches!(space.shape(), Shape::Coordinates(..))
+            && dims < SHORT
+            && is_cheap_to_copy(rows.len(), dims);
+        Ok(Self {
+            panels: pack(&**space, &rows, &frame, arch, stop)?,
+            arch,
+            frame,
+            coords: is_short.then(|| coordinates(&**space, &rows)).transpose()?,
+            space: space.clone(),
+            rows,
+        })
+    }
+
+    pub fn scan<C: Collector>(
+        &self,
+        queries: &[Probe<'_>],
+        collectors: &mut [C],
+        stop: &Stop,
+    ) -> Result<()> {
+        let bounds: Vec<f64> = collectors.iter().map(C::bound).collect();
+        let (norm, dims) = (self.frame.norm, self.frame.dims());
+        let mut meet = |query: usize, member: usize| {
+            let (from, row, collector) =
+                (&queries[query], self.rows[member], &mut collectors[query]);
+            let distance = match &self.coords {
+                Some(coords) => norm.distance(&from.values, &coords[member * dims..][..dims]),
+                None => self.space.distance_within(from, row, collector.bound()),
+            };
+            if distance <= collector.bound() {
+                collector.offer(row, distance);
+            }
+            collector.bound()
+        };
+        self.arch.dispatch(Scan {
+            frame: &self.frame,
+            panels: pulp::bytemuck::cast_slice(&self.panels),
+            members: self.rows.len(),
+            queries,
+            bounds: &bounds,
+            meet: &mut meet,
+            stop,
+        })
+    }
+}
+
+fn pack(
+    space: &dyn Space,
+    members: &[u32],
+    frame: &Frame,
+    arch: Arch,
+    stop: &Stop,
+) -> Result<Vec<Line>> {
+    let width = panel_width(arch);
+    let panel_len = (frame.dims() + 1) * width;
+    let len = members.len().div_ceil(width) * panel_len;
+    let mut lines = memory::filled(Line([0.0; 16]), len.div_ceil(16))?;
+    let fill = |(panel_at, panel): (usize, &mut [f32])| {
+        let mut narrow = vec![0.0; frame.dims()];
+        panel[..width].fill(f32::INFINITY);
+        for (lane, member) in members[panel_at * width..].iter().take(width).enumerate() {
+            panel[lane] = frame.narrow(&space.probe(*member), &mut narrow) as f32;
+            for (column, &value) in panel[width..].chunks_exact_mut(width).zip(&narrow) {
+                column[lane] = value;
+            }
+        }
+        stop.check()
+    };
+    let panels = &mut pulp::bytemuck::cast_slice_mut::<Line, f32>(&mut lines)[..len];
+    let tasks = panels.par_chunks_mut(panel_len).enumerate();
+    tasks.with_min_len(TASK / panel_len).try_for_each(fill)?;
+    Ok(lines)
+}

@@ -1,0 +1,110 @@
+//! The engine for a model that grows, in few dimensions: an R*-tree, whose members come and go one
+//! at a time where a k-d tree would have to be built again.
+
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
+
+use super::Collector;
+use crate::space::{Norm, Probe, Shape, Space};
+
+type Tree<const N: usize> = RTree<GeomWithData<[f64; N], u64>>;
+
+#[derive(Clone)]
+pub struct Growing {
+    tree: Trees,
+    /// For each row of the space, a name that outlasts its row number. They ascend.
+    names: Vec<u64>,
+}
+
+/// In the plane, a third coordinate of zero would leave every box without a volume to choose by.
+#[derive(Clone)]
+enum Trees {
+    Plane(Tree<2>),
+    Solid(Tree<3>),
+}
+
+impl Growing {
+    /// An empty tree, if `space` suits one.
+    pub fn new(space: &dyn Space) -> Option<Self> {
+        let tree = match space.shape() {
+            _ if !space.outcasts().void.is_empty() => return None,
+            Shape::Coordinates(Norm::Euclidean, 2) => Trees::Plane(Tree::new()),
+            Shape::Coordinates(Norm::Euclidean, 3) => Trees::Solid(Tree::new()),
+            _ => return None,
+        };
+        Some(Self {
+            tree,
+            names: Vec::new(),
+        })
+    }
+
+    /// Goes from the rows of `old` to those of `new`, which have these `names`.
+    pub fn update(&mut self, old: &dyn Space, new: &dyn Space, names: &[u64]) {
+        match &mut self.tree {
+            Trees::Plane(tree) => update(tree, (old, &self.names), (new, names)),
+            Trees::Solid(tree) => update(tree, (old, &self.names), (new, names)),
+        }
+        self.names = names.to_vec();
+    }
+
+    pub fn scan<C: Collector>(
+        &self,
+        space: &dyn Space,
+        queries: &[Probe<'_>],
+        collectors: &mut [C],
+    ) {
+        for (query, collector) in queries.iter().zip(collectors) {
+            self.walk(query, &mut |name| {
+                let row = self
+                    .names
+                    .binary_search(&name)
+                    .expect("each member has a name") as u32;
+                collector.offer(row, space.distance(query, row));
+                collector.bound()
+            });
+        }
+    }
+
+    fn walk(&self, query: &Probe<'_>, meet: &mut dyn FnMut(u64) -> f64) {
+        match &self.tree {
+            Trees::Plane(tree) => walk(tree, query, meet),
+            Trees::Solid(tree) => walk(tree, query, meet),
+        }
+    }
+}
+
+fn point<const N: usize>(probe: &Probe<'_>) -> [f64; N] {
+    std::array::from_fn(|at| probe.values[at])
+}
+
+fn update<const N: usize>(
+    tree: &mut Tree<N>,
+    old: (&dyn Space, &[u64]),
+    new: (&dyn Space, &[u64]),
+) {
+    let only_in = |(space, names): (&dyn Space, &[u64]), others: &[u64]| -> Vec<_> {
+        let rows = (0..)
+            .zip(names)
+            .filter(|(_, name)| others.binary_search(name).is_err());
+        rows.map(|(row, &name)| GeomWithData::new(point(&space.probe(row)), name))
+            .collect()
+    };
+    for gone in only_in(old, new.1) {
+        tree.remove(&gone).expect("it was inserted");
+    }
+    only_in(new, old.1)
+        .into_iter()
+        .for_each(|member| tree.insert(member));
+}
+
+/// Meets members, nearest first, until they are beyond the bound that `meet` returns.
+fn walk<const N: usize>(tree: &Tree<N>, query: &Probe<'_>, meet: &mut dyn FnMut(u64) -> f64) {
+    let mut bound = f64::INFINITY;
+    for (member, distance) in tree.nearest_neighbor_iter_with_distance_2(point(query)) {
+        // The factor allows for summing in another order than the space does.
+        if distance * (1.0 - 1e-13) > bound {
+            break;
+        }
+        bound = meet(member.data);
+    }
+}
