@@ -32,10 +32,10 @@ def chunked_dictionary(values, **options):
 )
 def test_a_null_in_a_dictionary_column_is_missing(wrap, null_encoding):
     labels = chunked_dictionary(["a", None, "b", "b"], null_encoding=null_encoding)
-    with pytest.raises(ValueError, match="missing label.*row 1"):
+    with pytest.raises(ValueError, match=r"missing label.*row 1"):
         ms.condense([0, 1, 2, 3], wrap(labels))
     values = chunked_dictionary([5, None, 7, 8], null_encoding=null_encoding)
-    with pytest.raises(ValueError, match="missing value.*row 1"):
+    with pytest.raises(ValueError, match=r"missing value.*row 1"):
         ms.condense(wrap(values), [0, 0, 1, 1])
 
 

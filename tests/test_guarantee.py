@@ -68,7 +68,7 @@ def test_our_classifier_tells_apart_rows_whose_distance_underflows():
 
 def test_a_lost_class_is_named_and_keep_saves_it():
     X, y = [[0], [0], [0], [1]], ["ok", "ok", "fraud", "ok"]
-    with pytest.warns(UserWarning, match="No row of 'fraud' is kept.*`keep`"):
+    with pytest.warns(UserWarning, match=r"No row of 'fraud' is kept.*`keep`"):
         assert ms.Condenser().fit_resample(X, y)[1] == ["ok"]
     with pytest.warns(UserWarning, match="conflict"):
         subset = ms.condense(X, list("aaba"), keep=["a", "b"])

@@ -111,7 +111,7 @@ class CondensingEstimator(BaseEstimator):
         if state["format"] < 2:
             self.p = 2
             if "_rule" in vars(self):
-                vars(self)["_rule"] += (2.0,)
+                self.__dict__["_rule"] += (2.0,)
         self._prepare()
 
     def _prepare(self) -> None:

@@ -76,7 +76,7 @@ def _check_wide(array: NDArray[Any], cells: Cells) -> None:
 def _from_objects(array: NDArray[Any], cells: Cells) -> NDArray[np.float64]:
     """A fraction or decimal may be rounded, unless it is whole or thereby equals another."""
     kinds = set(map(type, array.flat))
-    if not all(issubclass(kind, _REAL) and kind is not np.timedelta64 for kind in kinds):
+    if not all(issubclass(kind, _REAL) for kind in kinds) or np.timedelta64 in kinds:
         _reject_first_unreadable(array, cells)
     try:
         points = array.astype(np.float64)
@@ -121,5 +121,5 @@ def _reject_first_unreadable(array: NDArray[Any], cells: Cells) -> None:
                 f"{has} a {type(value).__name__} at {where}: each value in this argument must be "
                 "a real number, not a string, a complex number or another object"
             )
-        if isinstance(value, numbers.Rational) and abs(int(value)).bit_length() >= 1024:
+        if isinstance(value, numbers.Rational) and abs(value.numerator) >> 1023 >= value.denominator:
             raise ValueError(f"{has} {_INEXACT} at {where}; {_SHIFT}")

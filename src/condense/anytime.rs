@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::cap::cap;
 use super::frontier::Frontier;
-use super::grow::{complete, grow};
+use super::grow::{complete, grow, strays};
 use super::options::Options;
 use super::origin::Origin;
 use super::problem::Problem;
@@ -45,6 +45,8 @@ pub struct Anytime<'a> {
     best: Settled,
     weights: Vec<i32>,
     epochs: usize,
+    /// What the epochs so far have cost, in lengths of the first.
+    spent: usize,
     rng: Rng,
     /// How long it last took to settle a subset, which a timed search must leave over.
     settling: Duration,
@@ -62,10 +64,15 @@ impl<'a> Anytime<'a> {
             best: Settled::default(),
             weights: Vec::new(),
             epochs: 0,
+            spent: 0,
             rng: Rng::with_seed(options.seed),
             settling: Duration::ZERO,
         };
-        anytime.best = anytime.settle(anytime.locate(&options.init), stop)?;
+        let mut start = anytime.locate(&options.init);
+        if start.is_empty() && anytime.frontier.is_none() {
+            start = strays(&anytime.problem);
+        }
+        anytime.best = anytime.settle(start, stop)?;
         Ok(anytime)
     }
 
@@ -112,7 +119,7 @@ impl<'a> Anytime<'a> {
     }
 
     pub fn effort(&self) -> f64 {
-        (0..self.epochs).map(search::epoch_length).sum::<usize>() as f64 / WORK_PER_EFFORT
+        self.spent as f64 / WORK_PER_EFFORT
     }
 
     pub fn has_time(&self, stop: &Stop) -> bool {
@@ -120,6 +127,7 @@ impl<'a> Anytime<'a> {
     }
 
     pub fn improve(&mut self, stop: &Stop) -> Result<()> {
+        self.spent += search::epoch_cost(&self.problem, self.best.kept.len(), self.epochs);
         let found = self.search(&stop.share(|left| left.saturating_sub(self.settling)));
         self.epochs += 1;
         unless_late(found)?.map_or(Ok(()), |found| self.consider(found, stop))
@@ -208,11 +216,11 @@ impl<'a> Anytime<'a> {
 
     /// Grows and prunes `kept`. Says whether any row may then be in doubt.
     fn mend(&mut self, kept: &mut Vec<u32>, stop: &Stop) -> Result<bool> {
-        let mut may_doubt = false;
+        let (mut may_doubt, mut is_first) = (false, self.best.kept.is_empty());
         let mut mend = |problem: &Problem<'_>, mut kept: Vec<u32>| {
             // Where a search is cheap, one more costs less than keeping spare rows up to date
-            // through all the rounds from the seeds.
-            if has_tree(&*problem.space) && kept.len() <= self.seeds.len() {
+            // through all the rounds of the first subset.
+            if has_tree(&*problem.space) && std::mem::take(&mut is_first) {
                 let mut table = Table::new(problem, &kept, 0, stop)?;
                 grow(problem, &mut kept, &mut table, stop)?;
             }

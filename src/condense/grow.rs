@@ -5,8 +5,22 @@
 
 use super::problem::{Problem, Ranked};
 use super::table::Table;
-use crate::neighbors::{Engine, all_rows};
+use crate::neighbors::{Engine, all_rows, has_tree};
 use crate::{Result, Stop};
+
+/// Where many rows lie in tree order, those whose label differs from the one on both sides. Such a
+/// row is mislabelled or on a boundary, and nearly always kept; starting from them saves the many
+/// rounds in which the kept rows would only double.
+pub fn strays(problem: &Problem<'_>) -> Vec<u32> {
+    if problem.len() < 30_000 || problem.rule.voters > 1 || !has_tree(&*problem.space) {
+        return Vec::new();
+    }
+    let is_stray = |labels: &[u32]| labels[1] != labels[0] && labels[0] == labels[2];
+    let rows = (1..).zip(problem.labels.windows(3));
+    rows.filter(|(_, labels)| is_stray(labels))
+        .map(|(row, _)| row)
+        .collect()
+}
 
 /// Adds what every subset needs: the pinned rows, a row of each class, and enough rows to vote.
 pub fn complete(problem: &Problem<'_>, kept: &mut Vec<u32>, seeds: &[u32]) {

@@ -35,6 +35,9 @@ const BASE_WEIGHT: i32 = 2;
 /// The number of walks on the whole problem when the answer must not depend on the threads.
 const REPRODUCIBLE_WALKS: usize = 2;
 
+/// With this many values in the kept rows, lists count for as much as the first epoch's search.
+const VALUES_PER_LENGTH: usize = 1_500_000;
+
 /// The work of one walk in a round of the first epoch. Small inputs get more than their share.
 fn round_work(problem: &Problem<'_>) -> usize {
     let rows = problem.len();
@@ -43,8 +46,14 @@ fn round_work(problem: &Problem<'_>) -> usize {
 
 /// How many times the work of the first epoch an epoch has. Early lists go stale quickly; later
 /// ones deserve more search.
-pub fn epoch_length(age: usize) -> usize {
+fn epoch_length(age: usize) -> usize {
     (1 + age).min(28)
+}
+
+/// What an epoch counts for against the effort: its length, unless making its lists takes longer,
+/// as it does for many kept rows of many columns.
+pub fn epoch_cost(problem: &Problem<'_>, kept: usize, age: usize) -> usize {
+    epoch_length(age).max(kept * problem.space.width() / VALUES_PER_LENGTH)
 }
 
 /// A subset that is no larger than `kept`, and right for all rows that the lists cover. `weights`
@@ -64,7 +73,9 @@ pub fn epoch(
     let walks = stop
         .remaining()
         .map_or(REPRODUCIBLE_WALKS, |_| rayon::current_num_threads());
-    let work = round_work(problem) * epoch_length(age);
+    // Costly lists deserve a longer search.
+    let work =
+        round_work(problem) * epoch_length(age).max(epoch_cost(problem, kept.len(), 0).min(3));
     let mut kept = kept.to_vec();
     // The rows that the last round gained, without regions and with them.
     let mut gains = [usize::MAX; 2];

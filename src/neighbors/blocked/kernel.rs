@@ -10,7 +10,7 @@ use crate::space::{Norm, Probe};
 use crate::{Result, Stop};
 
 /// A chunk's scores stay in the first cache, and its values in the second.
-const CHUNK_MEMBERS: usize = 384;
+const CHUNK_MEMBERS: usize = 256;
 const CHUNK_VALUES: usize = 1 << 16;
 
 /// The chunks between two looks at the clock.
@@ -80,18 +80,22 @@ impl Scan<'_> {
                 .enumerate()
             {
                 // Constants keep the choice out of the loops.
-                let least = match self.frame.norm {
+                match self.frame.norm {
                     Norm::Euclidean => score_chunk(simd, Norm::Euclidean, chunk, tile, &mut scores),
                     Norm::Chebyshev => score_chunk(simd, Norm::Chebyshev, chunk, tile, &mut scores),
                     _ => score_chunk(simd, Norm::Manhattan, chunk, tile, &mut scores),
-                };
-                for (at, asker) in askers.iter_mut().enumerate() {
-                    if bits::<S>(
-                        simd.less_than_or_equal_f32s(least[at], simd.splat_f32s(asker.limit)),
-                    ) != 0
-                    {
-                        let least = simd.reduce_min_f32s(least[at]);
-                        let scores = &scores[at * count..][..count];
+                }
+                for ((at, asker), scores) in askers.iter_mut().enumerate().zip(scores.chunks(count))
+                {
+                    let mut least = scores[0];
+                    for panel in &scores[1..] {
+                        least = [
+                            simd.min_f32s(least[0], panel[0]),
+                            simd.min_f32s(least[1], panel[1]),
+                        ];
+                    }
+                    if within(simd, least, asker.limit) != 0 {
+                        let least = simd.reduce_min_f32s(simd.min_f32s(least[0], least[1]));
                         self.meet_all(
                             simd,
                             (tile_at * TILE + at, asker),
@@ -185,7 +189,7 @@ fn bits<S: Simd>(mask: S::m32s) -> u32 {
     }
 }
 
-/// Writes the scores, query after query, and returns each query's least in each lane.
+/// Writes the scores, query after query.
 #[inline(always)]
 fn score_chunk<S: Simd, const TILE: usize>(
     simd: S,
@@ -193,17 +197,14 @@ fn score_chunk<S: Simd, const TILE: usize>(
     chunk: &[[S::f32s; 2]],
     tile: &[[f32; TILE]],
     scores: &mut [[S::f32s; 2]],
-) -> [S::f32s; TILE] {
+) {
     let count = chunk.len() / (tile.len() + 1);
-    let mut least = [simd.splat_f32s(f32::INFINITY); TILE];
     for (panel_at, panel) in chunk.chunks_exact(tile.len() + 1).enumerate() {
         let sums = score_panel(simd, norm, panel, tile);
         for at in 0..TILE {
             scores[at * count + panel_at] = sums[at];
-            least[at] = simd.min_f32s(least[at], simd.min_f32s(sums[at][0], sums[at][1]));
         }
     }
-    least
 }
 
 #[inline(always)]
