@@ -5,6 +5,7 @@ import multiprocessing
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -75,3 +76,25 @@ def test_ctrl_c_ends_a_check_in_which_every_pair_ties():
     threading.Timer(0.5, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         ms.violations(np.eye(3000) + 0.1, np.arange(3000) % 2, range(1500), metric="cosine")
+
+
+def test_one_model_predicts_from_threads_and_in_a_forked_child():
+    X, y = DIGITS
+    model = ms.CondensedNeighborsClassifier(effort=0).fit(X, y)
+    batches = [slice(row, row + size) for row in range(0, 200, 10) for size in (1, 3, 1500)]
+    with ThreadPoolExecutor(4) as pool:
+        assert all(pool.map(lambda rows: (model.predict(X[rows]) == y[rows]).all(), batches))
+    if sys.platform == "linux":
+        child = multiprocessing.get_context("fork").Process(
+            target=lambda: sys.exit(int(model.score(X, y) + model.score(X[:1], y[:1]) != 2))
+        )
+        child.start()
+        child.join(60)
+        assert child.exitcode == 0
+
+
+@pytest.mark.parametrize("rows, message", [([[np.nan] * 64], "NaN"), ([[0.0] * 3], "3 features")])
+def test_the_quick_path_of_predict_refuses_what_the_slow_one_does(rows, message):
+    model = ms.CondensedNeighborsClassifier(effort=0).fit(*DIGITS)
+    with pytest.raises(ValueError, match=message):
+        model.predict(np.array(rows))
