@@ -31,10 +31,11 @@ lint: .venv/dev
 bench: .venv/bench build
 	$(BIN)/python benchmarks/run.py $(PARTS)
 
-# Stores fresh outputs in the notebooks, and redraws the README's picture.
+# Stores fresh outputs in the notebooks, and redraws the pictures of the docs.
 notebooks: .venv/dev build
 	env -u MPLBACKEND PATH="$(BIN):$$PATH" jupyter execute --inplace notebooks/*.ipynb
 	$(BIN)/python examples/picture.py docs/subset.png
+	$(BIN)/python examples/accuracy.py docs/accuracy.png
 
 # Pins requirements/*.in into requirements/*.txt.
 lock: .venv/base

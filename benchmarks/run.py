@@ -16,6 +16,8 @@ PARTS = [
     "cones",
     "separator",
     "exact",
+    "prototypes",
+    "prototypes_large",
 ]
 
 if __name__ == "__main__":

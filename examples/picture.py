@@ -1,4 +1,4 @@
-"""Draw the README's picture into the file given."""
+"""Draw a subset of three spiral arms into the file given."""
 
 import sys
 

@@ -6,6 +6,7 @@
 //! - [`condense()`] finds a small one for any data, fast.
 //! - [`minimum_consistent_subset`] finds a smallest one, with a proof.
 //! - [`solvers`] and [`cone`] hold the algorithms of Biniaz et al. for special inputs.
+//! - [`prototypes`] are for accuracy on new rows instead: learned points, or selected rows.
 //! - [`is_consistent`] and [`violations`] check a subset exactly.
 //! - Their forms that end in `_in` take any [`space`]: sparse rows, bits, a table, a function.
 //!
@@ -44,11 +45,17 @@ mod consistency;
 
 pub mod solvers;
 
+mod margin;
+mod selection;
+mod strata;
+
 pub mod condense;
 
 pub mod exact;
 
 mod portfolio;
+
+pub mod prototypes;
 
 #[cfg(feature = "python")]
 mod python;

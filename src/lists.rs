@@ -40,6 +40,10 @@ impl<T: Copy + Default> Lists<T> {
         self.starts.resize(count + 1, self.items.len());
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &[T]> {
+        (0..self.len()).map(|list| &self[list])
+    }
+
     pub fn len(&self) -> usize {
         self.starts.len() - 1
     }

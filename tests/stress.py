@@ -13,7 +13,7 @@ import polars as pl
 import pyarrow as pa
 import sklearn
 from scipy import sparse
-from sklearn.neighbors import KNeighborsClassifier
+from sklearn.neighbors import KNeighborsClassifier, NearestNeighbors
 
 import minsubset as ms
 
@@ -124,6 +124,14 @@ def safe_searches(options, stats, is_sparse):
     return [] if stats["out_of_range"] else searches
 
 
+def peer_labels(settings, known, labels, queries, is_whole):
+    """scikit-learn's own vote costs more than its search, so it is asked for only now and then."""
+    if is_whole:
+        return KNeighborsClassifier(**settings).fit(known, labels).predict(queries)
+    votes = labels[NearestNeighbors(**settings).fit(known).kneighbors(queries, None, False)]
+    return (votes[:, :, None] == np.arange(labels.max() + 1)).sum(axis=1).argmax(axis=1)
+
+
 def check(seed):
     """Runs one case, and returns the number of rows that scikit-learn was held to."""
     rng = np.random.default_rng(seed)
@@ -158,12 +166,11 @@ def check(seed):
     known, search = array[kept], pick(rng, searches)
     if metric == "precomputed":
         known, X = known[:, kept], container(array[:, kept])
-    peer = KNeighborsClassifier(
-        k, metric=metric, p=options.get("p", 2), algorithm=search, leaf_size=pick(rng, [2, 30])
-    )
+    settings = {"n_neighbors": k, "metric": metric, "p": options.get("p", 2), "algorithm": search}
+    settings["leaf_size"] = pick(rng, [2, 30])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        labels = peer.fit(container(known), y[kept]).predict(X)
+        labels = peer_labels(settings, container(known), y[kept], X, rng.random() < 0.1)
     assert (labels == y)[covered].all(), f"scikit-learn, {search}"
     return covered.sum()
 

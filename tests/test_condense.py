@@ -152,3 +152,21 @@ def test_max_size_finds_the_fewest_errors_on_small_inputs():
 
 def test_a_generous_max_size_changes_nothing():
     assert ms.condense(*WINE, max_size=55) == ms.condense(*WINE)
+
+
+def test_max_size_without_time_is_a_stratified_sample_and_says_so():
+    X, y = DIGITS
+    with pytest.warns(UserWarning, match="too short.*stratified random sample"):
+        subset = ms.condense(X, y, time_limit=0, max_size=60)
+    assert np.bincount(y[subset.indices]).tolist() == [6] * 10
+    assert len(subset.ignored) < 0.25 * len(y)
+
+
+def test_max_size_does_not_finish_a_subset_that_is_far_too_large():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(4000, 2))
+    y = (X[:, 0] > 0) ^ (rng.random(4000) < 0.3)
+    subset = ms.condense(X, y, max_size=2, effort=0)
+    assert subset.stats["epochs"] == 0 and subset.stats["history"][-1, 1] == len(y)
+    assert subset.ignored.tolist() == ms.violations(X, y, subset).tolist()
+    assert len(subset.ignored) < 0.33 * len(y)

@@ -65,3 +65,26 @@ def test_curves():
     assert (size.get_ydata()[-1], bound.get_ydata()[-1]) == (len(subset), subset.lower_bound)
     sizes, scores = ms.plot.accuracy(*MOONS, [8, 2]).lines[0].get_data()
     assert list(sizes) == [2, 8] and 0.7 < scores[0] < scores[1]
+
+
+def test_accuracy_compares_the_methods_that_the_options_allow():
+    ax = ms.plot.accuracy(*MOONS, [4], effort=0.2)
+    names = ["condensed", "selected rows", "learned prototypes", "random rows", "1-NN on all rows"]
+    scores = [line.get_ydata()[0] for line in ax.lines]
+    assert legend(ax) == names and min(scores[:3]) > scores[3]
+    assert len(ms.plot.accuracy(*MOONS, [4], effort=0, metric="manhattan").lines) == 4
+    assert legend(ms.plot.accuracy(*MOONS, [9], effort=0, n_neighbors=3))[1:] == [
+        "3-NN on all rows"
+    ]
+    with pytest.raises(ValueError, match='edit is an option of "condense" alone'):
+        ms.plot.accuracy(*MOONS, [4], edit=3, methods=["learn"])
+
+
+@pytest.mark.parametrize("options", [{}, {"learn_metric": True}, {"metric": "cosine"}])
+def test_each_row_lies_in_the_cell_of_its_nearest_prototype(options):
+    found = ms.learn_prototypes(*MOONS, size=6, **options)
+    ax, rows = ms.plot.subset(*MOONS, found), found.transform(MOONS[0])
+    cells = ax.collections[0].get_paths()
+    nearest = np.linalg.norm(rows[:, None] - found.X, axis=2).argmin(axis=1)
+    assert all(cells[cell].contains_point(row) for cell, row in zip(nearest, rows, strict=True))
+    assert {"prototypes (6)", f"ignored ({len(found.ignored)})"} <= set(legend(ax))

@@ -8,7 +8,10 @@ from ._cones import locate_in_cones, point_cone_incidence, solve_size_two
 from ._consistency import is_consistent, violations
 from ._core import __version__
 from ._exact import minimum_consistent_subset
+from ._learn import learn_prototypes
 from ._polynomial import solve_bichromatic_lines, solve_collinear, solve_one_red, solve_two_lines
+from ._prototypes import Prototypes
+from ._select import select_prototypes
 from ._separator import solve_separator
 from ._subset import Subset
 
@@ -16,17 +19,22 @@ if TYPE_CHECKING:
     from . import plot as plot
     from ._classifier import CondensedNeighborsClassifier
     from ._condenser import Condenser
+    from ._prototype_classifier import PrototypeClassifier
 
 __all__ = [
     "CondensedNeighborsClassifier",
     "Condenser",
+    "PrototypeClassifier",
+    "Prototypes",
     "Subset",
     "__version__",
     "condense",
     "is_consistent",
+    "learn_prototypes",
     "locate_in_cones",
     "minimum_consistent_subset",
     "point_cone_incidence",
+    "select_prototypes",
     "solve_bichromatic_lines",
     "solve_collinear",
     "solve_one_red",
@@ -37,7 +45,11 @@ __all__ = [
 ]
 
 # scikit-learn takes a second to import, so the estimators load on first use.
-_ESTIMATORS = {"Condenser": "._condenser", "CondensedNeighborsClassifier": "._classifier"}
+_ESTIMATORS = {
+    "Condenser": "._condenser",
+    "CondensedNeighborsClassifier": "._classifier",
+    "PrototypeClassifier": "._prototype_classifier",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -12,7 +12,7 @@ from ._consistency import as_indices
 from ._keep import kept_codes
 from ._labels import Labelled, as_labelled_rows
 from ._metric import MetricLike, as_metric
-from ._options import ON_CONFLICT, amount, choice, optional_whole, whole
+from ._options import ON_CONFLICT, amount, choice, optional_whole, seed, whole
 from ._rows import misleads_scikit_learn
 from ._run import Run
 from ._subset import Subset
@@ -53,7 +53,8 @@ def condense(
         effort never gives a larger subset.
     time_limit : float, optional
         Search for this many seconds, whatever `effort` is, or until the subset is proven
-        minimal. The first consistent subset is always finished, with a warning if it is late.
+        minimal. The first consistent subset is always finished, with a warning if it is late,
+        unless `max_size` rules it out.
     n_neighbors : int, default=1
         The k of the classifier that will use the subset. Its vote is right for each row that
         the vote over all rows gets right, however distance ties are broken.
@@ -118,7 +119,7 @@ def condense_labelled(
         "keep": kept_codes(arguments["keep"], data),
         "on_conflict": choice("on_conflict", arguments["on_conflict"], ON_CONFLICT),
         "init": as_indices([] if init is None else init, len(data.codes), "init"),
-        "seed": _seed(arguments["random_state"]),
+        "seed": seed(arguments["random_state"]),
     }
     with run.bar("condense", arguments["progress"]) as show:
         fields = _core.condense(data.for_core(metric), options, run)
@@ -130,15 +131,8 @@ def condense_labelled(
         }
         subset = data.subset(fields)
         show(len(subset), subset.lower_bound)
-    for message in (*left_out(subset, data), *caveats(subset.stats, arguments["time_limit"])):
+    omissions = left_out(subset.stats, data.codes[subset.indices], data)
+    is_capped = subset.method == "max_size"
+    for message in (*omissions, *caveats(subset.stats, arguments["time_limit"], is_capped)):
         warnings.warn(message, stacklevel=3)
     return subset
-
-
-def _seed(random_state: object) -> int:
-    if random_state is None:
-        # Like scikit-learn, follow np.random.seed.
-        return int.from_bytes(np.random.bytes(8), "little")  # noqa: NPY002
-    if isinstance(random_state, np.random.RandomState | np.random.Generator):
-        return int.from_bytes(random_state.bytes(8), "little")
-    return whole("random_state", random_state, 0)

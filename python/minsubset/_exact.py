@@ -81,7 +81,7 @@ def minimum_consistent_subset(
         show(len(fields["indices"]), fields["lower_bound"])
     fields["stats"] |= {"metric": distance.name, "p": distance.p}
     subset = data.subset(fields)
-    for message in left_out(subset, data):
+    for message in left_out(subset.stats, data.codes[subset.indices], data):
         warnings.warn(message, stacklevel=2)
     if not subset.optimal:
         reason = (

@@ -50,11 +50,15 @@ class Labelled(NamedTuple):
         """The core's answer, with the kept rows counted by the caller's labels."""
         # Nobody else holds this array, so it needs no copy to be immutable.
         fields["indices"].flags.writeable = False
-        if max(len(self.classes), len(fields["indices"]) // 100) <= _MAX_COUNTED_LABELS:
-            counts = np.bincount(self.codes[fields["indices"]], minlength=len(self.classes))
-            pairs = zip(map(str, self.classes), counts.tolist(), strict=True)
-            fields["stats"]["kept_per_label"] = tuple(pairs)
+        fields["stats"] |= self.kept_per_label(self.codes[fields["indices"]])
         return Subset(**fields)
+
+    def kept_per_label(self, kept: NDArray[np.uint32]) -> dict[str, Any]:
+        """The stat of that name, for the codes of what is kept, unless it would cost too much."""
+        if max(len(self.classes), len(kept) // 100) > _MAX_COUNTED_LABELS:
+            return {}
+        counts = np.bincount(kept, minlength=len(self.classes)).tolist()
+        return {"kept_per_label": tuple(zip(map(str, self.classes), counts, strict=True))}
 
 
 def as_labelled(X: Any, y: Any) -> Labelled:

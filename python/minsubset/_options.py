@@ -45,3 +45,12 @@ def choice(name: str, value: object, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
     return value
+
+
+def seed(random_state: object) -> int:
+    if random_state is None:
+        # Like scikit-learn, follow np.random.seed.
+        return int.from_bytes(np.random.bytes(8), "little")  # noqa: NPY002
+    if isinstance(random_state, np.random.RandomState | np.random.Generator):
+        return int.from_bytes(random_state.bytes(8), "little")
+    return whole("random_state", random_state, 0)

@@ -10,6 +10,9 @@ from ._options import amount, flag, whole
 # Past this many threads a core, more only cost memory and start-up time.
 _MAX_THREADS_PER_CORE = 4
 
+_SEARCHING = "best size {}, lower bound {}"
+FITTING = "size {}, {}% fitted"
+
 
 class Run:
     """Create it before converting the input, which counts towards the time limit."""
@@ -25,12 +28,19 @@ class Run:
         """The time left."""
         return None if self._limit is None else max(0.0, self._limit - self._elapsed())
 
+    def share(self, share: float) -> "Run":
+        """A run with the same threads, and this share of the time left."""
+        left = self.seconds
+        return Run(time_limit=None if left is None else share * left, n_jobs=self.threads)
+
     def _elapsed(self) -> float:
         return time.monotonic() - self._start
 
     @contextmanager
-    def bar(self, name: str, show: bool) -> Iterator[Callable[[int, int], None]]:
-        """Show progress. Call what this yields with the final size and lower bound."""
+    def bar(
+        self, name: str, show: bool, words: str = _SEARCHING
+    ) -> Iterator[Callable[[int, int], None]]:
+        """Show progress. Call what this yields with the last two numbers for `words`."""
         if not flag("progress", show):
             yield lambda size, lower_bound: None
             return
@@ -45,8 +55,8 @@ class Run:
         layout = "{desc}: " + gauge + "{elapsed}{postfix}"
         with tqdm(desc=name, total=self._limit or None, bar_format=layout, miniters=0) as bar:
 
-            def update(size: int, lower_bound: int) -> None:
-                bar.set_postfix_str(f"best size {size}, lower bound {lower_bound}", refresh=False)
+            def update(*numbers: int) -> None:
+                bar.set_postfix_str(words.format(*numbers), refresh=False)
                 bar.update(min(self._elapsed(), self._limit or float("inf")) - bar.n)
 
             self.progress = update

@@ -52,12 +52,12 @@ class Subset:
         stats: Mapping[str, Any] | None = None,
     ) -> None:
         fields = {
-            "indices": _frozen(np.asarray(indices, dtype=np.int64)),
+            "indices": frozen(np.asarray(indices, dtype=np.int64)),
             "lower_bound": int(lower_bound),
             "optimal": bool(optimal),
             "method": method,
-            "ignored": _frozen(np.asarray(ignored, dtype=np.int64)),
-            "_stats": {name: _frozen(value) for name, value in (stats or {}).items()},
+            "ignored": frozen(np.asarray(ignored, dtype=np.int64)),
+            "_stats": {name: frozen(value) for name, value in (stats or {}).items()},
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
@@ -130,8 +130,12 @@ def check_format(what: str, stored: int, newest: int) -> None:
         )
 
 
-def _frozen(value: Any) -> Any:
+def frozen(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.flags.writeable:
+        if value.dtype.hasobject:
+            value = value.copy()
+            value.flags.writeable = False
+            return value
         # An array over bytes cannot be made writeable again.
         return np.frombuffer(value.tobytes(), dtype=value.dtype).reshape(value.shape)
     return value

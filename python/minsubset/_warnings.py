@@ -1,12 +1,12 @@
-"""What `condense` must tell the caller about its answer."""
+"""What the caller must be told about an answer."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._labels import Labelled
-from ._subset import Subset
 
 _LEFT_OUT = {
     "overruled": "{} rows conflict with others that have equal coordinates and a different label; "
@@ -30,27 +30,53 @@ _CAVEATS = {
     "you give it to scikit-learn",
 }
 
+_PROTOTYPE_CAVEATS = {
+    "far_from_origin": "X is so far from the origin that scikit-learn's brute-force search cannot "
+    "tell its classes apart. Use the prototypes with algorithm='kd_tree' on dense rows or in "
+    "PrototypeClassifier, or centre X",
+    "out_of_range": "X has values so large or so small that scikit-learn's distances can overflow "
+    "or vanish in this dtype. Use PrototypeClassifier, or rescale X to values near 1",
+    "noncanonical": "X has duplicate or unsorted entries, from which scikit-learn computes wrong "
+    "distances. Call X.sum_duplicates() before you give it to scikit-learn",
+}
 
-def left_out(subset: Subset, data: Labelled) -> Iterator[str]:
-    """One message for all rows that the input, and no option, put in `ignored`."""
-    stats = subset.stats
+
+def left_out(stats: Mapping[str, Any], kept: NDArray[Any], data: Labelled) -> Iterator[str]:
+    """One message for all rows that the input, and no option, put in `ignored`. `kept` has the
+    code of each kept row."""
     reasons = [text.format(stats[name]) for name, text in _LEFT_OUT.items() if stats.get(name)]
     if reasons:
-        sentences = [*reasons, "These rows are listed in `ignored`", *_lost_classes(subset, data)]
+        sentences = [*reasons, "These rows are listed in `ignored`", *_lost_classes(kept, data)]
         yield ". ".join(sentences)
 
 
-def caveats(stats: Mapping[str, Any], time_limit: float | None) -> Iterator[str]:
+def caveats(
+    stats: Mapping[str, Any], time_limit: float | None, is_capped: bool = False
+) -> Iterator[str]:
     yield from (text for name, text in _CAVEATS.items() if stats.get(name))
-    if stats.get("late"):
+    if stats.get("late") and is_capped:
+        yield (
+            f"time_limit={time_limit} was too short to search for max_size rows; they are a "
+            "stratified random sample"
+        )
+    elif stats.get("late"):
         yield (
             f"time_limit={time_limit} was too short for a first consistent subset; that one was "
             "finished, and not searched further"
         )
 
 
-def _lost_classes(subset: Subset, data: Labelled) -> Iterator[str]:
-    counts = np.bincount(data.codes[subset.indices], minlength=len(data.classes))
+def about_prototypes(
+    stats: Mapping[str, Any], labels: NDArray[Any], data: Labelled, time_limit: float | None
+) -> Iterator[str]:
+    """For prototypes with these labels. Only consistent ones leave rows out, as `condense` does."""
+    yield from left_out(stats, np.searchsorted(data.classes, labels), data)
+    yield from (text for name, text in _PROTOTYPE_CAVEATS.items() if stats.get(name))
+    yield from caveats({"late": stats.get("late")}, time_limit)
+
+
+def _lost_classes(kept: NDArray[Any], data: Labelled) -> Iterator[str]:
+    counts = np.bincount(kept, minlength=len(data.classes))
     lost = data.classes[counts == 0].tolist()
     if lost:
         names = ", ".join(map(repr, lost[:20]))

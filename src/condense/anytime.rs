@@ -4,18 +4,18 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::cap::cap;
+use super::cap::{Capped, Ceiling, cap};
 use super::frontier::Frontier;
 use super::grow::{complete, grow, strays};
 use super::options::Options;
 use super::origin::Origin;
 use super::problem::Problem;
 use super::prune::{SPARE, prune};
-use super::search::fixed_size::widen_margins;
+use super::search::widen::widen_margins;
 use super::setup::set_up;
 use super::table::Table;
 use super::{doubts, search};
-use crate::neighbors::has_tree;
+use crate::neighbors::{all_rows, has_tree};
 use crate::run::unless_late;
 use crate::space::Labelled;
 use crate::{Result, Stat, Stop, Subset};
@@ -50,13 +50,43 @@ pub struct Anytime<'a> {
     rng: Rng,
     /// How long it last took to settle a subset, which a timed search must leave over.
     settling: Duration,
+    /// Only while the first subset grows.
+    ceiling: Option<Ceiling>,
 }
 
 impl<'a> Anytime<'a> {
     pub fn new(data: &Labelled<'a>, options: &Options, stop: &Stop) -> Result<Self> {
+        Self::unsettled(data, options, stop)?.with_first_subset(options, stop)
+    }
+
+    /// Like `new`, but where `max_size` is far out of reach it keeps all rows instead of finishing
+    /// a first subset that would only be thrown away. Says whether it finished one.
+    pub fn unless_futile(
+        data: &Labelled<'a>,
+        options: &Options,
+        stop: &Stop,
+    ) -> Result<(Self, bool)> {
+        let mut anytime = Self::unsettled(data, options, stop)?;
+        anytime.best.kept = all_rows(anytime.problem.len());
+        let Some(size) = options.max_size.filter(|&size| size < anytime.size()) else {
+            return Ok((anytime.with_first_subset(options, stop)?, true));
+        };
+        let last = &anytime
+            .ceiling
+            .insert(Ceiling::new(size, stop))
+            .last
+            .clone();
+        let first = unless_late(anytime.settle(anytime.start(options), last))?;
+        let is_finished = first.is_some();
+        anytime.best = first.unwrap_or(anytime.best);
+        anytime.ceiling = None;
+        Ok((anytime, is_finished))
+    }
+
+    fn unsettled(data: &Labelled<'a>, options: &Options, stop: &Stop) -> Result<Self> {
         let stop = &stop.child(None);
         let (problem, origin) = set_up(data, options, stop)?;
-        let mut anytime = Self {
+        Ok(Self {
             frontier: Frontier::new(&problem)?,
             seeds: [problem.pinned(), origin.central.clone()].concat(),
             problem,
@@ -67,13 +97,22 @@ impl<'a> Anytime<'a> {
             spent: 0,
             rng: Rng::with_seed(options.seed),
             settling: Duration::ZERO,
-        };
-        let mut start = anytime.locate(&options.init);
-        if start.is_empty() && anytime.frontier.is_none() {
-            start = strays(&anytime.problem);
+            ceiling: None,
+        })
+    }
+
+    fn with_first_subset(mut self, options: &Options, stop: &Stop) -> Result<Self> {
+        self.best = self.settle(self.start(options), &stop.child(None))?;
+        Ok(self)
+    }
+
+    /// The rows from which the first subset grows.
+    fn start(&self, options: &Options) -> Vec<u32> {
+        let given = self.locate(&options.init);
+        if given.is_empty() && self.frontier.is_none() {
+            return strays(&self.problem);
         }
-        anytime.best = anytime.settle(start, stop)?;
-        Ok(anytime)
+        given
     }
 
     pub fn indices(&self) -> Vec<usize> {
@@ -222,10 +261,10 @@ impl<'a> Anytime<'a> {
             // through all the rounds of the first subset.
             if has_tree(&*problem.space) && std::mem::take(&mut is_first) {
                 let mut table = Table::new(problem, &kept, 0, stop)?;
-                grow(problem, &mut kept, &mut table, stop)?;
+                grow(problem, &mut kept, &mut table, self.ceiling.as_ref(), stop)?;
             }
             let mut table = Table::new(problem, &kept, SPARE, stop)?;
-            grow(problem, &mut kept, &mut table, stop)?;
+            grow(problem, &mut kept, &mut table, self.ceiling.as_ref(), stop)?;
             prune(problem, &mut kept, &mut table, stop)?;
             may_doubt = doubts::are_possible(problem, &kept, &table);
             Ok(kept)
@@ -253,13 +292,17 @@ impl<'a> Anytime<'a> {
     /// An answer of `size` rows, fewer than are kept now, with as few errors as can be found.
     pub fn into_capped(self, size: usize, effort: f64, stop: &Stop) -> Result<Subset> {
         let Self {
-            mut problem,
+            problem,
             origin,
             mut rng,
             ..
         } = self;
-        let (kept, errors) = cap(
-            &mut problem,
+        let Capped {
+            kept,
+            errors,
+            is_sample,
+        } = cap(
+            &problem,
             &origin,
             self.best.kept,
             size,
@@ -273,7 +316,9 @@ impl<'a> Anytime<'a> {
         };
         let mut subset = Subset::bounded("max_size", origin.indices(&kept), origin.least_size);
         subset.optimal &= errors.is_empty();
-        let subset = origin.account(subset, &errors, &doubts);
+        let subset = origin
+            .account(subset, &errors, &doubts)
+            .with_stat("late", Stat::Flag(is_sample));
         Ok(subset.with_stat("epochs", Stat::Count(self.epochs)))
     }
 }

@@ -1,72 +1,239 @@
-//! `max_size`: trades errors for size, in stages, so that the neighbour lists stay current.
+//! `max_size`, where no consistent subset is small enough: as few errors as can be found.
+//!
+//! It runs the search of `select_prototypes`, whose smooth loss leads to good regions, and steepens
+//! that loss into the count of errors. It starts from a stratified random sample, so that is the
+//! least that any time limit gives.
+
+use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
 use super::origin::Origin;
 use super::problem::Problem;
-use super::search::fixed_size::lower_errors;
 use super::vote::{Ballot, poll};
+use crate::neighbors::all_rows;
+use crate::run::unless_late;
+use crate::selection::{Aim, Selection, Task};
+use crate::strata::{Quota, class_sizes};
 use crate::{Error, Result, Stop};
 
-/// Errors are estimated on a sample of this many rows, or of `ROWS_PER_KEPT` for each kept row.
-const SAMPLE: usize = 30_000;
-const ROWS_PER_KEPT: usize = 20;
+/// At an effort of one: the epochs on the smooth loss, and then on the count of errors.
+const SMOOTH_EPOCHS: f64 = 3.0;
+const STRICT_EPOCHS: f64 = 5.0;
 
-/// Epochs at the final size, for an effort of one.
-const EPOCHS_PER_EFFORT: f64 = 2.0;
+/// From the first smooth epoch to the last.
+const STEEPNESS: [f32; 2] = [8.0, 60.0];
 
-/// Shrinks `kept` until the answer has `size` rows. Returns it, and the rows that it gets wrong.
+/// A little of the smooth loss breaks the ties in the count.
+const STRICT: Aim = Aim {
+    steepness: 20.0,
+    strictness: 0.9,
+};
+
+/// In each epoch: the passes over the candidates, downhill and by chance, and the work of breaking
+/// out, in passes.
+const PASSES: usize = 2;
+const ANNEALING_PASSES: usize = 4;
+const BREAKOUT_PASSES: usize = 3;
+
+/// A consistent subset of at most this many times the size is a second start.
+const NEAR: usize = 10;
+
+/// When the first consistent subset is not worth finishing, since `max_size` is out of its reach.
+pub struct Ceiling {
+    size: usize,
+    /// From here on, the time is better spent on lowering the errors.
+    early: Stop,
+    /// The time limit, with a little grace that spares small inputs.
+    pub last: Stop,
+}
+
+impl Ceiling {
+    pub fn new(size: usize, stop: &Stop) -> Self {
+        const GRACE: Duration = Duration::from_millis(500);
+        let early = stop.share(|left| (left / 8).max(GRACE));
+        Self {
+            size,
+            early,
+            last: stop.share(|left| left.max(GRACE)),
+        }
+    }
+
+    /// Times out when growth has come to `rows`, and should go no further.
+    pub fn check(&self, rows: usize) -> Result<()> {
+        // Pruning and searching shed about two rows in three, and more only of small subsets.
+        match rows {
+            _ if rows > 8 * self.size + 1000 => Err(Error::TimedOut),
+            _ if rows > 2 * self.size => self.early.check(),
+            _ => Ok(()),
+        }
+    }
+}
+
+pub struct Capped {
+    pub kept: Vec<u32>,
+    pub errors: Vec<u32>,
+    /// There was no time to search, so the rows are the random sample.
+    pub is_sample: bool,
+}
+
+/// An answer of `size` rows, where the `consistent` subset has more.
 pub fn cap(
-    problem: &mut Problem<'_>,
+    problem: &Problem<'_>,
     origin: &Origin,
-    mut kept: Vec<u32>,
+    consistent: Vec<u32>,
     size: usize,
     effort: f64,
     rng: &mut Rng,
     stop: &Stop,
-) -> Result<(Vec<u32>, Vec<u32>)> {
-    let (size, majority) = (size - origin.extra(), problem.rule.majority());
-    for (role, &label) in problem.roles.iter_mut().zip(&problem.labels) {
-        role.need = role.need.min(majority);
-        role.pinned = origin.kept_labels[label as usize];
-    }
-    let is_kept = problem.mark(&kept);
-    let share = SAMPLE.max(ROWS_PER_KEPT * size);
-    let sample =
-        (0..problem.len()).filter(|&row| is_kept[row] || rng.usize(..problem.len()) < share);
-    let sample: Vec<u32> = sample.map(|row| row as u32).collect();
-    let copies: Vec<i32> = sample
-        .iter()
-        .map(|&row| origin.stands_for(row).count() as i32)
-        .collect();
-    kept = problem.within(&sample, &kept, |problem, mut kept| {
-        let mut epochs = (effort * EPOCHS_PER_EFFORT).ceil() as usize;
-        while kept.len() > size || epochs > 0 || stop.remaining().is_some() {
-            epochs -= usize::from(kept.len() == size).min(epochs);
-            let next = size.max(kept.len() / 2);
-            match lower_errors(problem, (&kept, next), &copies, rng, stop) {
-                Err(Error::TimedOut) => break,
-                found => kept = found?,
-            }
-        }
-        // Out of time: any rows will do, as long as each class keeps one.
-        let (mut excess, mut class_sizes) = (kept.len() - size, problem.class_sizes(&kept));
-        rng.shuffle(&mut kept);
-        kept.retain(|&row| {
-            let goes =
-                excess > 0 && class_sizes[problem.label(row)] > 1 && !problem.role(row).pinned;
-            class_sizes[problem.label(row)] -= usize::from(goes);
-            excess -= usize::from(goes);
-            !goes
-        });
-        Ok(kept)
-    })?;
+) -> Result<Capped> {
+    let is_pinned = |row: u32| origin.kept_labels[problem.label(row)];
     let is_excused = problem.mark(&[&origin.outvoted[..], &origin.guests].concat());
-    let rows = problem.rows_where(|row| !is_excused[row as usize]);
-    let ballots = poll(problem, &rows, &kept, &stop.child(None))?;
-    let lost = rows
-        .iter()
-        .zip(ballots)
-        .filter(|(_, ballot)| matches!(ballot, Ballot::Lost));
-    Ok((kept, lost.map(|(&row, _)| row).collect()))
+    let copies = |row: u32| origin.stands_for(row).count() as f32;
+    let rows = all_rows(problem.len());
+    let weights = rows.iter().map(|&row| {
+        if is_excused[row as usize] {
+            0.0
+        } else {
+            copies(row)
+        }
+    });
+    let sizes = class_sizes(problem.labels.iter().copied(), problem.rule.classes);
+    let task = Task {
+        space: &problem.space,
+        labels: &problem.labels,
+        weights: &weights.collect::<Vec<_>>(),
+        pinned: &problem.rows_where(is_pinned),
+        // A class that conflicts have overruled has no row left to keep.
+        quota: &Quota {
+            total: size - origin.extra(),
+            fewest: sizes.iter().map(|&rows| rows.min(1)).collect(),
+        },
+        voters: problem.rule.voters,
+        margin: problem.rule.margin,
+        sees_itself: true,
+    };
+    let selection = Selection::new(task, &rows, rng);
+    let (sample, judged) = (
+        selection.sample(),
+        problem.rows_where(|row| !is_excused[row as usize]),
+    );
+    let polling = time_to_poll(problem, &judged, &sample, stop)?;
+    let searching = &stop.share(|left| left.saturating_sub(polling));
+    let mut search = Search {
+        selection,
+        kept: sample.clone(),
+        errors: f64::INFINITY,
+        effort,
+    };
+    let is_sample = unless_late(search.lower_errors(consistent, rng, searching))?.is_none()
+        && search.kept == sample;
+    let kept = search.kept;
+    let ballots = poll(problem, &judged, &kept, &stop.child(None))?;
+    let lost = (judged.iter().zip(ballots)).filter(|(_, ballot)| matches!(ballot, Ballot::Lost));
+    Ok(Capped {
+        errors: lost.map(|(&row, _)| row).collect(),
+        is_sample,
+        kept,
+    })
+}
+
+/// About how long it takes to find the errors at the end, if there is a limit to mind.
+fn time_to_poll(
+    problem: &Problem<'_>,
+    rows: &[u32],
+    kept: &[u32],
+    stop: &Stop,
+) -> Result<Duration> {
+    const SHARE: usize = 32;
+    let start = Instant::now();
+    if !stop.is_timed() {
+        return Ok(Duration::ZERO);
+    }
+    let few: Vec<u32> = rows.iter().step_by(SHARE).copied().collect();
+    unless_late(poll(problem, &few, kept, stop))?;
+    Ok((start.elapsed() * SHARE as u32).min(stop.remaining().unwrap_or_default() / 2))
+}
+
+#[derive(Clone)]
+struct Search<'t, 'a> {
+    selection: Selection<'t, 'a>,
+    /// The best rows so far, and their errors once those have been counted.
+    kept: Vec<u32>,
+    errors: f64,
+    effort: f64,
+}
+
+impl Search<'_, '_> {
+    /// `kept` is fit to be the answer whenever this times out.
+    fn lower_errors(&mut self, consistent: Vec<u32>, rng: &mut Rng, stop: &Stop) -> Result<()> {
+        self.smooth(stop)?;
+        let (mut rival, mut rival_rng) = (self.clone(), rng.fork());
+        let (own, theirs) = rayon::join(
+            || unless_late(self.strict(self.kept.clone(), rng, stop)),
+            || {
+                let start = rival.rival_start(consistent, stop);
+                unless_late(start.and_then(|start| rival.strict(start, &mut rival_rng, stop)))
+            },
+        );
+        own.and(theirs)?;
+        if rival.errors < self.errors {
+            *self = rival;
+        }
+        Ok(())
+    }
+
+    /// Even no effort gets a few epochs, since nobody asks `condense` for a random sample.
+    fn smooth(&mut self, stop: &Stop) -> Result<()> {
+        let effort = if stop.is_timed() { 1.0 } else { self.effort };
+        let epochs = ((effort * SMOOTH_EPOCHS) as usize).saturating_add(3);
+        for epoch in 0..epochs {
+            let share = epoch as f32 / epochs as f32;
+            let steepness = STEEPNESS[0] + share * share * (STEEPNESS[1] - STEEPNESS[0]);
+            let mut swaps = self.selection.epoch(
+                &self.kept,
+                Aim {
+                    steepness,
+                    strictness: 0.0,
+                },
+                stop,
+            )?;
+            swaps.descend(PASSES, stop);
+            self.kept = swaps.kept();
+        }
+        Ok(())
+    }
+
+    /// The consistent subset, if it is near the size, shrunk in stages so that lists stay current.
+    fn rival_start(&mut self, mut consistent: Vec<u32>, stop: &Stop) -> Result<Vec<u32>> {
+        let size = self.kept.len();
+        if consistent.len() > NEAR * size {
+            return Ok(self.kept.clone());
+        }
+        while consistent.len() > size {
+            let mut swaps = self.selection.epoch(&consistent, STRICT, stop)?;
+            swaps.shrink(size.max(consistent.len() * 3 / 4));
+            swaps.descend(PASSES, stop);
+            consistent = swaps.kept();
+        }
+        Ok(consistent)
+    }
+
+    /// Lowers the count of errors, for the effort or until the time limit.
+    fn strict(&mut self, mut rows: Vec<u32>, rng: &mut Rng, stop: &Stop) -> Result<()> {
+        let epochs = ((self.effort * STRICT_EPOCHS) as usize).saturating_add(1);
+        for epoch in 0.. {
+            let mut swaps = self.selection.epoch(&rows, STRICT, stop)?;
+            if swaps.errors() <= self.errors {
+                (self.errors, self.kept) = (swaps.errors(), rows);
+            }
+            if self.errors == 0.0 || (epoch == epochs && !stop.is_timed()) {
+                break;
+            }
+            swaps.anneal(ANNEALING_PASSES, rng, stop);
+            swaps.descend(1, stop);
+            rows = swaps.break_out(BREAKOUT_PASSES, rng, stop);
+        }
+        Ok(())
+    }
 }

@@ -3,6 +3,7 @@
 //! In each round, every kept row that misleads some rows brings in a friend for the nearest of
 //! them. Each pair of a row and a kept row is looked at once in all.
 
+use super::cap::Ceiling;
 use super::problem::{Problem, Ranked};
 use super::table::Table;
 use crate::neighbors::{Engine, all_rows, has_tree};
@@ -39,11 +40,12 @@ pub fn complete(problem: &Problem<'_>, kept: &mut Vec<u32>, seeds: &[u32]) {
     }
 }
 
-/// Extends `kept`, of which `table` knows, to a consistent subset.
+/// Extends `kept`, of which `table` knows, to a consistent subset, unless it hits `ceiling`.
 pub fn grow(
     problem: &Problem<'_>,
     kept: &mut Vec<u32>,
     table: &mut Table,
+    ceiling: Option<&Ceiling>,
     stop: &Stop,
 ) -> Result<()> {
     let mut is_kept = problem.mark(kept);
@@ -57,6 +59,7 @@ pub fn grow(
         if wrong.is_empty() {
             break;
         }
+        ceiling.map_or(Ok(()), |ceiling| ceiling.check(kept.len()))?;
         let mut misleaders = Vec::new();
         for &row in &wrong {
             let enemy = |row: u32| {

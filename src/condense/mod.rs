@@ -28,3 +28,4 @@ pub(crate) use anytime::Anytime;
 pub use audit::audit;
 pub use condenser::Condenser;
 pub use options::{MAX_NEIGHBORS, OnConflict, Options};
+pub(crate) use remote::is_hopeless;

@@ -131,7 +131,6 @@ impl<'a> Problem<'a> {
     #[inline(always)]
     pub fn view(&self, row: u32) -> View<'_> {
         let margin = self.rule.margin;
-        let is_exposed = margin.per_exposure > 0.0;
         View {
             labels: &self.labels,
             label: self.labels[row as usize],
@@ -142,11 +141,7 @@ impl<'a> Problem<'a> {
                 u32::MAX
             },
             stretch: 1.0 + margin.relative,
-            slack: margin.slack(if is_exposed {
-                self.space.exposure(row)
-            } else {
-                0.0
-            }),
+            slack: margin.slack_of(&*self.space, row),
         }
     }
 

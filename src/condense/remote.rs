@@ -21,7 +21,10 @@ pub fn is_hopeless(space: &dyn Space, labels: &[u32], margin: Margin) -> bool {
         let mut others = (row.saturating_sub(1000)..rows.min(row + 1000)).chain(spread(2000));
         is_far
             && others.any(|other| {
-                labels[other as usize] != labels[row as usize] && is_within(other, rounding)
+                // A conflict is no fault of rounding.
+                labels[other as usize] != labels[row as usize]
+                    && is_within(other, rounding)
+                    && !space.same_place(row, other)
             })
     };
     spread(100).filter(is_swamped).nth(2).is_some()

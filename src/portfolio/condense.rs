@@ -26,7 +26,8 @@ const WIDENING_TIME: Duration = Duration::from_millis(300);
 ///
 /// It searches for [`Options::effort`], or for all of `budget` when that has a time limit, and
 /// stops early at a proof. The first subset is finished even past the limit; the stat `late` says
-/// so. Without a time limit the answer does not depend on the number of threads.
+/// so. Under [`Options::max_size`] it may say instead that there was time only for a random sample.
+/// Without a time limit the answer does not depend on the number of threads.
 pub fn condense(data: &Dataset<'_>, options: &Options, budget: &Budget) -> Result<Subset> {
     condense_in(&Labelled::of(data, options.metric)?, options, budget)
 }
@@ -34,7 +35,23 @@ pub fn condense(data: &Dataset<'_>, options: &Options, budget: &Budget) -> Resul
 /// [`condense()`] under the distance of any space, which takes the place of [`Options::metric`].
 pub fn condense_in(data: &Labelled<'_>, options: &Options, budget: &Budget) -> Result<Subset> {
     let Budget { stop, reached } = budget;
-    let mut search = Search::new(Anytime::new(data, options, stop)?, reached);
+    let (anytime, is_settled) = Anytime::unless_futile(data, options, stop)?;
+    let search = Search::new(anytime, reached);
+    let subset = match options.max_size {
+        Some(size) if !is_settled => search.anytime.into_capped(size, options.effort, stop)?,
+        _ => improve(data, search, options, budget)?,
+    };
+    Ok(subset.with_stat("history", reached.history()))
+}
+
+/// From the first consistent subset to the answer.
+fn improve(
+    data: &Labelled<'_>,
+    mut search: Search<'_>,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Subset> {
+    let Budget { stop, reached } = budget;
     let late = stop.check() == Err(Error::TimedOut);
     let searches = if stop.is_timed() {
         !late
@@ -49,16 +66,15 @@ pub fn condense_in(data: &Labelled<'_>, options: &Options, budget: &Budget) -> R
         method = consult_exact(data, &mut search, first_share, reached)?.unwrap_or(method);
     }
     search.run(options.effort, first_share)?;
-    let subset = match options
+    if let Some(size) = options
         .max_size
         .filter(|&most| search.anytime.size() > most)
     {
-        Some(size) => search.anytime.into_capped(size, options.effort, stop)?,
-        None => polish(search, searches, options, stop)?.into_subset(method, reached.lower_bound()),
-    };
-    Ok(subset
-        .with_stat("late", Stat::Flag(late))
-        .with_stat("history", reached.history()))
+        return search.anytime.into_capped(size, options.effort, stop);
+    }
+    let subset =
+        polish(search, searches, options, stop)?.into_subset(method, reached.lower_bound());
+    Ok(subset.with_stat("late", Stat::Flag(late)))
 }
 
 /// Should `max_size` be out of reach, time must be left for lowering the errors: most of it where

@@ -1,5 +1,7 @@
 //! Arrays in; results and errors out.
 
+use std::collections::BTreeMap;
+
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyTimeoutError, PyValueError};
 use pyo3::prelude::*;
@@ -41,30 +43,37 @@ impl<'py> IntoPyObject<'py> for Subset {
     type Error = PyErr;
 
     fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
-        let stats = PyDict::new(py);
-        for (name, stat) in self.stats {
-            match stat {
-                Stat::Flag(value) => stats.set_item(name, value),
-                Stat::Count(value) => stats.set_item(name, value),
-                Stat::Number(value) => stats.set_item(name, value),
-                Stat::Rows(rows) => stats.set_item(name, row_array(py, rows)),
-                Stat::RowTable(columns, rows) => {
-                    let shape = [rows.len() / columns, columns];
-                    stats.set_item(name, row_array(py, rows).reshape(shape)?)
-                }
-                Stat::Table(columns, values) => {
-                    let shape = [values.len() / columns, columns];
-                    stats.set_item(name, PyArray1::from_vec(py, values).reshape(shape)?)
-                }
-            }?;
-        }
         let fields = PyDict::new(py);
         fields.set_item("indices", row_array(py, self.indices))?;
         fields.set_item("lower_bound", self.lower_bound)?;
         fields.set_item("optimal", self.optimal)?;
         fields.set_item("method", self.method)?;
         fields.set_item("ignored", row_array(py, self.ignored))?;
-        fields.set_item("stats", stats)?;
+        fields.set_item("stats", stat_dict(py, self.stats)?)?;
         Ok(fields)
     }
+}
+
+pub fn stat_dict<'py>(
+    py: Python<'py>,
+    figures: BTreeMap<&str, Stat>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let stats = PyDict::new(py);
+    for (name, stat) in figures {
+        match stat {
+            Stat::Flag(value) => stats.set_item(name, value),
+            Stat::Count(value) => stats.set_item(name, value),
+            Stat::Number(value) => stats.set_item(name, value),
+            Stat::Rows(rows) => stats.set_item(name, row_array(py, rows)),
+            Stat::RowTable(columns, rows) => {
+                let shape = [rows.len() / columns, columns];
+                stats.set_item(name, row_array(py, rows).reshape(shape)?)
+            }
+            Stat::Table(columns, values) => {
+                let shape = [values.len() / columns, columns];
+                stats.set_item(name, PyArray1::from_vec(py, values).reshape(shape)?)
+            }
+        }?;
+    }
+    Ok(stats)
 }

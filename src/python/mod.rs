@@ -6,6 +6,7 @@ mod convert;
 mod exact;
 mod polynomial;
 mod predict;
+mod prototypes;
 mod run;
 mod separator;
 mod space;
@@ -20,5 +21,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     exact::register(module)?;
     polynomial::register(module)?;
     predict::register(module)?;
+    prototypes::register(module)?;
     separator::register(module)
 }

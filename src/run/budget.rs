@@ -50,9 +50,10 @@ impl Budget {
         self.stop.check()
     }
 
-    /// The smallest size and the largest lower bound reported so far.
+    /// The smallest size and the largest lower bound reported so far. For prototypes: the size
+    /// that is being fitted, and the percentage done of that.
     pub fn progress(&self) -> Option<(usize, usize)> {
-        self.reached.best()
+        self.reached.task().or_else(|| self.reached.best())
     }
 }
 

@@ -10,6 +10,8 @@ use crate::Stat;
 pub struct Progress {
     start: Instant,
     history: Arc<Mutex<Vec<Milestone>>>,
+    /// For work that tries sizes in any order: the size at hand, and the percentage done of it.
+    task: Arc<Mutex<Option<(usize, usize)>>>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -24,6 +26,7 @@ impl Default for Progress {
         Self {
             start: Instant::now(),
             history: Arc::default(),
+            task: Arc::default(),
         }
     }
 }
@@ -33,6 +36,14 @@ impl Progress {
     pub fn best(&self) -> Option<(usize, usize)> {
         let history = self.milestones();
         history.last().map(|last| (last.size, last.lower_bound))
+    }
+
+    pub fn working_on(&self, size: usize, percent: usize) {
+        *self.task.lock().unwrap_or_else(PoisonError::into_inner) = Some((size, percent));
+    }
+
+    pub fn task(&self) -> Option<(usize, usize)> {
+        *self.task.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn lower_bound(&self) -> usize {

@@ -75,6 +75,16 @@ pub trait Space: Send + Sync {
         Shape::Opaque
     }
 
+    /// The power of the real distance that [`distance`](Self::distance) gives. Under cosine and
+    /// haversine, the real one is the chord.
+    fn power(&self) -> f64 {
+        match self.shape() {
+            Shape::Coordinates(norm, _) => norm.power(),
+            Shape::Sketches(_) | Shape::Entries(Overlap::Product) => 2.0,
+            Shape::Entries(Overlap::Minimum) | Shape::Opaque => 1.0,
+        }
+    }
+
     /// A row, made ready to measure from. Other spaces of the same kind accept it too.
     fn probe(&self, row: u32) -> Probe<'_>;
 

@@ -71,6 +71,16 @@ impl Margin {
         self.floor + self.per_exposure * exposure
     }
 
+    /// The same for a row of a space, whose exposure is read only if it counts.
+    #[inline]
+    pub(crate) fn slack_of(&self, space: &dyn super::Space, row: u32) -> f64 {
+        self.slack(if self.per_exposure > 0.0 {
+            space.exposure(row)
+        } else {
+            0.0
+        })
+    }
+
     /// Widened by our own rounding.
     pub(crate) fn plus(self, own: Rounding) -> Self {
         Self {

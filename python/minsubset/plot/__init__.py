@@ -8,8 +8,9 @@ except ImportError as error:
         'with pip install ".[plot]" in a clone'
     ) from error
 
+from ._accuracy import accuracy
 from ._cones import cones
-from ._curves import accuracy, history
+from ._curves import history
 from ._paper import noose, one_red, size_two
 from ._subset import subset
 

@@ -38,23 +38,33 @@ def draw_rows(
     ax: Axes, xy: Floats, codes: NDArray[np.uint32], kept: NDArray[np.int64], classes: NDArray[Any]
 ) -> list[Key]:
     """Draw all rows small and the kept ones large, and return the legend's entries."""
+    return draw_sites(ax, (xy, codes), (xy[kept], codes[kept]), classes, "kept")
+
+
+def draw_sites(
+    ax: Axes,
+    rows: tuple[Floats, NDArray[np.uint32]],
+    sites: tuple[Floats, NDArray[np.uint32]],
+    classes: NDArray[Any],
+    word: str,
+) -> list[Key]:
+    """The same for sites that need not be rows. Both are positions and codes."""
+    (xy, codes), (site_xy, site_codes) = rows, sites
     small = float(np.clip(110 / np.sqrt(len(xy)), 0.6, 5))
-    large = float(np.clip(22 / max(len(kept), 1) ** 0.3, 2, 9))
+    large = float(np.clip(22 / max(len(site_xy), 1) ** 0.3, 2, 9))
     # Classes a whole cycle apart look alike, and are drawn together.
-    styles = codes % (len(_COLOURS + _MORE_COLOURS) * len(_MARKERS))
-    for style in np.unique(styles).tolist():
+    cycle = len(_COLOURS + _MORE_COLOURS) * len(_MARKERS)
+    for style in np.unique(codes % cycle).tolist():
         look: dict[str, Any] = {"ls": "", "marker": marker(style), "mfc": colour(style)}
-        rows = xy[styles == style].T
-        ax.plot(*rows, ms=small, mew=0, alpha=0.6, rasterized=len(xy) > 5000, zorder=2, **look)
-        ax.plot(
-            *xy[kept[styles[kept] == style]].T, ms=large, mec=INK, mew=large / 8, zorder=4, **look
-        )
+        dots, marks = xy[codes % cycle == style].T, site_xy[site_codes % cycle == style].T
+        ax.plot(*dots, ms=small, mew=0, alpha=0.6, rasterized=len(xy) > 5000, zorder=2, **look)
+        ax.plot(*marks, ms=large, mec=INK, mew=large / 8, zorder=4, **look)
     shown = np.sort(np.argsort(-np.bincount(codes), kind="stable")[:_MAX_LEGEND_CLASSES]).tolist()
     keys = [(symbol(marker(code), color=colour(code)), str(classes[code])) for code in shown]
     if len(shown) < len(classes):
         keys.append((symbol(""), f"and {len(classes) - len(shown)} smaller"))
-    if len(kept):
-        keys.append((symbol("o", mfc="white", mec=INK, ms=8), f"kept ({len(kept):,})"))
+    if len(site_xy):
+        keys.append((symbol("o", mfc="white", mec=INK, ms=8), f"{word} ({len(site_xy):,})"))
     return keys
 
 

@@ -5,8 +5,6 @@
 //! into regions with a walk each. Regions add up their gains, but constrain the rows on their
 //! borders, so they are used only for as long as they gain more.
 
-mod anneal;
-pub mod fixed_size;
 mod instance;
 mod neighborhoods;
 mod regions;
@@ -14,6 +12,7 @@ mod swap;
 #[cfg(test)]
 mod tests;
 mod walk;
+pub mod widen;
 
 use fastrand::Rng;
 use rayon::prelude::*;

@@ -1,0 +1,79 @@
+//! Swaps rows of a consistent subset so that more rows would stay right if their friends were
+//! farther away. That wins back a little accuracy on new rows.
+
+use fastrand::Rng;
+
+use super::instance::Instance;
+use super::neighborhoods::Neighborhoods;
+use super::regions::split;
+use super::round_work;
+use super::walk::{Stint, Walk};
+use crate::condense::problem::Problem;
+use crate::{Result, Stop};
+
+/// Each row has a list for each stretch. No gain in the others pays for losing the first.
+const STRETCHES: [f64; 3] = [1.0, 1.15, 1.35];
+const COSTS: [i32; 3] = [10_000, 1, 1];
+
+/// The better of two walks from `kept`.
+pub fn widen_margins(
+    problem: &Problem<'_>,
+    kept: &[u32],
+    rng: &mut Rng,
+    stop: &Stop,
+) -> Result<Vec<u32>> {
+    let near = Neighborhoods::new(problem, kept, 3, &STRETCHES, rng, stop)?;
+    let instance = &split(problem, &near, kept, 1, rng, stop)?[0];
+    let walk = |stint| match instance.voters {
+        1 => anneal::<true>(problem, instance, kept, stint),
+        _ => anneal::<false>(problem, instance, kept, stint),
+    };
+    let [a, b] = [(); 2].map(|()| Stint::new(4 * round_work(problem), rng.fork(), stop));
+    let (a, b) = rayon::join(|| walk(a), || walk(b));
+    Ok(a.min(b).1)
+}
+
+/// The lowest cost seen, and its subset. It takes a worse swap by chance, less often as time goes
+/// on. Every class keeps a row.
+fn anneal<const SINGLE: bool>(
+    problem: &Problem<'_>,
+    instance: &Instance,
+    kept: &[u32],
+    mut stint: Stint<'_>,
+) -> (i64, Vec<u32>) {
+    let cost = |list: u32| COSTS[list as usize % COSTS.len()];
+    let mut walk = Walk::<SINGLE>::new(instance, &problem.mark(kept), cost);
+    let label = |candidate: u32| problem.label(instance.candidates[candidate as usize]);
+    let mut class_sizes = problem.class_sizes(kept);
+    let mut best = (walk.wrong_weight, walk.free.clone());
+    // The costs of swaps spread with the root of the cost that each kept row answers for.
+    let heat = 0.3 * (1.0 + (best.0 as f64 / kept.len() as f64).sqrt());
+    while !walk.wrong.is_empty() && stint.goes_on(walk.work) {
+        let before = walk.wrong_weight;
+        let Some(added) = walk.add_remedy(&mut stint.rng) else {
+            continue;
+        };
+        class_sizes[label(added)] += 1;
+        let removed = walk.remove_cheapest(&mut stint.rng, |at| {
+            at != added && class_sizes[label(at)] > 1
+        });
+        // Leading zeros are exponentially distributed, and unlike a logarithm portable.
+        let luck = f64::from(stint.rng.u32(..).leading_zeros());
+        let allowance = heat * (1.0 - stint.spent(walk.work)) * luck;
+        let stands = (walk.wrong_weight - before) as f64 <= allowance;
+        let gone = removed.filter(|_| stands).unwrap_or_else(|| {
+            removed.into_iter().for_each(|removed| walk.add(removed));
+            walk.remove(added);
+            added
+        });
+        class_sizes[label(gone)] -= 1;
+        if walk.wrong_weight < best.0 {
+            best.0 = walk.wrong_weight;
+            best.1.clone_from(&walk.free);
+        }
+    }
+    (
+        best.0,
+        [instance.rows_of(&best.1), problem.pinned()].concat(),
+    )
+}

@@ -1,0 +1,90 @@
+//! Kingma and Ba's Adam, with a step length for each block of values.
+//!
+//! Adam steps equally far along every column. That finds the narrow columns of an unscaled table,
+//! but also the noise in nearly constant ones, so each column's divisor is blended with the block's.
+
+use rayon::prelude::*;
+
+use super::kernel::{squared_norm, vectorised};
+use super::shortlist::MIN_TASK;
+use super::table::Table;
+
+const MOMENTUM: f32 = 0.8;
+const MEMORY: f32 = 0.98;
+
+pub struct Adam {
+    means: Vec<f32>,
+    squares: Vec<f32>,
+    /// For each block, the sum of its squares.
+    totals: Vec<f32>,
+    /// `MOMENTUM` and `MEMORY` to the power of the steps taken.
+    decays: [f32; 2],
+}
+
+/// How far one block moves.
+#[derive(Clone, Copy)]
+pub struct Stride {
+    /// The length of a step while the gradient is steady.
+    pub length: f32,
+    /// A gradient much shorter than this hardly moves the block.
+    pub floor: f32,
+}
+
+impl Adam {
+    /// Each row of `table` is a block.
+    pub fn new(table: &Table) -> Self {
+        Self {
+            means: vec![0.0; table.values().len()],
+            squares: vec![0.0; table.values().len()],
+            totals: vec![0.0; table.len()],
+            decays: [1.0; 2],
+        }
+    }
+
+    /// `blend` is the block's share in each column's divisor.
+    pub fn step(
+        &mut self,
+        table: &mut Table,
+        gradient: &[f32],
+        blend: f32,
+        stride: impl Fn(usize) -> Stride + Sync,
+    ) {
+        self.decays = [self.decays[0] * MOMENTUM, self.decays[1] * MEMORY];
+        let [unbias_mean, unbias_square] = self.decays.map(|decay| 1.0 / (1.0 - decay));
+        let spans: Vec<_> = (0..table.len()).map(|at| table.span(at..at + 1)).collect();
+        let blocks = (
+            table.cut(&mut self.means),
+            table.cut(&mut self.squares),
+            &mut self.totals,
+            table.rows_mut(),
+            spans,
+        );
+        let fewest = (MIN_TASK / 8 * blocks.2.len()).div_ceil(gradient.len().max(1));
+        let blocks = blocks.into_par_iter().enumerate().with_min_len(fewest);
+        blocks.for_each(|(at, (means, squares, total, values, span))| {
+            let (gradient, Stride { length, floor }) = (&gradient[span], stride(at));
+            vectorised(
+                #[inline(always)]
+                || {
+                    *total += (1.0 - MEMORY) * (squared_norm(gradient) - *total);
+                    let shared = blend * *total * unbias_square + floor * floor + 1e-30;
+                    let own = (1.0 - blend) * values.len() as f32 * unbias_square;
+                    let moments = means.iter_mut().zip(squares.iter_mut());
+                    for ((value, &slope), (mean, square)) in
+                        values.iter_mut().zip(gradient).zip(moments)
+                    {
+                        *mean = flushed(*mean + (1.0 - MOMENTUM) * (slope - *mean));
+                        *square = flushed(*square + (1.0 - MEMORY) * (slope * slope - *square));
+                        *value -= length * unbias_mean * *mean / (own * *square + shared).sqrt();
+                    }
+                },
+            );
+        });
+    }
+}
+
+/// Moments that decay into subnormal numbers would slow every step.
+#[inline(always)]
+fn flushed(value: f32) -> f32 {
+    if value.abs() < 1e-25 { 0.0 } else { value }
+}

@@ -1,0 +1,120 @@
+//! Single-precision arithmetic on dense rows.
+
+/// Dense rows are padded with zeros to a multiple of this, so that the loops have no remainder.
+pub const LANES: usize = 8;
+
+/// Runs `work`, and all that is inlined into it, with the processor's vector instructions.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// The squared distance of two padded rows.
+#[inline(always)]
+pub fn squared_distance(a: &[f32], b: &[f32]) -> f32 {
+    sum_of_pairs(a, b, |a, b| (a - b) * (a - b))
+}
+
+/// The dot product of any two slices of one length.
+#[inline(always)]
+pub fn dot(a: &[f32], b: &[f32]) -> f32 {
+    let rest = (a.as_chunks::<LANES>().1.iter()).zip(b.as_chunks::<LANES>().1);
+    sum_of_pairs(a, b, |a, b| a * b) + rest.map(|(a, b)| a * b).sum::<f32>()
+}
+
+#[inline(always)]
+pub fn squared_norm(values: &[f32]) -> f32 {
+    dot(values, values)
+}
+
+/// Running sums in a fixed order: it vectorises, and rounds alike on every processor.
+#[inline(always)]
+fn sum_of_pairs(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
+    const WIDE: usize = 4 * LANES;
+    let ((a_wide, a_rest), (b_wide, b_rest)) = (a.as_chunks::<WIDE>(), b.as_chunks::<WIDE>());
+    let mut sums = [0.0; LANES];
+    if !a_wide.is_empty() {
+        let mut wide = [0.0; WIDE];
+        for (a, b) in a_wide.iter().zip(b_wide) {
+            for lane in 0..WIDE {
+                wide[lane] += term(a[lane], b[lane]);
+            }
+        }
+        for part in wide.as_chunks::<LANES>().0 {
+            for lane in 0..LANES {
+                sums[lane] += part[lane];
+            }
+        }
+    }
+    let (a_rest, b_rest) = (a_rest.as_chunks::<LANES>().0, b_rest.as_chunks::<LANES>().0);
+    for (a, b) in a_rest.iter().zip(b_rest) {
+        for lane in 0..LANES {
+            sums[lane] += term(a[lane], b[lane]);
+        }
+    }
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
+}
+
+#[inline(always)]
+pub fn add_scaled(sum: &mut [f32], factor: f32, values: &[f32]) {
+    for (sum, value) in sum.iter_mut().zip(values) {
+        *sum += factor * value;
+    }
+}
+
+/// A borrowed matrix, which can be transposed without a copy.
+#[derive(Clone, Copy)]
+pub struct Matrix<'a> {
+    values: &'a [f32],
+    shape: [usize; 2],
+    strides: [usize; 2],
+}
+
+impl<'a> Matrix<'a> {
+    /// The whole rows of `width` columns in `values`.
+    pub fn new(values: &'a [f32], width: usize) -> Self {
+        Self {
+            values,
+            shape: [values.len() / width, width],
+            strides: [width, 1],
+        }
+    }
+
+    /// A row of a matrix that is not transposed.
+    #[inline(always)]
+    pub fn row(self, row: usize) -> &'a [f32] {
+        &self.values[row * self.shape[1]..][..self.shape[1]]
+    }
+
+    pub fn transposed(mut self) -> Self {
+        self.shape.reverse();
+        self.strides.reverse();
+        self
+    }
+
+    /// Writes `self` times `right` to `product`, row after row.
+    pub fn multiply(self, right: Self, product: &mut [f32]) {
+        let ([rows, inner], columns) = (self.shape, right.shape[1]);
+        assert!(inner == right.shape[0] && product.len() == rows * columns);
+        // SAFETY: `new` and `transposed` keep each factor's shape and strides within its slice. The
+        // assertion makes the shapes agree, and `product` is exclusive and of the result's size.
+        unsafe {
+            matrixmultiply::sgemm(
+                rows,
+                inner,
+                columns,
+                1.0,
+                self.values.as_ptr(),
+                self.strides[0] as isize,
+                self.strides[1] as isize,
+                right.values.as_ptr(),
+                right.strides[0] as isize,
+                right.strides[1] as isize,
+                0.0,
+                product.as_mut_ptr(),
+                columns as isize,
+                1,
+            );
+        }
+    }
+}

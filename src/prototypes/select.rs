@@ -1,0 +1,121 @@
+//! Real rows as prototypes, under any distance.
+
+use super::job::Job;
+use super::trials::{Fold, Trials};
+use super::verdict::{Members, SafeRule, are_right, time_needed, wrong_rows};
+use super::{Options, Size};
+use crate::neighbors::all_rows;
+use crate::run::unless_late;
+use crate::selection::{Aim, Selection, Task};
+use crate::space::{Labelled, Margin};
+use crate::strata::Quota;
+use crate::{Budget, Error, Result, Stat, Subset};
+
+/// At an effort of one, each row is a candidate `SWEEPS` times, but in at most `EPOCHS` epochs.
+const SWEEPS: usize = 4;
+const EPOCHS: usize = 24;
+
+/// The passes over the candidates of an epoch.
+const PASSES: usize = 2;
+
+/// Exactly [`Options::size`] rows, chosen so that the nearest of them labels new rows well.
+///
+/// [`Subset::ignored`] lists the rows that they get wrong under the safe rule. The search starts
+/// from a stratified random sample, which is what no time or no effort gives. Without a time limit
+/// the answer does not depend on the number of threads.
+pub fn select_prototypes(
+    data: &Labelled<'_>,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Subset> {
+    if options.size == Size::Consistent {
+        return Err(Error::Invalid(
+            "size=\"consistent\" is for learn_prototypes; for real rows that get every row right, \
+             use condense"
+                .into(),
+        ));
+    }
+    let quota = options.validate(&data.labels, data.classes)?;
+    let (weights, rule) = (&options.row_weights(&data.labels), SafeRule::of(data)?);
+    let mut job = Job::new(options, budget);
+    let (quota, curve) = match quota {
+        Some(quota) => (quota, None),
+        None => choose_size(data, weights, job.part(|left| left * 2 / 3))?,
+    };
+    let checking = time_needed(data, quota.total, &job.stop)?;
+    let searching = job.part(|left| left.saturating_sub(checking));
+    let (kept, is_finished) = search(data, weights, &all_rows(data.len()), &quota, searching)?;
+    let indices = kept.iter().map(|&row| row as usize).collect();
+    let mut subset = Subset::bounded("margin_swaps", indices, data.classes);
+    subset.optimal = false;
+    subset.ignored = wrong_rows(members(data, &kept), data, rule.margin, &job.stop)?;
+    subset.stats.extend(rule.stats().into_iter().chain(curve));
+    Ok(subset.with_stat("cut_short", Stat::Flag(!is_finished)))
+}
+
+fn choose_size(
+    data: &Labelled<'_>,
+    weights: &[f32],
+    job: Job,
+) -> Result<(Quota, Option<(&'static str, Stat)>)> {
+    let trial = |fold: &Fold, size: usize, job: Job| {
+        let (stop, quota) = (job.stop.clone(), Quota::free(size, data.classes));
+        let (kept, _) = search(data, weights, &fold.train, &quota, job)?;
+        are_right(members(data, &kept), data, &fold.held, Margin::NONE, &stop)
+    };
+    let mut trials = Trials::new(&data.labels, weights, data.classes, &trial, job);
+    let quota = Quota::free(trials.smallest_good()?, data.classes);
+    Ok((quota, Some(("curve", trials.curve()))))
+}
+
+/// Chooses among `rows`, and says whether there was time for all the effort.
+fn search(
+    data: &Labelled<'_>,
+    weights: &[f32],
+    rows: &[u32],
+    quota: &Quota,
+    mut job: Job,
+) -> Result<(Vec<u32>, bool)> {
+    let task = Task {
+        space: &data.space,
+        labels: &data.labels,
+        weights,
+        pinned: &[],
+        quota,
+        voters: 1,
+        margin: Margin::NONE,
+        sees_itself: false,
+    };
+    let mut selection = Selection::new(task, rows, &mut job.rng);
+    let mut kept = selection.sample();
+    let usual = EPOCHS.min(SWEEPS * selection.epochs_per_sweep());
+    let has_choice = data.classes > 1 && kept.len() < rows.len();
+    let epochs = if has_choice {
+        job.scaled(usual, |effort| effort)
+    } else {
+        0
+    };
+    // The fewer rows each prototype has, the more a steep loss would fit their noise.
+    let steepness = (2.0 * (rows.len() as f32 / quota.total as f32).sqrt()).clamp(5.0, 16.0);
+    let aim = Aim {
+        steepness,
+        strictness: 0.0,
+    };
+    for epoch in 0..epochs {
+        job.report(quota.total, epoch, epochs);
+        let Some(mut swaps) = unless_late(selection.epoch(&kept, aim, &job.stop))? else {
+            return Ok((kept, false));
+        };
+        swaps.descend(PASSES, &job.stop);
+        kept = swaps.kept();
+    }
+    Ok((kept, true))
+}
+
+fn members<'m, 'a>(data: &'m Labelled<'a>, rows: &'m [u32]) -> Members<'m, 'a> {
+    Members {
+        space: &data.space,
+        labels: &data.labels,
+        rows,
+    }
+}

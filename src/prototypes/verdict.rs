@@ -1,0 +1,159 @@
+//! Which rows some prototypes get right, in double precision and under the safe rule.
+
+use std::time::{Duration, Instant};
+
+use crate::condense::is_hopeless;
+use crate::neighbors::{BLOCK, Collector, Engine, all_rows};
+use crate::run::unless_late;
+use crate::space::{Labelled, Margin, Shared};
+use crate::{Result, Stat, Stop};
+
+/// Prototypes: some rows of a space, which has a label for each row.
+#[derive(Clone, Copy)]
+pub struct Members<'m, 'a> {
+    pub space: &'m Shared<'a>,
+    pub labels: &'m [u32],
+    pub rows: &'m [u32],
+}
+
+/// The margin that scikit-learn needs on some data, and why it may err all the same.
+#[derive(Clone, Copy)]
+pub struct SafeRule {
+    pub margin: Margin,
+    is_far_from_origin: bool,
+}
+
+impl SafeRule {
+    pub fn of(data: &Labelled<'_>) -> Result<Self> {
+        let mut margin = data.space.margin()?;
+        let is_far_from_origin = is_hopeless(&*data.space, &data.labels, margin);
+        if is_far_from_origin {
+            margin.per_exposure = 0.0;
+        }
+        Ok(Self {
+            margin,
+            is_far_from_origin,
+        })
+    }
+
+    /// Also covers prototypes that are not rows of the data, and so may round more.
+    pub fn covering(mut self, prototypes: &Shared<'_>) -> Self {
+        let (own, theirs) = (
+            &mut self.margin,
+            prototypes.margin().unwrap_or(Margin::NONE),
+        );
+        own.relative = own.relative.max(theirs.relative);
+        own.floor = own.floor.max(theirs.floor);
+        if !self.is_far_from_origin {
+            own.per_exposure = own.per_exposure.max(theirs.per_exposure);
+        }
+        self
+    }
+
+    /// As `condense` names them.
+    pub fn stats(self) -> [(&'static str, Stat); 2] {
+        [
+            ("far_from_origin", Stat::Flag(self.is_far_from_origin)),
+            ("out_of_range", Stat::Flag(self.margin.overflows)),
+        ]
+    }
+}
+
+/// For each of `rows` of `data`, whether a friend among `members` is nearer than every enemy.
+pub fn are_right(
+    members: Members<'_, '_>,
+    data: &Labelled<'_>,
+    rows: &[u32],
+    margin: Margin,
+    stop: &Stop,
+) -> Result<Vec<bool>> {
+    let start = |row: u32| Duel {
+        labels: members.labels,
+        label: data.label(row),
+        stretch: 1.0 + margin.relative,
+        slack: margin.slack_of(&*data.space, row),
+        friend: f64::INFINITY,
+        enemy: f64::INFINITY,
+    };
+    let engine = Engine::new(members.space, members.rows, stop)?;
+    engine.map(&*data.space, rows, stop, start, |_, duel| {
+        duel.friend < duel.enemy
+    })
+}
+
+/// The rows that are not safely right, in ascending order. It finishes even past the time limit.
+pub fn wrong_rows(
+    members: Members<'_, '_>,
+    data: &Labelled<'_>,
+    margin: Margin,
+    stop: &Stop,
+) -> Result<Vec<usize>> {
+    let mut are_right = are_right(
+        members,
+        data,
+        &all_rows(data.len()),
+        margin,
+        &stop.child(None),
+    )?;
+    if data.classes > 1 {
+        let misread = data.space.outcasts().misread;
+        misread
+            .iter()
+            .for_each(|&row| are_right[row as usize] = false);
+    }
+    Ok((0..data.len()).filter(|&row| !are_right[row]).collect())
+}
+
+/// About how long [`wrong_rows`] will take for `size` prototypes, if there is a limit to mind.
+pub fn time_needed(data: &Labelled<'_>, size: usize, stop: &Stop) -> Result<Duration> {
+    const MEMBERS: usize = 512;
+    if !stop.is_timed() {
+        return Ok(Duration::ZERO);
+    }
+    let spread = |count: usize| -> Vec<u32> {
+        (0..data.len() as u32)
+            .step_by(data.len().div_ceil(count))
+            .collect()
+    };
+    let (rows, queries) = (
+        spread(size.min(MEMBERS)),
+        spread(8 * BLOCK * rayon::current_num_threads()),
+    );
+    let members = Members {
+        space: &data.space,
+        labels: &data.labels,
+        rows: &rows,
+    };
+    let start = Instant::now();
+    unless_late(are_right(members, data, &queries, Margin::NONE, stop))?;
+    let times = (size as f64 / rows.len() as f64) * (data.len() as f64 / queries.len() as f64);
+    // A tree makes it faster than that, so never give it most of the time.
+    let most = stop.remaining().unwrap_or_default() * 2 / 3;
+    Ok(start.elapsed().mul_f64(times).min(most))
+}
+
+/// Finds the nearer of the nearest friend, pushed back by the margin, and the nearest enemy.
+struct Duel<'a> {
+    labels: &'a [u32],
+    label: u32,
+    stretch: f64,
+    slack: f64,
+    friend: f64,
+    enemy: f64,
+}
+
+impl Collector for Duel<'_> {
+    #[inline]
+    fn bound(&self) -> f64 {
+        self.friend.min(self.enemy)
+    }
+
+    #[inline]
+    fn offer(&mut self, row: u32, distance: f64) {
+        if self.labels[row as usize] == self.label {
+            self.friend = self.friend.min(distance * self.stretch + self.slack);
+        } else {
+            self.enemy = self.enemy.min(distance);
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! For one epoch: each row's nearest friends and enemies among the kept rows and the candidates.
+
+use super::Task;
+use crate::lists::Lists;
+use crate::neighbors::{Collector, Engine, Nearest, Neighbor};
+use crate::{Result, Stop, memory};
+
+/// A list reaches this many kept rows past the one that decides, since those may be swapped out.
+const SPARE: usize = 2;
+
+/// A list holds at most this many candidates for each kept row that it reaches.
+const CANDIDATES_PER_LISTED: usize = 16;
+
+/// A candidate whose squared distance is this many times that of a row's nearer side cannot change
+/// the row's loss by much. Leaving it out spares a row deep within its class most of the search.
+const HORIZON: f64 = 16.0;
+
+/// Rows are listed this many at a time, so that only their compact form is held for all.
+const CHUNK: usize = 8192;
+
+/// A member of the pool, at a squared distance in the unit of the row that lists it.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Entry {
+    pub slot: u32,
+    pub key: f32,
+}
+
+pub struct Neighbors {
+    /// The row in each slot: the kept rows, then the candidates.
+    pub pool: Vec<u32>,
+    pub weights: Vec<f32>,
+    /// The friends and then the enemies of each judged row, nearest first. Each list ends with the
+    /// slot after the pool's last, which stands for all that are farther.
+    pub lists: Lists<Entry>,
+}
+
+impl Neighbors {
+    pub fn find(
+        task: Task<'_, '_>,
+        judged: &[u32],
+        kept: &[u32],
+        candidates: &[u32],
+        stop: &Stop,
+    ) -> Result<Self> {
+        let pool = [kept, candidates].concat();
+        let mut slots = vec![0; task.labels.len()];
+        (0..)
+            .zip(&pool)
+            .for_each(|(slot, &row)| slots[row as usize] = slot);
+        let depths = task.ranks().map(|rank| rank + SPARE);
+        let most = depths.map(|depth| depth * CANDIDATES_PER_LISTED);
+        // The lists, as they grow and once more the other way round.
+        memory::ensure(3 * judged.len() * pool.len().min(most[0]) * size_of::<Entry>())?;
+        let (of_kept, of_candidates) = (
+            Engine::new(task.space, kept, stop)?,
+            Engine::new(task.space, candidates, stop)?,
+        );
+        let (space, mut lists) = (&**task.space, Lists::new());
+        let horizon = HORIZON.powf(space.power() / 2.0);
+        for rows in judged.chunks(CHUNK) {
+            let start = |row| Sides::new(task, row, depths.map(Nearest::new));
+            let near = of_kept.map(space, rows, stop, start, |_, sides| sides.into_sorted())?;
+            let near = |row: u32| &near[rows.partition_point(|&other| other < row)];
+            let start = |row| {
+                let reach = [0, 1].map(|side| reach(&near(row)[side], depths[side]));
+                let horizon = horizon * reach[0].min(reach[1]);
+                let within = |side: usize| Nearest::within(most[side], reach[side].min(horizon));
+                Sides::new(task, row, [0, 1].map(within))
+            };
+            let finish = |row, sides: Sides<'_>| {
+                let found = [near(row), &sides.into_sorted()];
+                entries(task, row, found, depths, &slots, pool.len() as u32)
+            };
+            for sides in of_candidates.map(space, rows, stop, start, finish)? {
+                sides.iter().for_each(|list| lists.push(list));
+            }
+        }
+        let weights = judged
+            .iter()
+            .map(|&row| task.weights[row as usize])
+            .collect();
+        Ok(Self {
+            pool,
+            weights,
+            lists,
+        })
+    }
+}
+
+/// No kept row that is missing from `near` is nearer than this.
+fn reach(near: &[Neighbor], depth: usize) -> f64 {
+    near.get(depth - 1)
+        .map_or(f64::INFINITY, |last| last.distance())
+}
+
+/// Merges what a row `found` among the kept rows and among the candidates.
+fn entries(
+    task: Task<'_, '_>,
+    row: u32,
+    found: [&[Vec<Neighbor>; 2]; 2],
+    depths: [usize; 2],
+    slots: &[u32],
+    beyond: u32,
+) -> [Vec<Entry>; 2] {
+    // A margin is a ratio, so each row may have its own unit, in which single precision suffices.
+    let firsts = found[0].iter().filter_map(|side| side.first());
+    let unit = firsts.map(|first| first.distance()).fold(0.0, f64::max);
+    let unit = if unit > 0.0 { unit } else { 1.0 };
+    let (margin, exponent) = (task.margin, 2.0 / task.space.power());
+    let slack = margin.slack_of(&**task.space, row);
+    let key = |side: usize, distance: f64| {
+        let reach = [distance * (1.0 + margin.relative) + slack, distance][side] / unit;
+        match exponent {
+            1.0 => reach as f32,
+            2.0 => (reach * reach) as f32,
+            _ => reach.powf(exponent) as f32,
+        }
+    };
+    [0, 1].map(|side| {
+        let entry = |near: &Neighbor| Entry {
+            slot: slots[near.row as usize],
+            key: key(side, near.distance()),
+        };
+        let mut list = Vec::with_capacity(found[0][side].len() + found[1][side].len() + 1);
+        list.extend(found[0][side].iter().chain(&found[1][side]).map(entry));
+        list.sort_by_key(|entry| entry.key.to_bits());
+        let key = key(side, reach(&found[0][side], depths[side]));
+        list.push(Entry { slot: beyond, key });
+        list
+    })
+}
+
+/// Collects a row's friends and its enemies apart.
+struct Sides<'a> {
+    labels: &'a [u32],
+    label: u32,
+    unseen: Option<u32>,
+    sides: [Nearest; 2],
+}
+
+impl<'a> Sides<'a> {
+    fn new(task: Task<'a, '_>, row: u32, sides: [Nearest; 2]) -> Self {
+        Self {
+            labels: task.labels,
+            label: task.labels[row as usize],
+            unseen: (!task.sees_itself).then_some(row),
+            sides,
+        }
+    }
+
+    fn into_sorted(self) -> [Vec<Neighbor>; 2] {
+        self.sides.map(Nearest::into_sorted)
+    }
+}
+
+impl Collector for Sides<'_> {
+    #[inline]
+    fn bound(&self) -> f64 {
+        self.sides[0].bound().max(self.sides[1].bound())
+    }
+
+    #[inline]
+    fn offer(&mut self, row: u32, distance: f64) {
+        if Some(row) != self.unseen {
+            self.sides[usize::from(self.labels[row as usize] != self.label)].offer(row, distance);
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! The search for a fixed number of real rows, in any space. `select_prototypes` runs it on a
+//! smooth loss, and `max_size` steepens that into a count of errors.
+//!
+//! It makes eager swaps, as Schubert and Rousseeuw's FasterPAM does: one pass over the rows near a
+//! candidate prices it against every removal. In place of a table of all distances it works in
+//! epochs. Each draws a few candidates for every kept row, and each row lists only those that are
+//! about as near as its nearest kept rows. Memory is linear in the rows.
+
+mod lists;
+mod swaps;
+#[cfg(test)]
+mod tests;
+
+use fastrand::Rng;
+
+use crate::space::{Margin, Shared};
+use crate::strata::{Quota, firsts, stratified_order};
+use crate::{Result, Stop};
+use lists::Neighbors;
+pub use swaps::{Aim, Swaps};
+
+/// An epoch has this many candidates for each kept row, and at least `MIN_CANDIDATES`.
+const CANDIDATES_PER_KEPT: usize = 8;
+const MIN_CANDIDATES: usize = 64;
+
+/// The loss is summed over this many rows for each kept row, and at least `MIN_JUDGED`.
+const JUDGED_PER_KEPT: usize = 20;
+const MIN_JUDGED: usize = 30_000;
+
+/// What to choose from, and how a choice is judged.
+#[derive(Clone, Copy)]
+pub struct Task<'t, 'a> {
+    pub space: &'t Shared<'a>,
+    pub labels: &'t [u32],
+    /// What each row counts for in the loss.
+    pub weights: &'t [f32],
+    /// The rows that every choice holds, in ascending order.
+    pub pinned: &'t [u32],
+    pub quota: &'t Quota,
+    /// A row is right when most of this many nearest kept rows are friends.
+    pub voters: usize,
+    /// How much nearer a friend must be.
+    pub margin: Margin,
+    /// Whether a kept row is its own neighbour. If so, the loss is that of the training rows. If
+    /// not, it says more about new rows.
+    pub sees_itself: bool,
+}
+
+/// Deals out the candidates, epoch after epoch.
+#[derive(Clone)]
+pub struct Selection<'t, 'a> {
+    task: Task<'t, 'a>,
+    /// The rows that take part, in a stratified order.
+    order: Vec<u32>,
+    /// How many candidates have been dealt.
+    dealt: usize,
+    judged: Vec<u32>,
+}
+
+impl<'t, 'a> Selection<'t, 'a> {
+    /// Only `rows` take part. They hold the pinned rows, and enough to meet the quota.
+    pub fn new(task: Task<'t, 'a>, rows: &[u32], rng: &mut Rng) -> Self {
+        let labels: Vec<u32> = rows.iter().map(|&row| task.labels[row as usize]).collect();
+        let mut order = stratified_order(&labels, task.quota.fewest.len(), rng);
+        order.iter_mut().for_each(|at| *at = rows[*at as usize]);
+        let counted = order
+            .iter()
+            .filter(|&&row| task.weights[row as usize] > 0.0);
+        let most = MIN_JUDGED.max(JUDGED_PER_KEPT * task.quota.total);
+        let mut judged: Vec<u32> = counted.take(most).copied().collect();
+        judged.sort_unstable();
+        Self {
+            task,
+            order,
+            dealt: 0,
+            judged,
+        }
+    }
+
+    /// A stratified random choice.
+    pub fn sample(&self) -> Vec<u32> {
+        let Task {
+            labels,
+            weights,
+            pinned,
+            quota,
+            ..
+        } = self.task;
+        let mut quota = quota.clone();
+        let pinned_labels = pinned.iter().map(|&row| labels[row as usize]);
+        let pins = crate::strata::class_sizes(pinned_labels, quota.fewest.len());
+        (quota.fewest.iter_mut().zip(pins)).for_each(|(fewest, pins)| *fewest = pins.max(*fewest));
+        let rows = self.order.iter().map(|&row| row as usize);
+        let counts = quota.in_proportion(rows.map(|row| (labels[row], weights[row])));
+        let free = self
+            .order
+            .iter()
+            .filter(|row| pinned.binary_search(row).is_err());
+        firsts(pinned.iter().chain(free).copied(), labels, counts)
+    }
+
+    /// The epochs in which each row is a candidate once.
+    pub fn epochs_per_sweep(&self) -> usize {
+        self.order.len().div_ceil(self.candidates())
+    }
+
+    fn candidates(&self) -> usize {
+        MIN_CANDIDATES.max(CANDIDATES_PER_KEPT * self.task.quota.total)
+    }
+
+    /// Prepares swaps between `kept` and the next candidates.
+    pub fn epoch(&mut self, kept: &[u32], aim: Aim, stop: &Stop) -> Result<Swaps<'t, 'a>> {
+        let mut is_kept = vec![false; self.task.labels.len()];
+        kept.iter().for_each(|&row| is_kept[row as usize] = true);
+        let count = self.candidates().min(self.order.len());
+        let next = (self.dealt..self.dealt + count).map(|at| self.order[at % self.order.len()]);
+        let candidates: Vec<u32> = next.filter(|&row| !is_kept[row as usize]).collect();
+        self.dealt += count;
+        let neighbors = Neighbors::find(self.task, &self.judged, kept, &candidates, stop)?;
+        Ok(Swaps::new(self.task, neighbors, kept.len(), aim))
+    }
+}
+
+impl Task<'_, '_> {
+    /// A row is right when the friend of the first rank is nearer than the enemy of the second.
+    fn ranks(&self) -> [usize; 2] {
+        let majority = self.voters / 2 + 1;
+        [majority, self.voters + 1 - majority]
+    }
+}

@@ -1,0 +1,405 @@
+//! Swaps within one epoch's pool. The cost of removing each kept row is held up to date, in whole
+//! numbers so that it cannot drift.
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+
+use super::Task;
+use super::lists::{Entry, Neighbors};
+use crate::Stop;
+use crate::lists::Lists;
+use crate::margin::{margin, step};
+use crate::strata::class_sizes;
+
+/// The loss of a hopeless row of weight one.
+const UNIT: f32 = 65536.0;
+
+/// A wrong row tries this many of the friends that could put it right.
+const REMEDIES: usize = 2;
+
+/// A pass counts as at least this many, so that small inputs are searched thoroughly.
+const MIN_LISTINGS: usize = 2000;
+
+/// What annealing at first tolerates, in rows.
+const HEAT: f32 = 0.2;
+
+/// What a row's margin costs.
+#[derive(Debug, Clone, Copy)]
+pub struct Aim {
+    /// Of the smooth step.
+    pub steepness: f32,
+    /// The share of the loss that is a plain count of errors.
+    pub strictness: f32,
+}
+
+/// A row's loss, and how much it would rise without a deciding friend, or enemy.
+#[derive(Debug, Clone, Copy, Default)]
+struct Standing {
+    loss: i64,
+    rises: [i64; 2],
+    is_wrong: bool,
+}
+
+/// Changes to the costs of removal, of which few are not zero.
+struct Changes {
+    amounts: Vec<Option<i64>>,
+    slots: Vec<u32>,
+}
+
+impl Changes {
+    #[inline]
+    fn add(&mut self, holders: &[Entry], amount: i64) {
+        for holder in holders {
+            *self.amounts[holder.slot as usize].get_or_insert_with(|| {
+                self.slots.push(holder.slot);
+                0
+            }) += amount;
+        }
+    }
+
+    fn pop(&mut self) -> Option<(u32, i64)> {
+        let slot = self.slots.pop()?;
+        Some((slot, self.amounts[slot as usize].take()?))
+    }
+}
+
+pub struct Swaps<'t, 'a> {
+    task: Task<'t, 'a>,
+    aim: Aim,
+    neighbors: Neighbors,
+    /// For each slot, the lists that hold it, with its key there.
+    listed_in: Lists<(u32, f32)>,
+    /// The start of each list among the kept rows: those that decide, and the next.
+    fronts: Fronts,
+    standings: Vec<Standing>,
+    weights: Vec<f32>,
+    /// For each slot that is kept, the cost of removing it.
+    costs: Vec<Option<i64>>,
+    /// The same for those that are not pinned, cheapest first.
+    cheapest: BTreeSet<(i64, u32)>,
+    changes: Changes,
+    counts: Vec<usize>,
+    errors: i64,
+    work: usize,
+}
+
+struct Fronts {
+    ranks: [usize; 2],
+    entries: Vec<Entry>,
+}
+
+impl Fronts {
+    #[inline]
+    fn span(&self, row: usize, side: usize) -> std::ops::Range<usize> {
+        let start = (2 * row + side) * (self.ranks[0] + 1);
+        start..start + self.ranks[side] + 1
+    }
+
+    /// The entries that decide, and the keys of the last of them and of the next.
+    #[inline]
+    fn of(&self, row: usize, side: usize) -> (&[Entry], [f32; 2]) {
+        let (front, rank) = (&self.entries[self.span(row, side)], self.ranks[side]);
+        (&front[..rank], [front[rank - 1].key, front[rank].key])
+    }
+}
+
+impl<'t, 'a> Swaps<'t, 'a> {
+    /// The first `kept` slots are kept.
+    pub(super) fn new(task: Task<'t, 'a>, neighbors: Neighbors, kept: usize, aim: Aim) -> Self {
+        let Neighbors {
+            pool,
+            weights,
+            lists,
+        } = &neighbors;
+        let (rows, slots, ranks) = (weights.len(), pool.len() + 1, task.ranks());
+        let listings = (0..lists.len()).flat_map(|list| {
+            let listed = &lists[list][..lists[list].len() - 1];
+            (listed.iter()).map(move |entry| (entry.slot as usize, (list as u32, entry.key)))
+        });
+        let labels = pool[..kept].iter().map(|&row| task.labels[row as usize]);
+        let mut swaps = Self {
+            task,
+            aim,
+            listed_in: Lists::group(slots, listings),
+            fronts: Fronts {
+                ranks,
+                entries: vec![Entry::default(); 2 * rows * (ranks[0] + 1)],
+            },
+            standings: vec![Standing::default(); rows],
+            weights: weights.clone(),
+            costs: vec![None; slots],
+            cheapest: BTreeSet::new(),
+            changes: Changes {
+                amounts: vec![None; slots],
+                slots: Vec::new(),
+            },
+            counts: class_sizes(labels, task.quota.fewest.len()),
+            errors: 0,
+            work: 0,
+            neighbors,
+        };
+        (0..kept as u32).for_each(|slot| swaps.set_cost(slot, Some(0)));
+        (0..rows).for_each(|row| swaps.judge(row));
+        swaps.settle_costs();
+        swaps
+    }
+
+    pub fn kept(&self) -> Vec<u32> {
+        let pool = self.neighbors.pool.iter().zip(&self.costs);
+        pool.filter_map(|(&row, cost)| cost.map(|_| row)).collect()
+    }
+
+    /// The weight of the judged rows that are wrong. It is exact before the first swap.
+    pub fn errors(&self) -> f64 {
+        self.errors as f64 / f64::from(UNIT)
+    }
+
+    /// Removes the cheapest rows, down to `size`.
+    pub fn shrink(&mut self, size: usize) {
+        for _ in size..self.counts.iter().sum() {
+            let mut slots = self.cheapest.iter().map(|cheap| cheap.1);
+            if let Some(slot) = slots.find(|&slot| self.may_go(slot, None)) {
+                self.toggle(slot);
+            }
+        }
+    }
+
+    /// Offers each candidate its best swap, for at most `passes` passes or until `stop`.
+    pub fn descend(&mut self, passes: usize, stop: &Stop) {
+        for _ in 0..passes {
+            let mut swapped = false;
+            for slot in 0..self.neighbors.pool.len() as u32 {
+                if stop.check().is_err() {
+                    return;
+                }
+                swapped |= self.try_swap(slot, 0);
+            }
+            if !swapped {
+                return;
+            }
+        }
+    }
+
+    /// Offers each candidate its best swap `passes` times, and by chance takes one that adds to the
+    /// loss, less often as it goes on. This way out of a local minimum suits many wrong rows.
+    pub fn anneal(&mut self, passes: usize, rng: &mut Rng, stop: &Stop) {
+        // The costs of swaps spread with the root of the errors that each kept row answers for.
+        let each = self.errors() as f32 / self.task.quota.total as f32;
+        let (heat, slots) = (HEAT * (1.0 + each.sqrt()), self.neighbors.pool.len());
+        let steps = passes * slots;
+        for step in (0..steps).take_while(|_| stop.check().is_ok()) {
+            // Leading zeros are exponentially distributed, and unlike a logarithm portable.
+            let luck = rng.u32(..).leading_zeros() as f32;
+            let tolerance = heat * luck * (1.0 - step as f32 / steps as f32);
+            self.try_swap((step % slots) as u32, (UNIT * tolerance) as i64);
+        }
+    }
+
+    /// Makes wrong rows heavier until a swap puts them right, for about the work of `passes`
+    /// passes. This way out suits few wrong rows. Returns the choice with the fewest errors.
+    pub fn break_out(mut self, passes: usize, rng: &mut Rng, stop: &Stop) -> Vec<u32> {
+        let listings: usize = self.listed_in.iter().map(<[_]>::len).sum();
+        let end = self.work + passes * listings.max(MIN_LISTINGS);
+        let mut best = (self.errors, self.kept());
+        while self.work < end
+            && stop.check().is_ok()
+            && let Some(row) = self.wrong_row(rng)
+        {
+            self.weights[row] += self.neighbors.weights[row];
+            self.judge(row);
+            self.settle_costs();
+            let enemy = self.fronts.of(row, 1).1[0];
+            let remedies = self.neighbors.lists[2 * row].partition_point(|entry| entry.key < enemy);
+            for _ in 0..REMEDIES.min(remedies) {
+                let slot = self.neighbors.lists[2 * row][rng.usize(..remedies)].slot;
+                if self.try_swap(slot, 0) && self.errors < best.0 {
+                    best = (self.errors, self.kept());
+                }
+            }
+        }
+        best.1
+    }
+
+    fn wrong_row(&mut self, rng: &mut Rng) -> Option<usize> {
+        let rows = self.standings.len();
+        let first = rng.usize(..rows.max(1));
+        let row = (first..rows)
+            .chain(0..first)
+            .find(|&row| self.standings[row].is_wrong)?;
+        self.work += 16 + (row + rows - first) % rows / 16;
+        Some(row)
+    }
+
+    /// Takes `candidate` in place of the best row to remove, if the loss rises by less than
+    /// `tolerance`.
+    fn try_swap(&mut self, candidate: u32, tolerance: i64) -> bool {
+        let is_candidate = (candidate as usize) < self.neighbors.pool.len();
+        if !is_candidate || self.costs[candidate as usize].is_some() {
+            return false;
+        }
+        let added = self.price(candidate);
+        let removal = self.best_removal(self.label(candidate));
+        let Some((_, removed)) = removal.filter(|(cost, _)| added + cost < tolerance) else {
+            return false;
+        };
+        self.toggle(candidate);
+        self.toggle(removed);
+        true
+    }
+
+    /// What adding `candidate` would add to the loss. What it would add to the costs of removal is
+    /// left in `changes`.
+    fn price(&mut self, candidate: u32) -> i64 {
+        let mut total = 0;
+        self.work += self.listed_in[candidate as usize].len();
+        for &(list, key) in &self.listed_in[candidate as usize] {
+            let (row, side) = (list as usize / 2, list as usize % 2);
+            let (holders, [deciding, next]) = self.fronts.of(row, side);
+            if key >= next {
+                continue;
+            }
+            let (others, other_keys) = self.fronts.of(row, 1 - side);
+            let (staying, own_keys) = match &holders[..holders.len() - 1] {
+                _ if key >= deciding => (holders, [deciding, key]),
+                nearer => (
+                    nearer,
+                    [
+                        nearer.last().map_or(key, |last| last.key.max(key)),
+                        deciding,
+                    ],
+                ),
+            };
+            let keys = if side == 0 {
+                [own_keys, other_keys]
+            } else {
+                [other_keys, own_keys]
+            };
+            let (old, new) = (
+                self.standings[row],
+                self.aim.standing(keys, self.weights[row]),
+            );
+            total += new.loss - old.loss;
+            self.changes.add(holders, -old.rises[side]);
+            self.changes.add(staying, new.rises[side]);
+            self.changes
+                .add(others, new.rises[1 - side] - old.rises[1 - side]);
+        }
+        total
+    }
+
+    /// The cheapest removal beside a new row of `class`. It uses up `changes`.
+    fn best_removal(&mut self, class: usize) -> Option<(i64, u32)> {
+        let is_unchanged = |slot: u32| self.changes.amounts[slot as usize].is_none();
+        let mut by_cost = self.cheapest.iter().copied();
+        let mut best =
+            by_cost.find(|&(_, slot)| is_unchanged(slot) && self.may_go(slot, Some(class)));
+        while let Some((slot, change)) = self.changes.pop() {
+            if let Some(cost) = self.costs[slot as usize]
+                && best.is_none_or(|best| (cost + change, slot) < best)
+                && self.may_go(slot, Some(class))
+                && !self.is_pinned(slot)
+            {
+                best = Some((cost + change, slot));
+            }
+        }
+        best
+    }
+
+    /// Keeps or drops one slot.
+    fn toggle(&mut self, slot: u32) {
+        let (class, comes) = (self.label(slot), self.costs[slot as usize].is_none());
+        self.counts[class] = self.counts[class] + 2 * usize::from(comes) - 1;
+        self.set_cost(slot, comes.then_some(0));
+        for at in 0..self.listed_in[slot as usize].len() {
+            let (list, key) = self.listed_in[slot as usize][at];
+            if key <= self.fronts.of(list as usize / 2, list as usize % 2).1[1] {
+                self.judge(list as usize / 2);
+            }
+        }
+        self.settle_costs();
+    }
+
+    /// Works out a row's standing anew. What that does to the costs is added to `changes`.
+    fn judge(&mut self, row: usize) {
+        self.book(row, -1);
+        for side in 0..2 {
+            let list = &self.neighbors.lists[2 * row + side];
+            let mut kept = list
+                .iter()
+                .filter(|entry| self.costs[entry.slot as usize].is_some());
+            let span = self.fronts.span(row, side);
+            self.fronts.entries[span].fill_with(|| *kept.next().unwrap_or(&list[list.len() - 1]));
+        }
+        let keys = [0, 1].map(|side| self.fronts.of(row, side).1);
+        self.standings[row] = self.aim.standing(keys, self.weights[row]);
+        self.book(row, 1);
+        self.work += 4;
+    }
+
+    fn book(&mut self, row: usize, sign: i64) {
+        let standing = self.standings[row];
+        for side in 0..2 {
+            (self.changes).add(self.fronts.of(row, side).0, sign * standing.rises[side]);
+        }
+        if standing.is_wrong {
+            self.errors += sign * (UNIT * self.neighbors.weights[row]) as i64;
+        }
+    }
+
+    fn settle_costs(&mut self) {
+        while let Some((slot, change)) = self.changes.pop() {
+            if let Some(cost) = self.costs[slot as usize].filter(|_| change != 0) {
+                self.set_cost(slot, Some(cost + change));
+            }
+        }
+    }
+
+    fn set_cost(&mut self, slot: u32, cost: Option<i64>) {
+        if let Some(old) = std::mem::replace(&mut self.costs[slot as usize], cost) {
+            self.cheapest.remove(&(old, slot));
+        }
+        if let Some(cost) = cost.filter(|_| !self.is_pinned(slot)) {
+            self.cheapest.insert((cost, slot));
+        }
+    }
+
+    /// Whether the quota can spare `slot`, where a row of the class `coming` takes its place.
+    fn may_go(&self, slot: u32, coming: Option<usize>) -> bool {
+        let class = self.label(slot);
+        coming == Some(class) || self.counts[class] > self.task.quota.fewest[class]
+    }
+
+    fn is_pinned(&self, slot: u32) -> bool {
+        (self
+            .task
+            .pinned
+            .binary_search(&self.neighbors.pool[slot as usize]))
+        .is_ok()
+    }
+
+    fn label(&self, slot: u32) -> usize {
+        self.task.labels[self.neighbors.pool[slot as usize] as usize] as usize
+    }
+}
+
+impl Aim {
+    /// From the keys of the deciding friend and the next, and the same for the enemies.
+    #[inline]
+    fn standing(self, [friends, enemies]: [[f32; 2]; 2], weight: f32) -> Standing {
+        let loss = |friend: f32, enemy: f32| {
+            let smooth = step(self.steepness * margin(friend, enemy));
+            let error = f32::from(u8::from(friend >= enemy));
+            (UNIT * weight * (smooth + self.strictness * (error - smooth))) as i64
+        };
+        let now = loss(friends[0], enemies[0]);
+        Standing {
+            loss: now,
+            rises: [
+                loss(friends[1], enemies[0]) - now,
+                loss(friends[0], enemies[1]) - now,
+            ],
+            is_wrong: friends[0] >= enemies[0],
+        }
+    }
+}
