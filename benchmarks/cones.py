@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from report import isolated, table, timed
+from scipy.spatial import Delaunay, KDTree
 
 import minsubset as ms
 
 Array = NDArray[np.float64]
+Family = Callable[[int], tuple[Array, Array, Array]]
 
 SIZES = (10_000, 100_000, 1_000_000)
 REPEATS = {10_000: 7, 100_000: 3, 1_000_000: 1}
@@ -25,8 +27,6 @@ def round_normals(n: int) -> Array:
 
 def near_misses(n: int) -> tuple[Array, Array, Array]:
     """Level apices in a square; each point is a hair off their envelope, and 1% are inside."""
-    from scipy.spatial import KDTree
-
     rng = np.random.default_rng(0)
     sites, places = rng.random((2, n, 2))
     distances = KDTree(sites).query(places)[0]
@@ -64,9 +64,9 @@ def facing_arcs(n: int, pair: bool) -> tuple[Array, NDArray[np.int64]]:
     return np.column_stack([x.ravel(), y.ravel()])[order], np.repeat([0, 1], half)[order]
 
 
-def _locate(family: Callable[[int], tuple[Array, Array, Array]], n: int) -> tuple[str, float]:
+def _locate(family: Family, n: int) -> tuple[str, float]:
     data = family(n)
-    holders, seconds = timed(lambda: ms.locate_in_cones(*data), REPEATS[n])
+    holders, seconds = timed(lambda: ms.locate_in_cones(*data), REPEATS.get(n, 1))
     return f"{np.mean(holders >= 0):.1%} inside", seconds
 
 
@@ -88,15 +88,12 @@ def _wide_gap(gap: float, n: int) -> tuple[str, float]:
 
 def _growth() -> Iterator[list[object]]:
     for name, work, variant in [
-        ("locate_in_cones, square", _locate, near_misses),
-        ("locate_in_cones, ring (stress)", _locate, ring),
         ("solve_size_two, arcs", _size_two, True),
         ("solve_size_two, arcs", _size_two, False),
         ("solve_size_two, arcs far apart", _wide_gap, 3.0),
     ]:
         before = None
-        # The stress case would take a minute at the largest size.
-        for n in SIZES[:-1] if variant is ring else SIZES:
+        for n in SIZES:
             (answer, seconds), peak = isolated(work, variant, n)
             yield [name, n, answer, seconds, f"{seconds / before:.1f}x" if before else "", peak]
             before = seconds
@@ -114,9 +111,25 @@ def _against_all_pairs(program: Path) -> Iterator[list[object]]:
         yield ["pair" if pair else "no pair", seconds, float(baseline), speedup]
 
 
-def main() -> None:
+def cones() -> None:
+    def measure(name: str, family: Family, n: int) -> list[object]:
+        (answer, seconds), peak = isolated(_locate, family, n)
+        places = np.random.default_rng(0).random((n, 2))
+        peer = timed(lambda: Delaunay(places))[1]
+        return [name, n, answer, seconds, peer, seconds / peer, peak]
+
+    families = {"square": near_misses, "ring": ring}
     table(
-        "Cones and size two: growth (target: at most 18x a step)",
+        "locate_in_cones against SciPy's Delaunay triangulation of n uniform points",
+        ["family", "n", "answer", "seconds", "Delaunay", "ratio", "peak MB of the process"],
+        (measure(*family, n) for family in families.items() for n in (20_000, 200_000, 10**6)),
+    )
+
+
+def main() -> None:
+    cones()
+    table(
+        "solve_size_two: growth",
         ["input", "n", "answer", "seconds", "step", "peak MB of the process"],
         _growth(),
     )

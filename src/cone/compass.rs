@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::vector::{Rough, Vector};
 
-/// Guesses read every so many facets, so that their tables stay in the cache.
+/// Guesses read every so many facets, so that their tables stay in the cache. It is a power of two.
 pub(super) fn stride(facets: usize) -> usize {
-    (facets / 1024).clamp(1, 32)
+    (facets / 4096).clamp(1, 128).next_power_of_two()
 }
 
 /// Some edges of a cone by their bearing round an axis, with a bucket for each.

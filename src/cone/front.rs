@@ -9,27 +9,17 @@
 //! closing vertex, or else along an edge. A point between two spokes is over one of their arcs, and
 //! crossings are never worked out.
 
-use std::cell::OnceCell;
-use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-use super::pointed::{Part, Pointed, Side};
+use super::Boundary;
+use super::closing::Closing;
+use super::pointed::{Part, Side};
+use super::scene::{Scene, Vertex};
 use super::search::poll;
 use super::sequence::{Handle, Sequence};
 use super::vector::{Coordinates, Stage, Vector, staged_sign};
-use super::wide::Wide;
-use super::{Boundary, Row};
-use crate::geometry::number::{Approx, Exact, Number};
+use crate::geometry::number::Approx;
 use crate::{Budget, Result};
-
-/// What stays fixed during a sweep.
-pub(super) struct Scene<'a, N, P> {
-    pub cone: Pointed<'a, N>,
-    /// In the order of the sweep; a *site* is a position here.
-    pub apices: &'a [Row<P>],
-    /// The last point. Nothing later matters.
-    pub horizon: P,
-}
 
 pub(super) struct Front<'a, N, P> {
     scene: &'a Scene<'a, N, P>,
@@ -49,55 +39,6 @@ struct Arc<P> {
     closes: Option<Vertex>,
     /// The normal, to the right, of the upright plane through the spoke.
     wall: Vector<Approx>,
-}
-
-/// Three cones from left to right, and a facet of each.
-#[derive(Clone, Copy, PartialEq)]
-struct Vertex {
-    sites: [u32; 3],
-    facets: [u32; 3],
-}
-
-struct Closing<'a, N, P> {
-    scene: &'a Scene<'a, N, P>,
-    arc: Handle,
-    vertex: Vertex,
-    /// The time after the horizon, and its positive divisor.
-    time: (Approx, Approx),
-    /// Kept, since a closing that nearly ties with one other tends to do so with many.
-    exact_time: OnceCell<Box<(Exact, Exact)>>,
-}
-
-impl<N: Coordinates, P: Coordinates> Scene<'_, N, P> {
-    fn apex(&self, site: u32) -> &P {
-        &self.apices[site as usize].at
-    }
-
-    #[inline]
-    fn meeting<T: Number>(&self, vertex: &Vertex) -> (Vector<T>, T) {
-        let apices = vertex.sites.map(|site| self.apex(site));
-        self.cone
-            .meeting(apices, vertex.facets.map(|facet| facet as usize))
-    }
-
-    /// The time of a vertex after that of `point`, and its positive divisor.
-    fn delay<T: Number>(&self, vertex: &Vertex, point: &P) -> (T, T) {
-        let (offset, divisor) = self.meeting::<T>(vertex);
-        let offset = offset
-            + self
-                .apex(vertex.sites[1])
-                .minus(point)
-                .times(divisor.clone());
-        (self.cone.normal(0).vector::<T>().dot(&offset), divisor)
-    }
-
-    fn wall<T: Stage>(&self, arc: &Arc<P>) -> Vector<T> {
-        let spoke = match &arc.closes {
-            Some(vertex) => self.meeting(vertex).0,
-            None => self.cone.edge(arc.split as usize),
-        };
-        self.cone.up::<T>().cross(&spoke)
-    }
 }
 
 impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
@@ -123,7 +64,7 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
 
     /// Moves on to `site` and adds its cone, unless an earlier one contains it.
     pub fn insert(&mut self, site: usize) -> Result<()> {
-        let (cone, apex) = (&self.scene.cone, self.scene.apex(site as u32));
+        let apex = self.scene.apex(site as u32);
         self.advance(apex)?;
         let arc = self.arc_left_of(apex);
         if self.holder(arc, apex, Boundary::Closed).is_some() {
@@ -140,20 +81,25 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
         let new = self
             .arcs
             .insert_after(left, Arc::new(*apex, site as u32, 1));
+        self.join([left, new, right])
+    }
 
-        // An outermost arc is lost when the new cone covers it all the way out.
+    /// Sets the splits on either side of a new arc. An outermost arc is lost when the new cone
+    /// covers it all the way out.
+    fn join(&mut self, arcs @ [left, new, right]: [Handle; 3]) -> Result<()> {
+        let cone = self.scene.cone;
+        let [left_apex, apex, right_apex] = &arcs.map(|arc| self.arcs[arc].apex);
         let (first, last) = (cone.end(Side::Left), cone.end(Side::Right));
-        let (left_apex, right_apex) = (self.arcs[left].apex, self.arcs[right].apex);
-        if cone.depth(first, apex, &left_apex).is_lt() {
-            let facets = first..cone.deciding_facet(&left_apex, apex);
-            self.arcs[new].split = cone.split(&left_apex, apex, facets) as u32;
+        if cone.depth(first, apex, left_apex).is_lt() {
+            let facets = first..cone.deciding_facet(left_apex, apex);
+            self.arcs[new].split = cone.split(left_apex, apex, facets) as u32;
             self.schedule(left);
         } else {
             self.remove(left)?;
         }
-        if cone.depth(last, apex, &right_apex).is_lt() {
-            let facets = cone.deciding_facet(&right_apex, apex)..last;
-            self.arcs[right].split = cone.split(apex, &right_apex, facets) as u32;
+        if cone.depth(last, apex, right_apex).is_lt() {
+            let facets = cone.deciding_facet(right_apex, apex)..last;
+            self.arcs[right].split = cone.split(apex, right_apex, facets) as u32;
             self.schedule(right);
         } else {
             self.remove(right)?;
@@ -191,7 +137,7 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
     fn arc_left_of(&mut self, point: &P) -> Handle {
         let scene = self.scene;
         self.arcs.bisect(|arc| {
-            staged_sign!(T => T::pick(&arc.wall, || scene.wall(arc)).dot(&point.minus(&arc.apex)))
+            staged_sign!(T => T::pick(&arc.wall, || arc.wall_in(scene)).dot(&point.minus(&arc.apex)))
                 .is_ge()
         })
     }
@@ -246,19 +192,15 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
     fn schedule(&mut self, arc: Handle) {
         let scene = self.scene;
         self.arcs[arc].closes = self.closing_vertex(arc);
-        self.arcs[arc].wall = scene.wall(&self.arcs[arc]);
-        if let Some(vertex) = self.arcs[arc].closes {
-            let (time, divisor) = scene.delay::<Wide>(&vertex, &scene.horizon);
-            let closing = Closing {
-                scene,
-                arc,
-                vertex,
-                time: (time.narrow(), divisor.narrow()),
-                exact_time: OnceCell::new(),
-            };
-            if !closing.is_after(&scene.horizon) {
-                self.closings.push(closing);
-            }
+        let Some(vertex) = self.arcs[arc].closes else {
+            self.arcs[arc].wall = self.arcs[arc].wall_in(scene);
+            return;
+        };
+        let meeting = scene.meeting(&vertex);
+        self.arcs[arc].wall = scene.cone.up::<Approx>().cross(&meeting.0);
+        let closing = Closing::new(scene, arc, vertex, meeting);
+        if !closing.is_after(&scene.horizon) {
+            self.closings.push(closing);
         }
     }
 
@@ -286,7 +228,15 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
     }
 }
 
-impl<P> Arc<P> {
+impl<P: Coordinates> Arc<P> {
+    fn wall_in<T: Stage, N: Coordinates>(&self, scene: &Scene<'_, N, P>) -> Vector<T> {
+        let spoke = match &self.closes {
+            Some(vertex) => scene.meeting(vertex).0,
+            None => scene.cone.edge(self.split as usize),
+        };
+        scene.cone.up::<T>().cross(&spoke)
+    }
+
     /// An arc that is yet to be scheduled.
     fn new(apex: P, site: u32, split: u32) -> Self {
         Self {
@@ -298,47 +248,3 @@ impl<P> Arc<P> {
         }
     }
 }
-
-impl<N: Coordinates, P: Coordinates> Closing<'_, N, P> {
-    fn exact_time(&self) -> (Exact, Exact) {
-        let time = || Box::new(self.scene.delay(&self.vertex, &self.scene.horizon));
-        self.exact_time.get_or_init(time).as_ref().clone()
-    }
-
-    fn is_after(&self, point: &P) -> bool {
-        let (scene, (time, divisor)) = (self.scene, self.time);
-        let now = scene
-            .cone
-            .normal(0)
-            .vector::<Approx>()
-            .dot(&point.minus(&scene.horizon));
-        let sign = (time - now * divisor).sign();
-        sign.unwrap_or_else(|| staged_sign!(T => scene.delay::<T>(&self.vertex, point).0))
-            .is_gt()
-    }
-}
-
-/// The earliest closing is the greatest.
-impl<N: Coordinates, P: Coordinates> Ord for Closing<'_, N, P> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        fn lead<T: Number>(own: (T, T), other: (T, T)) -> T {
-            other.0 * own.1 - own.0 * other.1
-        }
-        let sign = lead(self.time, other.time).sign();
-        sign.unwrap_or_else(|| lead(self.exact_time(), other.exact_time()).sign())
-    }
-}
-
-impl<N: Coordinates, P: Coordinates> PartialOrd for Closing<'_, N, P> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl<N: Coordinates, P: Coordinates> PartialEq for Closing<'_, N, P> {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl<N: Coordinates, P: Coordinates> Eq for Closing<'_, N, P> {}

@@ -7,19 +7,21 @@
 //! additively weighted Voronoi diagram. An apex adds at most two arcs, an arc goes when its
 //! neighbours close over it, and a point is tested against the two arcs that may lie under it.
 //!
-//! With m normals and n apices and points, this takes O((n + m) log(n + m) + n log² m) time in the
+//! With m normals and n apices and points, this takes O((n + m) log(n + m)) time in the
 //! worst case and linear memory. Nothing is random, and each decision is the exact sign of a
 //! polynomial in the input.
 //!
 //! It departs from Section 6 of the paper in three ways. Sweeping along a facet makes the whole
-//! cone behave as the paper's half-cones do, so there is one sweep and no rotation. Nested binary
-//! search finds a vertex, in place of tentative prune-and-search; it costs the log² m, but starts
-//! from a guess that is seldom far off. General position is not assumed.
+//! cone behave as the paper's half-cones do, so there is no rotation. Tentative prune-and-search
+//! looks for a vertex only where a guess has failed. General position is not assumed.
 
+mod closing;
 mod compass;
 mod facets;
 mod front;
 mod pointed;
+mod prune;
+mod scene;
 mod search;
 mod sequence;
 mod sweep;
@@ -30,10 +32,9 @@ mod vertex;
 mod wide;
 
 use std::cmp::Ordering;
-use std::ops::ControlFlow;
 
 pub(crate) use facets::facets;
-pub(crate) use sweep::sweep;
+pub(crate) use sweep::{Wanted, sweep};
 pub(crate) use vector::{Coordinates, Vector, rescale};
 
 use crate::{Budget, Error, Points, Result, exact_sign, memory};
@@ -83,12 +84,8 @@ pub fn point_cone_incidence(
     boundary: Boundary,
     budget: &Budget,
 ) -> Result<Option<(usize, usize)>> {
-    let mut incidence = None;
-    visit(normals, apices, points, boundary, budget, |point, apex| {
-        incidence = Some((point, apex));
-        ControlFlow::Break(())
-    })?;
-    Ok(incidence)
+    let found = incidences(normals, apices, points, boundary, Wanted::Any, budget)?;
+    Ok(found.first().copied())
 }
 
 /// For each point, the row of the apex of some cone that holds it.
@@ -104,22 +101,21 @@ pub fn locate_in_cones(
     budget: &Budget,
 ) -> Result<Vec<Option<usize>>> {
     let mut holders = memory::filled(None, points.len())?;
-    visit(normals, apices, points, boundary, budget, |point, apex| {
-        holders[point] = Some(apex);
-        ControlFlow::Continue(())
-    })?;
+    for (point, apex) in incidences(normals, apices, points, boundary, Wanted::All, budget)? {
+        holders[point].get_or_insert(apex);
+    }
     Ok(holders)
 }
 
 /// Validates the input, then sweeps.
-fn visit(
+fn incidences(
     normals: Points<'_>,
     apices: Points<'_>,
     points: Points<'_>,
     boundary: Boundary,
+    wanted: Wanted,
     budget: &Budget,
-    found: impl FnMut(usize, usize) -> ControlFlow<()>,
-) -> Result<()> {
+) -> Result<Vec<(usize, usize)>> {
     memory::ensure((normals.len() + apices.len() + points.len()) * BYTES_PER_ROW)?;
     let mut normals = in_space("normals", normals)?.to_vec();
     let (apices, points) = (in_space("apices", apices)?, in_space("points", points)?);
@@ -135,9 +131,11 @@ fn visit(
     match facets(&normals, budget)? {
         Some(rows) => {
             normals = rows.into_iter().map(|row| normals[row]).collect();
-            sweep(&normals, apices, points, boundary, budget, found)
+            sweep(&normals, [apices, points], boundary, wanted, budget)
         }
-        None if boundary == Boundary::Open || apices.is_empty() || points.is_empty() => Ok(()),
+        None if boundary == Boundary::Open || apices.is_empty() || points.is_empty() => {
+            Ok(Vec::new())
+        }
         None => Err(Error::Invalid(
             "normals leave the cone without an interior: it is flat, a line, a ray or a point; \
              check that each normal points into the cone, and drop those that oppose the rest"

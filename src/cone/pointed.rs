@@ -17,7 +17,10 @@ pub(super) struct Pointed<'a, N> {
     normals: &'a [N],
     up: Vector<Approx>,
     /// The normals a stride apart, for guesses.
-    landmarks: Vec<Vector<Rough>>,
+    landmarks: Vec<N>,
+    stride: usize,
+    /// A direction well inside the cone.
+    pub centre: Vector<Rough>,
     /// Guesses the facet under a point.
     from_above: Compass,
     /// Guesses the facet nearest to a point that is close to the surface.
@@ -49,22 +52,20 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
         let count = normals.len();
         let up = edge::<Approx, N>(normals, 0) + edge(normals, 1);
         let rough_edge = |at| edge::<Rough, N>(normals, at);
-        let landmarks: Vec<Vector<Rough>> = normals
-            .iter()
-            .step_by(stride(count))
-            .map(N::vector)
-            .collect();
+        let landmarks: Vec<N> = normals.iter().step_by(stride(count)).copied().collect();
         // The mean corner of a bounded cross-section.
         let zero = [0.0; 3].vector::<Rough>();
         let across = landmarks
             .iter()
-            .fold(zero, |sum, normal| sum + normal.unit());
+            .fold(zero, |sum, normal| sum + normal.vector().unit());
         let corner = |edge: Vector<Rough>| edge.times(Rough(edge.dot(&across).0.recip()));
         let centre = (0..count).fold(zero, |sum, at| sum + corner(rough_edge(at)));
         Self {
             normals,
             up,
             landmarks,
+            stride: stride(count),
+            centre,
             from_above: Compass::new(up.rough(), normals[0].vector(), count, rough_edge),
             from_within: Compass::new(centre, -up.rough(), count, rough_edge),
         }
@@ -87,6 +88,23 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
         &self.normals[facet]
     }
 
+    /// The facets on either side of one in the chain.
+    #[inline]
+    pub fn neighbours(&self, facet: usize) -> [usize; 2] {
+        let is_last = facet + 1 == self.normals.len();
+        [facet - 1, if is_last { 0 } else { facet + 1 }]
+    }
+
+    /// A normal that is likely in the cache, if one is far nearer to `facet` than `scale` facets.
+    #[inline]
+    pub fn landmark_near(&self, facet: usize, scale: usize) -> &N {
+        if scale >= 128 * self.stride {
+            &self.landmarks[facet >> self.stride.ilog2()]
+        } else {
+            &self.normals[facet]
+        }
+    }
+
     #[inline]
     pub fn edge<T: Number>(&self, at: usize) -> Vector<T> {
         edge(self.normals, at)
@@ -105,7 +123,7 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
 
     /// The one of `facets` that is highest above or below `direction`, which must not go back in
     /// time. It alone decides whether the direction is inside them all.
-    pub fn facet_under(
+    fn facet_under(
         &self,
         direction: &Staged<impl Afresh<Wide>, impl Afresh<Exact>>,
         facets: Range<usize>,
@@ -128,13 +146,13 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
     /// `left` must be strictly outside the first of `facets` of the cone at `right`, and strictly
     /// inside the one just past them.
     pub fn split<P: Coordinates>(&self, left: &P, right: &P, facets: Range<usize>) -> usize {
-        let (offset, stride) = (left.minus::<Rough>(right), stride(self.normals.len()));
+        let (offset, stride) = (left.minus::<Rough>(right), self.stride);
+        let depth = |mark: &N| mark.vector::<Rough>().dot(&offset).0;
         let marks = facets.start.div_ceil(stride)..facets.end.div_ceil(stride);
-        let passed =
-            self.landmarks[marks.clone()].partition_point(|mark| mark.dot(&offset).0 <= 0.0);
+        let passed = self.landmarks[marks.clone()].partition_point(|mark| depth(mark) <= 0.0);
         // The sign changes between two landmarks, where it is nearly linear.
         let after = (marks.start + passed).clamp(1, self.landmarks.len() - 1);
-        let [low, high] = [after - 1, after].map(|mark| self.landmarks[mark].dot(&offset).0);
+        let [low, high] = [after - 1, after].map(|mark| depth(&self.landmarks[mark]));
         let guess = (after as f64 - high / (high - low)) * stride as f64;
         1 + gallop(facets, guess as usize, |facet| {
             self.depth(facet, right, left).is_le()
@@ -143,13 +161,7 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
 
     /// The facet through which the line along `edge` of the cone at `apex` enters `part`. The
     /// distances to the planes of `part` must rise and then fall.
-    pub fn entry<P: Coordinates>(
-        &self,
-        apex: &P,
-        edge: usize,
-        part: &Part<P>,
-        guess: usize,
-    ) -> usize {
+    fn entry<P: Coordinates>(&self, apex: &P, edge: usize, part: &Part<P>, guess: usize) -> usize {
         let across = staged!(T => self.edge::<T>(edge).cross(&part.apex.minus(apex)));
         gallop(part.facets.clone(), guess, |edge| {
             staged_sign!(T => self.edge::<T>(edge).dot(&across.get())).is_gt()
@@ -158,7 +170,7 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
 
     /// Compares the distances along `edge` of the cone at `apex` to two planes, each given as a
     /// point and a facet.
-    pub fn compare_entries<P: Coordinates>(
+    fn compare_entries<P: Coordinates>(
         &self,
         apex: &P,
         edge: usize,

@@ -1,4 +1,5 @@
-//! A linked list that can also be bisected, in O(log n) amortised time: a threaded splay tree.
+//! A linked list that can also be bisected, in O(log n) amortised time: a threaded splay tree,
+//! which splays only after a long search, since rotations miss the cache.
 //! The standard ordered collections need keys, and the arcs of a moving front have none.
 
 use std::ops::{Index, IndexMut};
@@ -49,8 +50,9 @@ impl<I> Sequence<I> {
 
     /// The last item that is `reached`, or else the first. Those that are must come first.
     pub fn bisect(&mut self, mut reached: impl FnMut(&I) -> bool) -> Handle {
-        let (mut at, mut found) = (self.root, None);
+        let (mut at, mut found, mut depth) = (self.root, None, 0);
         loop {
+            depth += 1;
             let node = self.node(at);
             let after = reached(&node.item);
             if after {
@@ -61,16 +63,14 @@ impl<I> Sequence<I> {
                 child => at = child,
             }
         }
-        self.splay(at);
+        if depth > 4 + 3 * (self.nodes.len() - self.free.len()).ilog2() / 2 {
+            self.splay(at);
+        }
         found.unwrap_or(at)
     }
 
     pub fn insert_after(&mut self, at: Handle, item: I) -> Handle {
-        self.splay(at);
-        let (subtree, next) = (
-            self.node(at).children[AFTER],
-            self.node(at).neighbours[AFTER],
-        );
+        let next = self.node(at).neighbours[AFTER];
         let node = Node {
             item,
             parent: NONE,
@@ -84,8 +84,10 @@ impl<I> Sequence<I> {
             self.nodes.push(node);
             self.nodes.len() as Handle - 1
         };
-        self.attach(new, AFTER, subtree);
-        self.attach(at, AFTER, new);
+        match self.node(at).children[AFTER] {
+            NONE => self.attach(at, AFTER, new),
+            _ => self.attach(next, BEFORE, new),
+        }
         self.link(at, new);
         self.link(new, next);
         new
@@ -93,17 +95,28 @@ impl<I> Sequence<I> {
 
     /// Removes an item, which must not be the only one.
     pub fn remove(&mut self, at: Handle) {
-        self.splay(at);
         let [previous, next] = self.node(at).neighbours;
-        let [before, after] = self.node(at).children;
-        self.root = if before == NONE { after } else { before };
-        self.node_mut(self.root).parent = NONE;
-        if before != NONE {
-            self.splay(previous);
-            self.attach(previous, AFTER, after);
+        match self.node(at).children {
+            [NONE, child] | [child, NONE] => self.replace(at, child),
+            _ => {
+                // The next item has no child before it, so it can leave its place for this one.
+                self.replace(next, self.node(next).children[AFTER]);
+                let children = self.node(at).children;
+                self.attach(next, BEFORE, children[BEFORE]);
+                self.attach(next, AFTER, children[AFTER]);
+                self.replace(at, next);
+            }
         }
         self.link(previous, next);
         self.free.push(at);
+    }
+
+    /// Hangs `new` where `old` hangs.
+    fn replace(&mut self, old: Handle, new: Handle) {
+        if self.root == old {
+            self.root = new;
+        }
+        self.attach(self.node(old).parent, self.side(old), new);
     }
 
     fn node(&self, at: Handle) -> &Node<I> {

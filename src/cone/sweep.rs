@@ -1,73 +1,160 @@
 //! Puts apices and points in order of time, and takes the front through them.
 
-use std::ops::ControlFlow;
+use std::ops::Range;
 
-use super::front::{Front, Scene};
+use super::front::Front;
 use super::pointed::Pointed;
+use super::scene::Scene;
 use super::search::{poll, sort};
 use super::vector::{Coordinates, Rough};
 use super::{Boundary, Row, depth};
+use crate::geometry::number::Approx;
 use crate::{Budget, Result};
 
-/// Calls `found` with each point that some cone holds and the apex of one, until it breaks.
+/// From this many apices on, those on the left and those on the right get a sweep each. The two
+/// run in parallel, and their fronts are half as long. It is the same on any number of threads.
+const HALVED_APICES: usize = if cfg!(test) { 200 } else { 5000 };
+
+/// The rows of a point and of the apex of a cone that holds it.
+type Incidence = (usize, usize);
+
+/// Which incidences a sweep reports.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Wanted {
+    Any,
+    /// At least one for each point that has any.
+    All,
+}
+
 /// `normals` are those that [`facets`](super::facets()) chose, in its order.
 pub(crate) fn sweep<N: Coordinates, P: Coordinates>(
     normals: &[N],
-    apices: &[P],
-    points: &[P],
+    [apices, points]: [&[P]; 2],
     boundary: Boundary,
+    wanted: Wanted,
     budget: &Budget,
-    mut found: impl FnMut(usize, usize) -> ControlFlow<()>,
-) -> Result<()> {
+) -> Result<Vec<Incidence>> {
     if apices.is_empty() || points.is_empty() {
-        return Ok(());
-    }
-    let [clock, ..] = normals else {
+        return Ok(Vec::new());
+    } else if normals.is_empty() {
         // The cone is all of space.
-        let _ = (0..points.len()).try_for_each(|point| found(point, 0));
-        return Ok(());
-    };
+        return Ok((0..points.len()).map(|point| (point, 0)).collect());
+    }
     // With ties broken by further facets, an apex comes after each other cone that holds it.
     let (apices, points) = rayon::join(
         || in_order(&normals[..normals.len().min(3)], apices, budget),
         || in_order(&normals[..1], points, budget),
     );
     let (apices, points) = (apices?, points?);
-    let scene = (normals.len() > 2).then(|| Scene {
-        cone: Pointed::new(normals),
-        apices: &apices,
-        horizon: points[points.len() - 1].at,
-    });
-    let mut front = scene.as_ref().map(|scene| Front::new(scene, budget));
-    // The front of a half-space or a wedge is a single plane, that of the lowest site so far.
-    let (floor, mut lowest) = (&normals[normals.len() - 1], 0);
-
-    let mut passed = 0;
-    for (step, point) in points.iter().enumerate() {
-        poll(budget, step)?;
-        while let Some(apex) = apices.get(passed)
-            && boundary.admits(depth(clock, &apex.at, &point.at))
-        {
-            poll(budget, passed)?;
-            match &mut front {
-                Some(front) if passed > 0 => front.insert(passed)?,
-                None if depth(floor, &apices[lowest].at, &apex.at).is_lt() => lowest = passed,
-                _ => {}
-            }
-            passed += 1;
+    let cone = (normals.len() > 2).then(|| Pointed::new(normals));
+    let sweep = Sweep {
+        normals,
+        cone: cone.as_ref(),
+        points: &points,
+        boundary,
+        wanted,
+        budget,
+    };
+    match &cone {
+        Some(cone) if apices.len() >= HALVED_APICES => {
+            let [left, right] = halves(cone, apices);
+            let (left, right) = rayon::join(|| sweep.over(&left), || sweep.over(&right));
+            Ok([left?, right?].concat())
         }
-        let site = match &mut front {
-            _ if passed == 0 => None,
-            Some(front) => front.locate(&point.at, boundary)?,
-            None => boundary
-                .admits(depth(floor, &apices[lowest].at, &point.at))
-                .then_some(lowest),
+        _ => sweep.over(&apices),
+    }
+}
+
+struct Sweep<'a, N, P> {
+    normals: &'a [N],
+    /// None for a half-space or a wedge.
+    cone: Option<&'a Pointed<'a, N>>,
+    points: &'a [Row<P>],
+    boundary: Boundary,
+    wanted: Wanted,
+    budget: &'a Budget,
+}
+
+impl<N: Coordinates, P: Coordinates> Sweep<'_, N, P> {
+    fn over(&self, apices: &[Row<P>]) -> Result<Vec<Incidence>> {
+        let Some(cone) = self.cone else {
+            return self.drive(apices, self.lowest_plane(apices));
         };
-        if site.is_some_and(|site| found(point.row, apices[site].row).is_break()) {
-            break;
+        let scene = Scene {
+            cone,
+            apices,
+            horizon: self.points[self.points.len() - 1].at,
+        };
+        let mut front = Front::new(&scene, self.budget);
+        self.drive(apices, |passed, point| {
+            for site in passed.start.max(1)..passed.end {
+                poll(self.budget, site)?;
+                front.insert(site)?;
+            }
+            front.locate(point, self.boundary)
+        })
+    }
+
+    /// The front of a half-space or a wedge is a single plane, that of the lowest site so far.
+    fn lowest_plane(&self, apices: &[Row<P>]) -> impl FnMut(Range<usize>, &P) -> Located {
+        let (floor, mut lowest) = (&self.normals[self.normals.len() - 1], 0);
+        move |passed, point| {
+            for site in passed {
+                if depth(floor, &apices[lowest].at, &apices[site].at).is_lt() {
+                    lowest = site;
+                }
+            }
+            let depth = depth(floor, &apices[lowest].at, point);
+            Ok(self.boundary.admits(depth).then_some(lowest))
         }
     }
-    Ok(())
+
+    /// Gives `locate` each point in turn, with the sites that have been passed since the last.
+    fn drive(
+        &self,
+        apices: &[Row<P>],
+        mut locate: impl FnMut(Range<usize>, &P) -> Located,
+    ) -> Result<Vec<Incidence>> {
+        let (mut found, mut passed) = (Vec::new(), 0);
+        for (step, point) in self.points.iter().enumerate() {
+            poll(self.budget, step)?;
+            let is_passed = |apex: &&Row<P>| {
+                (self.boundary).admits(depth(&self.normals[0], &apex.at, &point.at))
+            };
+            let new = passed..passed + apices[passed..].iter().take_while(is_passed).count();
+            passed = new.end;
+            if passed > 0
+                && let Some(site) = locate(new, &point.at)?
+            {
+                found.push((point.row, apices[site].row));
+                if self.wanted == Wanted::Any {
+                    break;
+                }
+            }
+        }
+        Ok(found)
+    }
+}
+
+/// A site whose cone holds the point.
+type Located = Result<Option<usize>>;
+
+/// The left and the right half of the apices, each still in order.
+fn halves<N: Coordinates, P: Coordinates>(
+    cone: &Pointed<'_, N>,
+    apices: Vec<Row<P>>,
+) -> [Vec<Row<P>>; 2] {
+    let (across, first) = (
+        cone.up::<Approx>().rough().cross(&cone.centre),
+        apices[0].at,
+    );
+    // The rows make the keys distinct, so that neither half is empty.
+    let key = |apex: &Row<P>| (across.dot(&apex.at.minus::<Rough>(&first)).0, apex.row);
+    let order = |a: &(f64, usize), b: &(f64, usize)| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
+    let mut keys: Vec<(f64, usize)> = apices.iter().map(key).collect();
+    let median = *keys.select_nth_unstable_by(apices.len() / 2, order).1;
+    let is_left = |apex: &Row<P>| order(&key(apex), &median).is_lt();
+    <(Vec<_>, Vec<_>)>::into(apices.into_iter().partition(is_left))
 }
 
 /// Sorted by the product with the first normal, then with the next, and so on.

@@ -1,5 +1,6 @@
 //! Against a scan of all pairs, in integers.
 
+use std::cell::Cell;
 use std::f64::consts::TAU;
 
 use fastrand::Rng;
@@ -7,6 +8,11 @@ use fastrand::Rng;
 use super::*;
 
 type Whole = [i64; 3];
+
+thread_local! {
+    /// The signs that the searches among facets and arcs have asked for.
+    pub static SIGNS: Cell<usize> = const { Cell::new(0) };
+}
 
 fn dot(a: Whole, b: Whole) -> i128 {
     (0..3)
@@ -246,17 +252,62 @@ fn the_answer_does_not_rest_on_guesses() {
         let tiny: Vec<[f64; 3]> = rows.into_iter().map(|row| tiny[row]).collect();
         let mut holders = vec![None; points.len()];
         let (apices, points) = (scaled(&apices, 1.0), scaled(&points, 1.0));
-        let found = |point: usize, apex| {
+        let found = sweep(
+            &tiny,
+            [&apices, &points],
+            Boundary::Closed,
+            Wanted::All,
+            &budget,
+        );
+        for (point, apex) in found.unwrap() {
             holders[point] = Some(apex);
-            ControlFlow::Continue(())
-        };
-        sweep(&tiny, &apices, &points, Boundary::Closed, &budget, found).unwrap();
+        }
         assert!(
             holders
                 .iter()
                 .zip(expected)
                 .all(|(a, b)| a.is_some() == b.is_some())
         );
+    }
+}
+
+/// The most signs that finding one of many vertices takes without a guess, in a cone with these
+/// edges. Each vertex is the origin, inside a facet or on an edge of each cone.
+fn most_signs_for_a_vertex(rng: &mut Rng, edges: &[Whole]) -> usize {
+    let count = edges.len();
+    let doubles = |vector: Whole| vector.map(|value| value as f64);
+    let normal = |at: usize| doubles(cross(edges[at], edges[(at + 1) % count]));
+    let normals: Vec<[f64; 3]> = (0..count).map(normal).collect();
+    let cone = pointed::Pointed::new(&normals);
+    let signs = |_| {
+        let start = rng.usize(2..count - 1);
+        let end = rng.usize(start + 1..count);
+        let parts = [end..count, start..end, 1..start].map(|facets| {
+            let at = rng.usize(facets.clone());
+            let ray = plus([0; 3], -rng.i64(0..4), edges[at]);
+            let apex = doubles(plus(ray, -rng.i64(0..4), edges[(at + 1) % count]));
+            pointed::Part { apex, facets }
+        });
+        SIGNS.set(0);
+        let facets = cone.search_vertex(&parts);
+        for (part, facet) in parts.iter().zip(facets) {
+            assert!(part.facets.contains(&facet));
+            assert!(cone.depth(facet, &part.apex, &[0.0; 3]).is_eq());
+        }
+        SIGNS.get()
+    };
+    (0..2000).map(signs).max().unwrap()
+}
+
+#[test]
+fn a_vertex_takes_logarithmically_many_signs_without_a_guess() {
+    let rng = &mut Rng::with_seed(6);
+    for bits in [2, 3, 4, 8, 12, 16, 20] {
+        let half = 1_i64 << (bits - 1);
+        let edges: Vec<Whole> = (-half..half).map(|t| [t, t * t, 1]).collect();
+        let most = most_signs_for_a_vertex(rng, &edges);
+        println!("{} facets: at most {most} signs", edges.len());
+        assert!(most <= 14 * bits, "{most} signs for 2^{bits} facets");
     }
 }
 

@@ -130,6 +130,8 @@ impl Neg for Rough {
 /// one. Dense facets make near-ties common, and that stage settles them at a fraction of the cost.
 macro_rules! staged_sign {
     ($number:ident => $value:expr) => {{
+        #[cfg(test)]
+        $crate::cone::tests::SIGNS.with(|count| count.set(count.get() + 1));
         let approx = {
             type $number = $crate::geometry::number::Approx;
             $value
@@ -205,11 +207,14 @@ impl<W: Afresh<Wide>, E: Afresh<Exact>> Staged<W, E> {
 /// Evaluates a vector approximately now, and more precisely when a predicate asks for it.
 macro_rules! staged {
     ($number:ident => $value:expr) => {
+        staged!(approx: {
+            type $number = $crate::geometry::number::Approx;
+            $value
+        }, $number => $value)
+    };
+    (approx: $approx:expr, $number:ident => $value:expr) => {
         $crate::cone::vector::Staged {
-            approx: {
-                type $number = $crate::geometry::number::Approx;
-                $value
-            },
+            approx: $approx,
             wide: || {
                 type $number = $crate::cone::wide::Wide;
                 $value

@@ -74,6 +74,27 @@ impl Approx {
         self.value
     }
 
+    /// The quotient by a positive number. Nothing is known of it if that might be zero.
+    #[inline]
+    pub(crate) fn over(self, divisor: Self) -> Self {
+        let (value, least) = (
+            self.value / divisor.value,
+            divisor.value - 2.0 * divisor.error,
+        );
+        let inherited = if least > 0.0 {
+            (self.error + value.abs() * divisor.error + Self::UNDERFLOW) / least
+        } else {
+            f64::INFINITY
+        };
+        Self::rounded(value, inherited + Self::UNDERFLOW)
+    }
+
+    /// Whether the error is surely below this share of the value.
+    #[inline]
+    pub(crate) fn is_within(self, share: f64) -> bool {
+        self.error < share * self.value.abs()
+    }
+
     #[inline]
     fn rounded(value: f64, inherited: f64) -> Self {
         Self {

@@ -12,9 +12,7 @@
 //! has no interior exactly when the hulls meet. All half-spaces are open, as a tie fails. The lift
 //! stays a polynomial inside the predicates, and is never rounded.
 
-use std::ops::ControlFlow;
-
-use crate::cone::{Boundary, Coordinates, Vector, facets, rescale, sweep};
+use crate::cone::{Boundary, Coordinates, Vector, Wanted, facets, rescale, sweep};
 use crate::geometry::Point2;
 use crate::geometry::hull::convex_hull_until;
 use crate::geometry::number::Number;
@@ -80,18 +78,14 @@ pub fn solve(data: &Dataset<'_>, budget: &Budget) -> Result<Option<Subset>> {
         };
         rows.iter().map(lift).collect::<Vec<_>>()
     });
-    let mut pair = None;
-    sweep(
+    let found = sweep(
         &normals,
-        &apices,
-        &lifted,
+        [&apices, &lifted],
         Boundary::Open,
+        Wanted::Any,
         budget,
-        |second, first| {
-            pair = Some(vec![classes[0][first], classes[1][second]]);
-            ControlFlow::Break(())
-        },
     )?;
+    let pair = (found.first()).map(|&(second, first)| vec![classes[0][first], classes[1][second]]);
     let [first_hull, second_hull] = hulls;
     Ok(pair.map(|pair| {
         Subset::proven("size_two", pair)
