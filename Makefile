@@ -6,13 +6,19 @@ export PYO3_PYTHON := $(BIN)/python
 export MPLBACKEND := Agg
 unexport CONDA_PREFIX
 
-.PHONY: demo test stress lint bench notebooks lock build
+.PHONY: demo test test-rust test-python stress lint bench notebooks lock build
 
 demo: build
 	$(BIN)/python examples/digits.py
 
-test: .venv/dev build
-	cargo test --locked
+test: test-rust test-python
+
+# The examples in the docs need no second optimised build.
+test-rust:
+	cargo test --locked --lib
+	cargo test --locked --doc --profile dev
+
+test-python: .venv/dev build
 	$(BIN)/pytest
 
 # The guarantee on random hostile inputs, for as long as asked: make stress SECONDS=3600 SEED=0
@@ -21,6 +27,7 @@ stress: .venv/dev build
 
 lint: .venv/dev
 	cargo fmt --check
+	rustfmt --check --edition 2024 benchmarks/*.rs
 	cargo clippy --locked --all-targets --features python -- -D warnings
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --features python
 	$(BIN)/ruff format --check .

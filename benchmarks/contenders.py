@@ -60,12 +60,14 @@ def all_rows(metric: str = "euclidean") -> Contender:
     return lambda X, y: _nearest(X, y, metric)
 
 
-def tuned_k(metric: str = "euclidean", most_judged: int = 10_000) -> Contender:
-    """k by five-fold cross-validation, of which large sets get only the first folds."""
+def tuned_k(metric: str = "euclidean", most_judged: int = 3000) -> Contender:
+    """k by five-fold cross-validation, of which large sets get only the first rows judged."""
 
     def fit(X: Any, y: NDArray[Any]) -> tuple[Any, int]:
         folds = list(StratifiedKFold(5, shuffle=True, random_state=0).split(X, y))
         folds = folds[: -(-5 * most_judged // len(y))]
+        rng = np.random.default_rng(0)
+        folds = [(train, rng.permutation(held)[:most_judged]) for train, held in folds]
         grid = {"n_neighbors": [1, 3, 5, 9, 15, 25]}
         search = GridSearchCV(KNeighborsClassifier(metric=metric), grid, cv=folds).fit(X, y)
         return search.best_estimator_, len(y)
@@ -145,5 +147,7 @@ def _nearest(X: Any, y: NDArray[Any], metric: str) -> tuple[Any, int]:
 
 def _shares(y: NDArray[Any], size: int) -> dict[Any, int]:
     labels, counts = np.unique(y, return_counts=True)
-    shares = np.maximum(1, np.rint(counts * size / len(y))).astype(int)
+    shares = np.ones(len(labels), dtype=int)
+    for _ in range(size - len(labels)):
+        shares[np.argmax(counts / (shares + 0.5))] += 1
     return dict(zip(labels.tolist(), shares.tolist(), strict=True))

@@ -1,15 +1,24 @@
 """The exact solver: time to a proof against two peers, and the gap where proofs are harder."""
 
+import tempfile
+import threading
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import datasets
+import numpy as np
+from pysat.examples.rc2 import RC2
+from pysat.formula import WCNF
 from report import geometric_mean, isolated, table, timed
 
 import minsubset as ms
 
 TIME_LIMIT = 60
+PEER_LIMIT = 2
+PIECES = 24
 #: The first rows of banana, and their minima.
 BANANA = {400: 81, 1000: 195}
 
@@ -77,7 +86,51 @@ def gaps() -> None:
     table(f"minimum_consistent_subset with time_limit={TIME_LIMIT}", header, lines())
 
 
+def _agrees(X: Any, y: Any, metric: str, path: Path) -> bool | None:
+    """Whether RC2 finds our optimum on the plain model; None if it runs out of time."""
+    ms.to_wcnf(X, y, path, metric=metric)
+    with RC2(WCNF(from_file=str(path)), exhaust=True, minz=True) as solver:
+        (alarm := threading.Timer(PEER_LIMIT, solver.interrupt)).start()
+        model = solver.compute(expect_interrupt=True)
+        alarm.cancel()
+        if model is None:
+            return None
+        kept = [variable - 1 for variable in model if 0 < variable <= len(y)]
+    ours = ms.minimum_consistent_subset(X, y, metric=metric, time_limit=None)
+    return len(ours) == len(kept) and ms.is_consistent(X, y, kept, metric=metric)
+
+
+def _pieces(name: str, rng: np.random.Generator) -> Iterator[tuple[Any, Any, str]]:
+    """Random samples and neighbourhoods of a real set; or grids, which tie everywhere."""
+    for at in range(PIECES):
+        rows, metric = int(rng.integers(20, 400)), ["euclidean", "manhattan"][at // 2 % 2]
+        if name == "grids":
+            X = np.unique(rng.integers(0, 9, (rows, 1 + at % 3)), axis=0) * [1, 0.1][at % 2]
+            yield X, (X.sum(axis=1) > X.max()) ^ (rng.random(len(X)) < 0.2), metric
+            continue
+        X, y = datasets.load(name)
+        order = rng.permutation(len(y))
+        if at % 2:
+            order = np.argsort(((X - X[order[0]]) ** 2).sum(axis=1), kind="stable")[: 4 * rows : 4]
+        yield X[order[:rows]], y[order[:rows]], metric
+
+
+def agreement() -> None:
+    def count(name: str, path: Path) -> list[object]:
+        verdicts = [_agrees(*piece, path) for piece in _pieces(name, np.random.default_rng(0))]
+        return [name, *(verdicts.count(verdict) for verdict in (True, False, None))]
+
+    names = ["banana", "swiss_cantons", "phoneme", "pima", "vehicle", "magic", "grids"]
+    with tempfile.TemporaryDirectory() as folder:
+        table(
+            f"RC2 on the model of to_wcnf: {PIECES} inputs of 20 to 400 rows each",
+            ["source", "same optimum", "different", f"RC2 over {PEER_LIMIT} s"],
+            (count(name, Path(folder, "model.wcnf")) for name in names),
+        )
+
+
 def main() -> None:
+    agreement()
     proofs()
     gaps()
 

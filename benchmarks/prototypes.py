@@ -51,8 +51,8 @@ def split(name: str) -> Split:
 def result(method: str, name: str, percent: int | None = None) -> c.Result:
     if percent is None:
         return c.measure(UNSIZED[method](), split(name))
-    y = split(name).y
-    size = max(round(percent / 100 * len(y)), len(set(y)))
+    # As in the trials, each class's count is rounded, and is at least one.
+    size = int(np.maximum(1, np.rint(np.bincount(split(name).y) * percent / 100)).sum())
     return c.measure(SIZED[method][0](size), split(name))
 
 

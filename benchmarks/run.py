@@ -18,6 +18,10 @@ PARTS = [
     "exact",
     "prototypes",
     "prototypes_large",
+    "wide",
+    "stream",
+    "cluster",
+    "boundary",
 ]
 
 if __name__ == "__main__":

@@ -55,8 +55,8 @@ def _prediction(name: str) -> list[object]:
     model = ms.CondensedNeighborsClassifier().fit(X, y)
     calls = model.predict, partial(_flat_index(model.X_kept_).search, k=1)
     queries = X[np.random.default_rng(0).integers(len(X), size=20_000)]
+    batch = [timed(partial(call, queries), 15)[1] * 1e3 for call in calls]
     one = [timed(partial(_each, call, queries[:500]), 7)[1] / 500 * 1e6 for call in calls]
-    batch = [timed(partial(call, queries), 7)[1] * 1e3 for call in calls]
     return [name, len(model.X_kept_), *one, one[0] / one[1], *batch, batch[0] / batch[1]]
 
 

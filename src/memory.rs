@@ -27,6 +27,12 @@ pub fn ensure(bytes: usize) -> Result<()> {
     Ok(())
 }
 
+/// Fails unless worker threads could make this many small allocations. Under a limit on the address
+/// space, glibc may find no room for a thread's arena, and then spends a page on each.
+pub fn ensure_pieces(count: usize) -> Result<()> {
+    ensure(count * 4096)
+}
+
 /// Fails unless the headroom is there.
 pub fn ensure_headroom() -> Result<()> {
     ensure(SMALL)

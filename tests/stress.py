@@ -105,6 +105,7 @@ def draw_options(rng, metric, y):
         options["p"] = pick(rng, [0.5, 1.5, 3, 8])
     for name, chance, value in [
         ("n_neighbors", 0.25, rng.integers(2, 6)),
+        ("weights", 0.3, "distance"),
         ("edit", 0.1, rng.integers(1, 4)),
         ("keep", 0.1, [y[0], y[-1]][: rng.integers(1, 3)]),
         ("max_size", 0.02, rng.integers(2, 8)),
@@ -126,10 +127,16 @@ def safe_searches(options, stats, is_sparse):
 
 def peer_labels(settings, known, labels, queries, is_whole):
     """scikit-learn's own vote costs more than its search, so it is asked for only now and then."""
-    if is_whole:
+    if is_whole or "weights" in settings:
         return KNeighborsClassifier(**settings).fit(known, labels).predict(queries)
     votes = labels[NearestNeighbors(**settings).fit(known).kneighbors(queries, None, False)]
     return (votes[:, :, None] == np.arange(labels.max() + 1)).sum(axis=1).argmax(axis=1)
+
+
+def is_below_radii(row, enemies, known):
+    """The documented limit of a ball tree, which subtracts its radii from distances."""
+    row, enemies, known = (values.astype(float) for values in (row, enemies, known))
+    return abs(enemies - row).max(axis=1).min() < 1e-14 * np.ptp(known)
 
 
 def check(seed):
@@ -168,10 +175,17 @@ def check(seed):
         known, X = known[:, kept], container(array[:, kept])
     settings = {"n_neighbors": k, "metric": metric, "p": options.get("p", 2), "algorithm": search}
     settings["leaf_size"] = pick(rng, [2, 30])
+    if k > 1 and "weights" in options:
+        settings["weights"] = options["weights"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         labels = peer_labels(settings, container(known), y[kept], X, rng.random() < 0.1)
-    assert (labels == y)[covered].all(), f"scikit-learn, {search}"
+    wrong = np.flatnonzero((labels != y) & covered)
+    if search == "ball_tree":
+        wrong = [
+            row for row in wrong if not is_below_radii(array[row], known[y[kept] != y[row]], known)
+        ]
+    assert not len(wrong), f"scikit-learn, {search}"
     return covered.sum()
 
 

@@ -24,10 +24,7 @@ def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
 
-@estimator_checks.parametrize_with_checks(
-    [ms.Condenser(effort=0, keep="minority")],
-    expected_failed_checks=lambda _: {"check_samplers_one_label": "one class condenses to a row"},
-)
+@estimator_checks.parametrize_with_checks([ms.Condenser(effort=0, sampling_strategy="auto")])
 def test_imbalanced_learn_checks(estimator, check):
     check(estimator)
 
@@ -45,7 +42,7 @@ def test_further_imbalanced_learn_checks(check):
 
 def test_it_has_the_options_of_condense():
     options = list(inspect.signature(ms.condense).parameters.values())[2:]
-    assert clone(ms.Condenser()).get_params() == {
+    assert clone(ms.Condenser()).get_params() == {"sampling_strategy": None} | {
         o.name: o.default for o in options if o.name != "init"
     }
 

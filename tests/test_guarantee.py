@@ -44,6 +44,14 @@ def test_a_kept_row_is_not_assumed_to_be_right(X, metric, message):
     assert model.subset_.ignored.tolist() == [0, 1] == model.predict(X).tolist()
 
 
+@pytest.mark.parametrize("scale", [1e-24, 1e20])
+def test_weights_that_leave_float32_are_named(scale):
+    X, y = f4([[1], [2], [4], [9]]) * f4(scale), [0, 1, 1, 0]
+    with pytest.warns(UserWarning, match="overflow or vanish"):
+        model = ms.CondensedNeighborsClassifier(2, weights="distance").fit(X, y)
+    assert model.predict(X).tolist() == y
+
+
 def test_a_row_that_scikit_learn_does_not_normalise_is_not_kept():
     X, y = f4([[1, 0], [1, 2], [1e-7, 3e-7], [0, 1]]), [0, 1, 1, 1]
     with pytest.warns(UserWarning, match="1 rows are too short"):

@@ -76,7 +76,9 @@ def test_consistent_prototypes_cover_what_condense_covers(seed):
     rule = "euclidean" if found.stats["learned_metric"] else metric
     if found.stats["far_from_origin"]:
         # The setting that the warning names.
-        points, queries = (sparse.csr_array(rows).toarray() for rows in (found.X, found.transform(X)))
+        points, queries = (
+            sparse.csr_array(rows).toarray() for rows in (found.X, found.transform(X))
+        )
         labels = KNeighborsClassifier(1, algorithm="kd_tree").fit(points, found.y).predict(queries)
     else:
         labels = predict(found, X, metric=rule)

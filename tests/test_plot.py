@@ -88,3 +88,15 @@ def test_each_row_lies_in_the_cell_of_its_nearest_prototype(options):
     nearest = np.linalg.norm(rows[:, None] - found.X, axis=2).argmin(axis=1)
     assert all(cells[cell].contains_point(row) for cell, row in zip(nearest, rows, strict=True))
     assert {"prototypes (6)", f"ignored ({len(found.ignored)})"} <= set(legend(ax))
+
+
+def test_a_boundary_subset_is_drawn_with_its_cells():
+    X = np.random.default_rng(0).random((200, 2))
+    y = X[:, 0] > X[:, 1] ** 2
+    words = [
+        text.get_text()
+        for text in ms.plot.subset(X, y, ms.boundary_subset(X, y)).get_legend().texts
+    ]
+    assert any("boundary" in text for text in words) and not any(
+        "violated" in text for text in words
+    )

@@ -110,4 +110,4 @@ def test_the_stored_pickle_still_opens():
 @pytest.mark.parametrize("stored", [ms.PrototypeClassifier(), ms.learn_prototypes(*IRIS, size=3)])
 def test_a_newer_pickle_is_refused(stored):
     with pytest.raises(ValueError, match="upgrade minsubset"):
-        object.__new__(type(stored)).__setstate__(stored.__getstate__() | {"format": 2})
+        object.__new__(type(stored)).__setstate__(stored.__getstate__() | {"format": 99})

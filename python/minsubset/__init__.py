@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ._boundary import boundary_subset
 from ._condense import condense
 from ._cones import locate_in_cones, point_cone_incidence, solve_size_two
 from ._consistency import is_consistent, violations
@@ -14,6 +15,7 @@ from ._prototypes import Prototypes
 from ._select import select_prototypes
 from ._separator import solve_separator
 from ._subset import Subset
+from ._wcnf import to_wcnf
 
 if TYPE_CHECKING:
     from . import plot as plot
@@ -28,6 +30,7 @@ __all__ = [
     "Prototypes",
     "Subset",
     "__version__",
+    "boundary_subset",
     "condense",
     "is_consistent",
     "learn_prototypes",
@@ -41,6 +44,7 @@ __all__ = [
     "solve_separator",
     "solve_size_two",
     "solve_two_lines",
+    "to_wcnf",
     "violations",
 ]
 
@@ -53,13 +57,13 @@ _ESTIMATORS = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "plot":
-        return importlib.import_module(".plot", __name__)
+    if name in ("dask", "plot"):
+        return importlib.import_module(f".{name}", __name__)
     if name in _ESTIMATORS:
         return getattr(importlib.import_module(_ESTIMATORS[name], __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    # Not `plot`: help() fetches every name listed, and matplotlib may be missing.
+    # Not `dask` and `plot`: help() fetches every name listed, and their extras may be missing.
     return sorted({*globals(), *__all__})

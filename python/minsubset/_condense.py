@@ -12,8 +12,8 @@ from ._consistency import as_indices
 from ._keep import kept_codes
 from ._labels import Labelled, as_labelled_rows
 from ._metric import MetricLike, as_metric
-from ._options import ON_CONFLICT, amount, choice, optional_whole, seed, whole
-from ._rows import misleads_scikit_learn
+from ._options import ON_CONFLICT, WEIGHTS, amount, choice, optional_whole, seed, whole
+from ._rows import misleads_scikit_learn, squares_leave_float32
 from ._run import Run
 from ._subset import Subset
 from ._warnings import caveats, left_out
@@ -26,6 +26,7 @@ def condense(
     effort: float = 1,
     time_limit: float | None = None,
     n_neighbors: int = 1,
+    weights: str = "uniform",
     edit: int | None = None,
     max_size: int | None = None,
     keep: Any = None,
@@ -58,6 +59,8 @@ def condense(
     n_neighbors : int, default=1
         The k of the classifier that will use the subset. Its vote is right for each row that
         the vote over all rows gets right, however distance ties are broken.
+    weights : {"uniform", "distance"}
+        Those of that classifier. With "distance", its vote is right for every row.
     edit : int, optional
         First set aside each row for which, among this many nearest other rows, another label
         has more votes than its own. Use it for noisy labels. No class vanishes.
@@ -110,10 +113,25 @@ def condense_labelled(
 ) -> Subset:
     """`condense` on converted input. `arguments` holds its keywords, and `given` is X before the
     conversion, if scikit-learn is to meet that."""
+    subset = condense_quietly(data, run, arguments, given)
+    omissions = left_out(subset.stats, data.codes[subset.indices], data)
+    is_capped = subset.method == "max_size"
+    for message in (*omissions, *caveats(subset.stats, arguments["time_limit"], is_capped)):
+        warnings.warn(message, stacklevel=3)
+    return subset
+
+
+def condense_quietly(
+    data: Labelled, run: Run, arguments: Mapping[str, Any], given: Any = None
+) -> Subset:
+    """The same without warnings. A further argument, "pinned", keeps so many first rows."""
     metric, init = as_metric(arguments["metric"], arguments["p"]), arguments.get("init")
+    weights = arguments["weights"]
     options = {
         "effort": amount("effort", arguments["effort"]),
         "n_neighbors": whole("n_neighbors", arguments["n_neighbors"], 1),
+        "weights": choice("weights", "uniform" if weights is None else weights, WEIGHTS),
+        "pinned": arguments.get("pinned", 0),
         "edit": optional_whole("edit", arguments["edit"], 1),
         "max_size": optional_whole("max_size", arguments["max_size"], 1),
         "keep": kept_codes(arguments["keep"], data),
@@ -129,10 +147,8 @@ def condense_labelled(
             "n_neighbors": options["n_neighbors"],
             "noncanonical": misleads_scikit_learn(given, metric.name),
         }
+        if weights == "distance" and options["n_neighbors"] > 1 and metric.name == "euclidean":
+            fields["stats"]["out_of_range"] |= squares_leave_float32(data.points)
         subset = data.subset(fields)
         show(len(subset), subset.lower_bound)
-    omissions = left_out(subset.stats, data.codes[subset.indices], data)
-    is_capped = subset.method == "max_size"
-    for message in (*omissions, *caveats(subset.stats, arguments["time_limit"], is_capped)):
-        warnings.warn(message, stacklevel=3)
     return subset

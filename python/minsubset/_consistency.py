@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._labels import as_labelled_rows
+from ._labels import Labelled, as_labelled_rows
 from ._metric import Metric, MetricLike, as_metric
 from ._points import to_array
 from ._run import Run
@@ -70,6 +70,11 @@ def violations(
     array([1])
     """
     return _core.violations(*_arguments(X, y, indices, as_metric(metric, p), n_jobs))
+
+
+def reject_conflicts(data: Labelled, metric: Metric, run: Run) -> None:
+    """Fails if a place has two labels."""
+    _core.is_consistent(data.for_core(metric), np.zeros(0, np.int64), run)
 
 
 def _arguments(

@@ -8,11 +8,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import validate_data
 
-from ._condense import condense_labelled
-from ._labels import Labelled, as_labelled_rows
 from ._metric import METRICS, MetricLike
-from ._options import ON_CONFLICT
-from ._run import Run
+from ._options import ON_CONFLICT, WEIGHTS
 from ._subset import check_format
 
 _COUNT = Interval(Integral, 1, None, closed="left")
@@ -74,60 +71,28 @@ class NeighborsEstimator(BaseEstimator):
 
 
 class CondensingEstimator(NeighborsEstimator):
-    _format: ClassVar[int] = 2
+    _format: ClassVar[int] = 3
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **SHARED_CONSTRAINTS,
         "n_neighbors": [_COUNT],
+        "weights": [StrOptions(set(WEIGHTS)), None],
         "edit": [_COUNT, None],
         "max_size": [_COUNT, None],
         "keep": "no_validation",  # It depends on y.
         "on_conflict": [StrOptions(set(ON_CONFLICT))],
     }
 
-    def __init__(
-        self,
-        *,
-        effort: float = 1,
-        time_limit: float | None = None,
-        n_neighbors: int = 1,
-        edit: int | None = None,
-        max_size: int | None = None,
-        keep: Any = None,
-        metric: MetricLike = "euclidean",
-        p: float = 2,
-        on_conflict: str = "majority",
-        random_state: int | np.random.RandomState | np.random.Generator | None = 0,
-        n_jobs: int | None = None,
-        progress: bool = False,
-    ) -> None:
-        self.effort = effort
-        self.time_limit = time_limit
-        self.n_neighbors = n_neighbors
-        self.edit = edit
-        self.max_size = max_size
-        self.keep = keep
-        self.metric = metric
-        self.p = p
-        self.on_conflict = on_conflict
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.progress = progress
-
-    def _condense(self, X: Any, y: Any, *, for_scikit_learn: bool) -> Labelled:
-        self._validate_params()
-        run = Run(time_limit=self.time_limit, n_jobs=self.n_jobs)
-        data = as_labelled_rows(X, y, allow_1d=False)
-        subset = condense_labelled(
-            data, run, self.get_params(deep=False), X if for_scikit_learn else None
-        )
-        self._check_features(X, data.points, reset=True)
-        self.subset_ = subset
-        self.sample_indices_ = subset.indices.copy()
-        return data
-
     def _restore(self, format: int) -> None:
-        if format < 2:
-            self.p = 2
-            if "_rule" in vars(self):
-                self.__dict__["_rule"] += (2.0,)
+        # A parameter that came later has a default that changes nothing.
+        for name, value in type(self)().get_params(deep=False).items() if format < 3 else ():
+            self.__dict__.setdefault(name, value)
+        if format < 2 and "_rule" in vars(self):
+            self.__dict__["_rule"] += (2.0,)
+
+    def _refuse_beside(self, choice: str, **defaults: Any) -> None:
+        """Fails if one of these parameters, which `choice` would ignore, has another value."""
+        for name, default in defaults.items():
+            value = getattr(self, name)
+            if value is not default and not (isinstance(value, Integral) and value == default):
+                raise ValueError(f"{name}={value!r} cannot be combined with {choice}; leave it out")

@@ -11,7 +11,7 @@ from ._frames import columns_of
 from ._metric import Metric
 from ._numbers import is_missing
 from ._points import as_points, is_sparse, to_array
-from ._rows import Arrays, Rows, as_rows
+from ._rows import Arrays, Rows, aligned, as_rows
 from ._subset import Subset
 
 # Past this many labels, or a hundred times as many kept rows, counting is not worth its cost.
@@ -30,7 +30,19 @@ class Labelled(NamedTuple):
 
     def for_core(self, metric: Metric) -> tuple[Arrays, NDArray[np.uint32], Any]:
         """The input of the calls that take any distance."""
-        return Arrays(self.points), self.codes, metric.for_core(self.points, self.points)
+        return Arrays(self.points), aligned(self.codes), metric.for_core(self.points, self.points)
+
+    def take(self, rows: Any) -> "Labelled":
+        """Some of the rows, with all the classes."""
+        return Labelled(self.points[rows], self.codes[rows], self.classes)
+
+    def without_gaps(self) -> "Labelled":
+        """With only the classes that have rows, as the core needs them."""
+        is_used = np.bincount(self.codes, minlength=len(self.classes)) > 0
+        if is_used.all():
+            return self
+        codes = (np.cumsum(is_used) - 1).astype(np.uint32)[self.codes]
+        return Labelled(self.points, codes, self.classes[is_used])
 
     def typed_classes(self) -> NDArray[Any]:
         """`classes` in a numeric dtype if one holds them: scikit-learn's metrics refuse objects."""
@@ -78,15 +90,15 @@ def _labelled(points: Rows, y: Any) -> Labelled:
         raise ValueError(
             f"X is empty: 0 {missing} (shape={points.shape}) while a minimum of 1 is required."
         )
-    labels = _as_vector(y)
+    labels = as_vector(y)
     if len(labels) != count:
         raise ValueError(
             f"X has {count} rows but y has {len(labels)} labels; the lengths must be equal"
         )
-    return Labelled(points, *_encode(labels))
+    return Labelled(points, *encode(labels))
 
 
-def _as_vector(y: Any) -> NDArray[Any]:
+def as_vector(y: Any) -> NDArray[Any]:
     if y is None:
         raise ValueError("y should be a 1d array of labels, not None")
     if is_sparse(y):
@@ -106,7 +118,7 @@ def _as_vector(y: Any) -> NDArray[Any]:
     return np.asarray(labels)
 
 
-def _encode(labels: NDArray[Any]) -> tuple[NDArray[np.uint32], NDArray[Any]]:
+def encode(labels: NDArray[Any]) -> tuple[NDArray[np.uint32], NDArray[Any]]:
     """Classes are numbered in sorted order, as scikit-learn numbers them."""
     kind = labels.dtype.kind
     if kind in "OT":
@@ -126,6 +138,22 @@ def _encode(labels: NDArray[Any]) -> tuple[NDArray[np.uint32], NDArray[Any]]:
             return _encode_small(labels, low, high)
     classes, codes = np.unique(labels, return_inverse=True)
     return codes.astype(np.uint32), classes
+
+
+def unite(*classes: NDArray[Any]) -> tuple[list[NDArray[np.uint32]], NDArray[Any]]:
+    """The sorted union of some arrays of labels, and the codes of each array in it."""
+    filled = [labels for labels in classes if len(labels)]
+    if len({labels.dtype.kind for labels in filled}) > 1:
+        # NumPy would turn numbers into text, or round them.
+        filled = [labels.astype(object) for labels in filled]
+    try:
+        codes, united = encode(np.concatenate(filled))
+    except TypeError:
+        kinds = {type(first := labels[:1].tolist()[0]): first for labels in filled}
+        examples = " and ".join(map(repr, kinds.values()))
+        raise TypeError(f"y mixes kinds of labels, such as {examples}; use one type") from None
+    ends = np.cumsum([len(labels) for labels in classes])
+    return np.split(codes, ends[:-1]), Labelled(None, codes, united).typed_classes()
 
 
 def _encode_small(

@@ -12,7 +12,7 @@ from ._labels import Labelled, as_labelled_rows
 from ._metric import as_metric
 from ._options import flag
 from ._prototypes import Prototypes, column_names
-from ._rows import Arrays, misleads_scikit_learn
+from ._rows import Arrays, aligned, misleads_scikit_learn
 from ._run import FITTING, Run
 from ._sizes import ClassWeight, Size, prototype_options
 from ._warnings import about_prototypes
@@ -95,30 +95,40 @@ def learn_labelled(
     data: Labelled, run: Run, arguments: Mapping[str, Any], given: Any = None
 ) -> Prototypes:
     """`learn_prototypes` on converted input; `given` is X before the conversion."""
-    metric = as_metric(arguments["metric"], arguments["p"]).name
-    if metric not in ("euclidean", "cosine"):
-        raise ValueError(
-            f'prototypes can be learned only under the metrics "euclidean" and "cosine", not '
-            f'{arguments["metric"]!r}; use select_prototypes (method="select"), which takes any'
-        )
+    metric = learnable_metric(arguments["metric"], arguments["p"])
     options = prototype_options(data, arguments)
     learns_metric = flag("learn_metric", arguments["learn_metric"])
     with run.bar("learn_prototypes", arguments["progress"], FITTING) as show:
         rows = Arrays(data.points)
         state = _core.learn_prototypes(
-            rows, data.codes, metric == "cosine", learns_metric, options, run
+            rows, aligned(data.codes), metric == "cosine", learns_metric, options, run
         )
         show(len(state["codes"]), 100)
-    state["stats"] |= data.kept_per_label(state["codes"]) | {
-        "metric": metric,
-        "learned_metric": state["map"] is not None,
+    state["stats"] |= {
         "noncanonical": state["map"] is None and misleads_scikit_learn(given, metric),
         # The first subset has only a share of the time, and may well take longer than that.
         "late": bool(state["stats"].get("late")) and run.seconds == 0,
     }
+    return as_prototypes(state, data, metric, column_names(given))
+
+
+def learnable_metric(metric: object, p: object) -> str:
+    name = as_metric(metric, p).name
+    if name not in ("euclidean", "cosine"):
+        raise ValueError(
+            f'prototypes can be learned only under the metrics "euclidean" and "cosine", not '
+            f'{metric!r}; use select_prototypes (method="select"), which takes any'
+        )
+    return name
+
+
+def as_prototypes(state: dict[str, Any], data: Labelled, metric: str, names: Any) -> Prototypes:
+    """The core's answer, with the caller's labels."""
+    state["stats"] |= data.kept_per_label(state["codes"])
+    state["stats"] |= {"metric": metric, "learned_metric": state["map"] is not None}
     state["y"] = data.typed_classes()[state.pop("codes")]
     state["sparse"] = _sparse_parts(state.pop("structure"), state["dims"], data)
-    return Prototypes(state | {"names": column_names(given)})
+    return Prototypes(state | {"names": names})
 
 
 def _sparse_parts(structure: Any, dims: int, data: Labelled) -> dict[str, Any] | None:

@@ -16,10 +16,10 @@ _NAMES = (
     *("euclidean", "manhattan", "cosine", "chebyshev", "minkowski"),
     *("haversine", "hamming", "jaccard", "precomputed"),
 )
-_SPELLINGS = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan"}
+SPELLINGS = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan"}
 _POWERS = {1.0: "manhattan", 2.0: "euclidean", math.inf: "chebyshev"}
 
-METRICS = (*_NAMES, *_SPELLINGS)
+METRICS = (*_NAMES, *SPELLINGS)
 
 
 class Metric(NamedTuple):
@@ -61,7 +61,7 @@ def as_metric(metric: object, p: object = 2) -> Metric:
     # scikit-learn's default metric heeds p and ours would not, so a lone p is a trap.
     if metric == "euclidean" and p is not None and _power(p) != 2:
         raise ValueError(f'p={p} needs metric="minkowski", but metric is "euclidean"')
-    return Metric(_SPELLINGS.get(metric, metric))
+    return Metric(SPELLINGS.get(metric, metric))
 
 
 def _power(p: object) -> float:

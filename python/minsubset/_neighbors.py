@@ -1,5 +1,6 @@
 """The index behind the classifiers' predictions."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,32 @@ class Neighbors:
         self._searcher = None
         if metric.name not in ("callable", "precomputed"):
             self._searcher = self._index(None, Run(n_jobs=n_jobs))
+
+    def grown(self, members: Rows, names: NDArray[np.int64], n_jobs: int | None) -> "Neighbors":
+        """The index of a later state of a model. A row has the same name in all of them.
+
+        In two or three dimensions it is an R*-tree, in which only the rows that differ come and go.
+        """
+        grown = copy.copy(self)
+        grown._members = members
+        if self._searcher is not None:
+            run = Run(n_jobs=n_jobs)
+            grown._searcher = self._searcher.grown(Arrays(members), names.astype(np.uint64), run)
+        return grown
+
+    def of_members(
+        self, k: int, n_jobs: int | None
+    ) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+        """Like `nearest`, for each member among the others."""
+        count = self._members.shape[0]
+        among = self
+        if self._columns is not None:
+            among = Neighbors(self._members, self._metric, n_jobs, np.arange(count))
+        distances, positions = among.nearest(self._members, k + 1, n_jobs)
+        is_other = positions != np.arange(count)[:, None]
+        # Behind many duplicates, a member need not be in its own list.
+        is_other[is_other.all(axis=1), -1] = False
+        return distances[is_other].reshape(-1, k), positions[is_other].reshape(-1, k)
 
     def quickly(self, X: Any, k: int) -> NDArray[np.int64] | None:
         """The positions that `nearest` gives, flat, if X is a few sound rows in a plain array.

@@ -121,8 +121,7 @@ def _reject_first_unreadable(array: NDArray[Any], cells: Cells) -> None:
                 f"{has} a {type(value).__name__} at {where}: each value in this argument must be "
                 "a real number, not a string, a complex number or another object"
             )
-        if (
-            isinstance(value, numbers.Rational)
-            and abs(value.numerator) >> 1023 >= value.denominator
+        if isinstance(value, numbers.Rational) and abs(int(value.numerator)) >> 1023 >= int(
+            value.denominator
         ):
             raise ValueError(f"{has} {_INEXACT} at {where}; {_SHIFT}")

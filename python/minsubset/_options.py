@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 ON_CONFLICT = ("majority", "raise")
+WEIGHTS = ("uniform", "distance")
 
 # Python and NumPy count these as integers, which would read five minutes as five seconds.
 _NOT_NUMBERS = (bool, np.timedelta64)

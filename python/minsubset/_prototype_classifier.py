@@ -10,21 +10,29 @@ from numpy.typing import NDArray
 from sklearn.utils._param_validation import Interval, StrOptions
 
 from . import _core
-from ._classifier import NeighborsClassifier
 from ._estimator import SHARED_CONSTRAINTS
+from ._export import behind_map
 from ._labels import Labelled, as_labelled_rows
 from ._learn import learn_labelled
 from ._metric import Metric, MetricLike, as_metric
+from ._neighbors_classifier import NeighborsClassifier
 from ._options import seed
-from ._rows import Arrays, Rows
+from ._pool import Pool, streaming
+from ._prototypes import changed, linear_map_of
+from ._rows import Arrays, Rows, aligned
 from ._run import Run
 from ._select import select_labelled
-from ._sizes import ClassWeight, Size
+from ._sizes import ClassWeight, Size, within_reach
+from ._subset import renumbered
 from ._warnings import about_prototypes
 
 # The trial fit behind the probabilities takes at most this many rows, and holds out one in five.
 _CALIBRATION_ROWS = 8000
 _CALIBRATION_SHARE_OF_TIME = 0.15
+
+# `partial_fit` keeps a sample of this many rows for each prototype, and at least the second number.
+_SAMPLED_PER_PROTOTYPE = 40
+_MIN_SAMPLED = 5000
 
 # For when no row can be held out.
 _DEFAULT_STEEPNESS = 10.0
@@ -71,7 +79,9 @@ class PrototypeClassifier(NeighborsClassifier):
     (3, True)
     """
 
-    _format: ClassVar[int] = 1
+    prototypes_: Any
+
+    _format: ClassVar[int] = 2
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **SHARED_CONSTRAINTS,
@@ -115,23 +125,40 @@ class PrototypeClassifier(NeighborsClassifier):
 
     def fit(self, X: Any, y: Any) -> "PrototypeClassifier":
         """Find the prototypes, and calibrate the probabilities."""
-        self._validate_params()
-        if self.method == "select" and self.learn_metric:
-            raise ValueError('learn_metric=True needs method="learn", not method="select"')
-        run = Run(time_limit=self.time_limit, n_jobs=self.n_jobs)
-        data = as_labelled_rows(X, y, allow_1d=False)
-        # The work is done on a copy, so that a fit that fails leaves this model as it was.
-        model = self._variant(random_state=seed(self.random_state))
-        model._find(data, run.share(1 - _CALIBRATION_SHARE_OF_TIME))
-        model.calibration_ = model._calibrate(data, run)
-        self._check_features(X, data.points, reset=True)
+        run, data = self._start(), as_labelled_rows(X, y, allow_1d=False)
         self._warn_of_column(y)
-        self.__dict__.pop("sample_indices_", None)
-        parameters = self.get_params(deep=False)
-        self.__dict__.update({k: v for k, v in vars(model).items() if k not in parameters})
-        stats = self.prototypes_.stats
-        for message in about_prototypes(stats, self.y_kept_, data, self.time_limit):
-            warnings.warn(message, stacklevel=2)
+        model = self._fitted(data, run)
+        model._seen = len(data.codes)
+        self._adopt(model, X, data.points, is_new=True)
+        return self
+
+    @streaming
+    def partial_fit(self, X: Any, y: Any, classes: Any = None) -> "PrototypeClassifier":
+        """Take in a batch, in memory that follows the model and not the stream.
+
+        The prototypes are found anew on a stratified sample of all rows so far: 40 for each
+        prototype, or 5,000. After `fit`, its prototypes stand in for its rows, and a learned metric
+        stays as it is. If `classes` is given, later batches may have no other labels.
+        """
+        run, (earlier, batch) = self._start(), self._with_batch(X, y, classes)
+        has_metric = bool(earlier.seen and self._stats().get("learned_metric"))
+        stream = self.__dict__.get("_stream") or {
+            "seed": seed(self.random_state),
+            "holds_images": has_metric,
+        }
+        changes: dict[str, Any] = {}
+        if stream["holds_images"]:
+            batch = batch._replace(rows=self._in_space(batch.rows))
+            changes = {"learn_metric": False, "metric": "euclidean", "p": 2}
+        batch.validate(as_metric(changes.get("metric", self.metric), self.p), run)
+        size = len(self.__dict__.get("_codes", ()))
+        sample = earlier.then(batch).sample(max(_room(size), len(batch.codes)), stream["seed"])
+        changes |= within_reach(self.size, self.class_weight, sample.data, sample.seen)
+        model = self._fitted(sample.data.without_gaps(), run, **changes)
+        model._place_in(sample, linear_map_of(self.prototypes_) if stream["holds_images"] else None)
+        model._pool = sample.sample(_room(len(model._codes)), stream["seed"])._asdict()
+        model._stream = stream
+        self._adopt(model, X, batch.rows, is_new=not earlier.seen)
         return self
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
@@ -144,16 +171,60 @@ class PrototypeClassifier(NeighborsClassifier):
         shares = _core.probabilities(query, self.calibration_["steepness"], Run(n_jobs=self.n_jobs))
         return shares.reshape(-1, len(self.classes_))
 
-    def _variant(self, **changes: Any) -> "PrototypeClassifier":
-        return PrototypeClassifier(**(self.get_params(deep=False) | changes))
+    def _start(self) -> Run:
+        self._validate_params()
+        if self.method == "select" and self.learn_metric:
+            raise ValueError('learn_metric=True needs method="learn", not method="select"')
+        return Run(time_limit=self.time_limit, n_jobs=self.n_jobs)
+
+    def _fitted(self, data: Labelled, run: Run, **changes: Any) -> "PrototypeClassifier":
+        model: PrototypeClassifier = self._variant(random_state=seed(self.random_state), **changes)
+        model._find(data, run.share(1 - _CALIBRATION_SHARE_OF_TIME))
+        model.calibration_ = model._calibrate(data, run)
+        stats = model.prototypes_.stats
+        for message in about_prototypes(stats, model.y_kept_, data, self.time_limit):
+            warnings.warn(message, stacklevel=3)
+        return model
+
+    def _place_in(self, sample: Pool, linear_map: Any) -> None:
+        """From the rows and classes of a sample to those of its stream."""
+        self._codes = np.unique(sample.codes)[self._codes]
+        self.classes_ = sample.classes
+        if self.method == "select":
+            self.prototypes_ = renumbered(self.prototypes_, sample.names)
+            self.sample_indices_ = self.prototypes_.indices.copy()
+            return
+        ignored = sample.names[self.prototypes_.ignored]
+        linear_map = linear_map or linear_map_of(self.prototypes_)
+        self.prototypes_ = changed(self.prototypes_, ignored=ignored, map=linear_map)
+
+    def _pool_of_fit(self) -> Pool:
+        size = len(self._codes)
+        if hasattr(self, "sample_indices_"):
+            kept, names = np.arange(size), self.sample_indices_
+        else:
+            # Each prototype stands for many rows, and must weigh as much against new ones.
+            copies = np.clip(self.__dict__.get("_seen", size) // size, 1, _SAMPLED_PER_PROTOTYPE)
+            kept, names = np.repeat(np.arange(size), copies), np.arange(size * copies)
+        seen = self.__dict__.get("_seen", int(names[-1]) + 1)
+        return Pool.standing_for(seen, self.X_kept_[kept], self._codes[kept], self.classes_, names)
+
+    def _exported(self) -> Any:
+        if self.prototypes_.stats.get("learned_metric"):
+            return behind_map(linear_map_of(self.prototypes_) or {}, (self.X_kept_, self.y_kept_))
+        return super()._exported()
+
+    def _stats(self) -> dict[str, Any]:
+        stats: dict[str, Any] = self.prototypes_.stats
+        return stats
 
     def _find(self, data: Labelled, run: Run) -> None:
         arguments, metric = self.get_params(deep=False), as_metric(self.metric, self.p)
-        self.prototypes_: Any
         if self.method == "select":
             self.prototypes_ = select_labelled(data, run, arguments)
             self.sample_indices_ = self.prototypes_.indices.copy()
-            self._keep_rows(data, metric, 1)
+            self._keep_rows(data, self.sample_indices_, metric, 1)
+            self._prepare()
             return
         self.prototypes_ = found = learn_labelled(data, run, arguments)
         self.classes_ = data.typed_classes()
@@ -206,7 +277,7 @@ class PrototypeClassifier(NeighborsClassifier):
         else:
             members = Arrays(self.X_kept_)
         measure = metric.for_core(rows, self.X_kept_)
-        return members, self._codes, len(self.classes_), Arrays(rows), measure
+        return members, aligned(self._codes), len(self.classes_), Arrays(rows), measure
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
@@ -222,6 +293,10 @@ class PrototypeClassifier(NeighborsClassifier):
 
 # Pickles name the public path, so that private modules stay free to move.
 PrototypeClassifier.__module__ = "minsubset"
+
+
+def _room(prototypes: int) -> int:
+    return max(_MIN_SAMPLED, _SAMPLED_PER_PROTOTYPE * prototypes)
 
 
 def _split(data: Labelled, random_state: Any) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

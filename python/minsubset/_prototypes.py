@@ -124,6 +124,18 @@ class Prototypes:
 Prototypes.__module__ = "minsubset"
 
 
+def linear_map_of(found: Prototypes) -> dict[str, Any] | None:
+    linear_map: dict[str, Any] | None = found._state["map"]
+    return linear_map
+
+
+def changed(found: Prototypes, **state: Any) -> Prototypes:
+    """The same points with another `ignored`, `names`, `map`, or further `stats`."""
+    stats = found.stats | state.get("stats", {})
+    stats["learned_metric"] = state.get("map", linear_map_of(found)) is not None
+    return Prototypes(found._state | state | {"stats": stats})
+
+
 def column_names(X: Any) -> tuple[str, ...] | None:
     """As in scikit-learn, they count only if all are strings."""
     names = tuple(getattr(X, "column_names", getattr(X, "columns", ())))

@@ -1,5 +1,6 @@
 """Dense or sparse rows in their own dtype, which the core reads in place."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,6 +29,18 @@ def as_rows(data: Any, *, allow_1d: bool = True) -> Rows:
     return as_matrix(data.toarray() if is_sparse(data) else data, allow_1d=allow_1d)
 
 
+def stack(pieces: Sequence[Rows]) -> Rows:
+    """One under the other; sparse if the first is."""
+    pieces = [rows for rows in pieces if rows.shape[0]] or pieces[:1]
+    if len(pieces) == 1:
+        return pieces[0]
+    if not is_sparse(pieces[0]):
+        return np.concatenate([rows.toarray() if is_sparse(rows) else rows for rows in pieces])
+    import scipy.sparse
+
+    return scipy.sparse.vstack([type(pieces[0])(rows) for rows in pieces], format="csr")
+
+
 class Arrays:
     """`Rows` as the flat arrays that the core borrows."""
 
@@ -54,6 +67,23 @@ def misleads_scikit_learn(data: Any, metric: str) -> bool:
         return False
     # Its Manhattan distance merges rows as if they were sorted, and its norms square each entry.
     return metric == "manhattan" or _summed(rows).nnz < rows.nnz
+
+
+def squares_leave_float32(rows: Rows) -> bool:
+    """Whether a squared distance between dense rows may overflow or vanish in float32.
+
+    scikit-learn ranks in doubles, but weighs votes by distances that went through float32.
+    """
+    if rows.dtype != np.float32 or is_sparse(rows):
+        return False
+    runs = (abs(rows[at : at + 1024]) for at in range(0, len(rows), 1024))
+    largest = 9e18 / rows.shape[1] ** 0.5
+    return any(((sizes > largest) | (sizes > 0) & (sizes < 1e-12)).any() for sizes in runs)
+
+
+def aligned(array: NDArray[Any]) -> NDArray[Any]:
+    """As the core needs it. An array that has come over a network may lie at any address."""
+    return _flat(array, array.dtype)
 
 
 def _flat(array: NDArray[Any], dtype: Any) -> NDArray[Any]:

@@ -37,12 +37,10 @@ class Run:
         return time.monotonic() - self._start
 
     @contextmanager
-    def bar(
-        self, name: str, show: bool, words: str = _SEARCHING
-    ) -> Iterator[Callable[[int, int], None]]:
-        """Show progress. Call what this yields with the last two numbers for `words`."""
+    def bar(self, name: str, show: bool, words: str = _SEARCHING) -> Iterator[Callable[..., None]]:
+        """Show progress. Call what this yields with the last numbers for `words`."""
         if not flag("progress", show):
-            yield lambda size, lower_bound: None
+            yield lambda *numbers: None
             return
         try:
             from tqdm.auto import tqdm

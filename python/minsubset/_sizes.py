@@ -25,6 +25,23 @@ def prototype_options(data: Labelled, arguments: Mapping[str, Any]) -> dict[str,
     }
 
 
+def within_reach(
+    size: Size, class_weight: ClassWeight, sample: Labelled, rows: int
+) -> dict[str, Any]:
+    """The two options for a sample of so many `rows`, which may yet lack some classes."""
+    counts = np.bincount(sample.codes, minlength=len(sample.classes)).tolist()
+    present = {label: n for label, n in zip(sample.classes, counts, strict=True) if n}
+    if isinstance(size, Mapping):
+        size = {label: min(n, present[label]) for label, n in size.items() if label in present}
+    elif not isinstance(size, str):
+        if not isinstance(size, numbers.Integral):
+            size = max(round(size * rows), len(present))
+        size = min(size, len(sample.codes))
+    if isinstance(class_weight, Mapping):
+        class_weight = {label: w for label, w in class_weight.items() if label in present}
+    return {"size": size, "class_weight": class_weight}
+
+
 def _size(size: object, data: Labelled) -> int | str | list[int]:
     if isinstance(size, str):
         if size not in ("auto", "consistent"):
@@ -51,7 +68,7 @@ def _size(size: object, data: Labelled) -> int | str | list[int]:
 
 
 def _counts(size: Mapping[Any, Any], data: Labelled) -> list[int]:
-    given, counts = _by_code("size", size, data), []
+    given, counts = by_code("size", size, data), []
     for code, rows in enumerate(np.bincount(data.codes).tolist()):
         label = data.classes[code : code + 1].tolist()[0]
         if code not in given:
@@ -75,11 +92,11 @@ def _class_weights(class_weight: object, data: Labelled) -> list[float]:
             f'class_weight must be None, "balanced" or a dict of weights by label, not '
             f"{class_weight!r}"
         )
-    given = _by_code("class_weight", class_weight, data)
+    given = by_code("class_weight", class_weight, data)
     return [amount("each class_weight", given.get(code, 1)) for code in range(len(data.classes))]
 
 
-def _by_code(name: str, by_label: Mapping[Any, Any], data: Labelled) -> dict[int, Any]:
+def by_code(name: str, by_label: Mapping[Any, Any], data: Labelled) -> dict[int, Any]:
     code = {label: at for at, label in enumerate(data.classes)}
     for label in by_label:
         if label not in code:

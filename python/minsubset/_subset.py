@@ -122,6 +122,18 @@ class Subset:
 Subset.__module__ = "minsubset"
 
 
+def renumbered(subset: Subset, positions: NDArray[np.int64]) -> Subset:
+    """A subset of the rows at these `positions`, as one of all rows."""
+    return Subset(
+        np.sort(positions[subset.indices]),
+        lower_bound=subset.lower_bound,
+        optimal=subset.optimal,
+        method=subset.method,
+        ignored=np.sort(positions[subset.ignored]),
+        stats=subset.stats,
+    )
+
+
 def check_format(what: str, stored: int, newest: int) -> None:
     if stored > newest:
         raise ValueError(
@@ -131,7 +143,7 @@ def check_format(what: str, stored: int, newest: int) -> None:
 
 
 def frozen(value: Any) -> Any:
-    if isinstance(value, np.ndarray) and value.flags.writeable:
+    if isinstance(value, np.ndarray) and (value.flags.writeable or not value.flags.aligned):
         if value.dtype.hasobject:
             value = value.copy()
             value.flags.writeable = False

@@ -14,7 +14,7 @@ use super::prune::{SPARE, prune};
 use super::search::widen::widen_margins;
 use super::setup::set_up;
 use super::table::Table;
-use super::{doubts, search};
+use super::{doubts, search, weighted};
 use crate::neighbors::{all_rows, has_tree};
 use crate::run::unless_late;
 use crate::space::Labelled;
@@ -52,6 +52,10 @@ pub struct Anytime<'a> {
     settling: Duration,
     /// Only while the first subset grows.
     ceiling: Option<Ceiling>,
+    /// With several votes that are weighted by distance: the most rows that may be kept.
+    weighted_room: Option<usize>,
+    /// The rows that the subset gets wrong, for lack of room.
+    errors: Vec<u32>,
 }
 
 impl<'a> Anytime<'a> {
@@ -98,6 +102,9 @@ impl<'a> Anytime<'a> {
             rng: Rng::with_seed(options.seed),
             settling: Duration::ZERO,
             ceiling: None,
+            weighted_room: (options.weighted && options.neighbors > 1)
+                .then(|| options.max_size.unwrap_or(usize::MAX)),
+            errors: Vec::new(),
         })
     }
 
@@ -167,28 +174,40 @@ impl<'a> Anytime<'a> {
 
     pub fn improve(&mut self, stop: &Stop) -> Result<()> {
         self.spent += search::epoch_cost(&self.problem, self.best.kept.len(), self.epochs);
-        let found = self.search(&stop.share(|left| left.saturating_sub(self.settling)));
+        let searching = &stop.share(|left| left.saturating_sub(self.settling));
+        let found = self.search(search::ROUNDS, searching);
         self.epochs += 1;
         unless_late(found)?.map_or(Ok(()), |found| self.consider(found, stop))
     }
 
+    /// Mending a tight subset can cost several rows for each new one. Where it has added over a
+    /// tenth to [`Options::init`], but not doubled it, a sliver of an epoch wins most of that back.
+    pub fn tidy(&mut self, options: &Options, stop: &Stop) -> Result<()> {
+        let given = options.init.len();
+        if options.pinned.is_empty() && (given + given / 10 + 1..2 * given).contains(&self.size()) {
+            let found = unless_late(self.search(1, stop))?;
+            found.map_or(Ok(()), |found| self.consider(found, stop))?;
+        }
+        Ok(())
+    }
+
     /// One epoch, on the watched rows if there is a frontier.
-    fn search(&mut self, stop: &Stop) -> Result<Vec<u32>> {
+    fn search(&mut self, rounds: usize, stop: &Stop) -> Result<Vec<u32>> {
         let Self {
             problem,
             weights,
             rng,
             ..
         } = self;
-        let kept = &self.best.kept;
+        let (kept, length) = (&self.best.kept, (self.epochs, rounds));
         weights.resize(problem.len(), 0);
         let Some(frontier) = &self.frontier else {
-            return search::epoch(problem, kept, weights, self.epochs, rng, stop);
+            return search::epoch(problem, kept, weights, length, rng, stop);
         };
         let rows = frontier.focus(kept);
         let mut local: Vec<i32> = rows.iter().map(|&row| weights[row as usize]).collect();
         let found = problem.within(&rows, kept, |problem, kept| {
-            search::epoch(problem, &kept, &mut local, self.epochs, rng, stop)
+            search::epoch(problem, &kept, &mut local, length, rng, stop)
         });
         for (&row, weight) in rows.iter().zip(local) {
             weights[row as usize] = weight;
@@ -283,42 +302,53 @@ impl<'a> Anytime<'a> {
         Ok(may_doubt)
     }
 
+    /// The last step where votes are weighted: the search itself only counts them.
+    pub fn weigh_votes(&mut self, stop: &Stop) -> Result<()> {
+        let Some(room) = self.weighted_room else {
+            return Ok(());
+        };
+        let is_guest = self.problem.mark(&self.origin.guests);
+        let rows = self.problem.rows_where(|row| !is_guest[row as usize]);
+        let (kept, room) = (&mut self.best.kept, room - self.origin.extra());
+        (self.best.doubts, self.errors) =
+            weighted::uphold(&self.problem, &rows, kept, room, &stop.child(None))?;
+        self.origin.outvoted.clear();
+        Ok(())
+    }
+
     pub fn into_subset(self, method: &'static str, lower_bound: usize) -> Subset {
-        let subset = Subset::bounded(method, self.indices(), lower_bound.max(self.lower_bound()));
-        let subset = self.origin.account(subset, &[], &self.best.doubts);
+        let method = if self.errors.is_empty() {
+            method
+        } else {
+            "max_size"
+        };
+        let bound = lower_bound.max(self.lower_bound());
+        let mut subset = Subset::bounded(method, self.indices(), bound);
+        subset.optimal &= self.errors.is_empty();
+        let subset = self.origin.account(subset, &self.errors, &self.best.doubts);
         subset.with_stat("epochs", Stat::Count(self.epochs))
     }
 
     /// An answer of `size` rows, fewer than are kept now, with as few errors as can be found.
-    pub fn into_capped(self, size: usize, effort: f64, stop: &Stop) -> Result<Subset> {
-        let Self {
-            problem,
-            origin,
-            mut rng,
-            ..
-        } = self;
+    pub fn into_capped(mut self, size: usize, effort: f64, stop: &Stop) -> Result<Subset> {
+        let (problem, origin, rng) = (&self.problem, &self.origin, &mut self.rng);
+        let consistent = std::mem::take(&mut self.best.kept);
         let Capped {
             kept,
             errors,
             is_sample,
-        } = cap(
-            &problem,
-            &origin,
-            self.best.kept,
-            size,
-            effort,
-            &mut rng,
-            stop,
-        )?;
+        } = cap(problem, origin, consistent, size, effort, rng, stop)?;
         let doubts = match problem.rule.voters {
-            1 => doubts::find(&problem, &kept, &stop.child(None))?,
+            1 => doubts::find(problem, &kept, &stop.child(None))?,
             _ => Vec::new(),
         };
-        let mut subset = Subset::bounded("max_size", origin.indices(&kept), origin.least_size);
-        subset.optimal &= errors.is_empty();
-        let subset = origin
-            .account(subset, &errors, &doubts)
-            .with_stat("late", Stat::Flag(is_sample));
-        Ok(subset.with_stat("epochs", Stat::Count(self.epochs)))
+        (self.best, self.errors) = (Settled { kept, doubts }, errors);
+        self.weigh_votes(stop)?;
+        let mut subset = Subset::bounded("max_size", self.indices(), self.origin.least_size);
+        subset.optimal &= self.errors.is_empty();
+        let subset = self.origin.account(subset, &self.errors, &self.best.doubts);
+        Ok(subset
+            .with_stat("late", Stat::Flag(is_sample))
+            .with_stat("epochs", Stat::Count(self.epochs)))
     }
 }

@@ -1,8 +1,9 @@
 //! How safe each row is under a subset that was chosen without it: for streams, and for data in parts.
 
-use crate::neighbors::{Collector, Engine, all_rows};
+use crate::neighbors::layout::order;
+use crate::neighbors::{Collector, Engine, all_rows, has_tree};
 use crate::space::Labelled;
-use crate::{Error, Result, Stop};
+use crate::{Error, Result, Stop, memory};
 
 /// A friend and an enemy that differ by more than this factor count as differing by just this.
 const CLEAR: f64 = 16.0;
@@ -29,13 +30,14 @@ pub fn audit(data: &Labelled<'_>, kept: &[u32], is_far: bool, stop: &Stop) -> Re
         enemy: f64::INFINITY,
     };
     let engine = Engine::new(&data.space, kept, stop)?;
-    let mut ratios = engine.map(
-        &*data.space,
-        &all_rows(data.len()),
-        stop,
-        start,
-        |_, found| found.ratio(),
-    )?;
+    let mut rows = all_rows(data.len());
+    if has_tree(&*data.space) {
+        // Near rows then share their walks.
+        order(&*data.space, &mut rows, stop)?;
+    }
+    let found = engine.map(&*data.space, &rows, stop, start, |_, found| found.ratio())?;
+    let mut ratios = memory::filled(0.0, data.len())?;
+    (rows.iter().zip(found)).for_each(|(&row, ratio)| ratios[row as usize] = ratio);
     for &row in outcasts.void.iter().chain(&outcasts.misread) {
         ratios[row as usize] = f64::NAN;
     }

@@ -23,9 +23,11 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod vote;
+mod weighted;
 
+pub use crate::space::OnConflict;
 pub(crate) use anytime::Anytime;
 pub use audit::audit;
 pub use condenser::Condenser;
-pub use options::{MAX_NEIGHBORS, OnConflict, Options};
+pub use options::{MAX_NEIGHBORS, Options};
 pub(crate) use remote::is_hopeless;

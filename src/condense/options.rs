@@ -1,16 +1,7 @@
 //! What to ask of [`condense`](crate::condense()).
 
+use crate::space::OnConflict;
 use crate::{Error, Metric, Result};
-
-/// What to do with rows at one place that have different labels.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-pub enum OnConflict {
-    /// Keep the place's most frequent label (of several, the earliest) and ignore the other rows.
-    #[default]
-    Majority,
-    /// Fail with [`Error::Conflict`].
-    Raise,
-}
 
 /// The options of [`condense`](crate::condense()). Start from [`Options::default`].
 #[derive(Debug, Clone, PartialEq)]
@@ -20,6 +11,8 @@ pub struct Options {
     pub effort: f64,
     /// The number of neighbours that vote.
     pub neighbors: usize,
+    /// Whether each vote counts by the inverse of its distance. It matters only with several.
+    pub weighted: bool,
     /// First set aside the rows that this many of their neighbours outvote.
     pub edit: Option<usize>,
     /// Keep no more rows than this, even if some are then misclassified.
@@ -34,6 +27,8 @@ pub struct Options {
     pub init: Vec<usize>,
     /// Seeds the search.
     pub seed: u64,
+    /// Rows whose places stay, since they answer for rows that are no longer at hand.
+    pub(crate) pinned: Vec<u32>,
     /// Whether to allow for scikit-learn's rounding, or only for our own.
     pub(crate) is_safe: bool,
 }
@@ -43,6 +38,7 @@ impl Default for Options {
         Self {
             effort: 1.0,
             neighbors: 1,
+            weighted: false,
             edit: None,
             max_size: None,
             keep: Vec::new(),
@@ -50,6 +46,7 @@ impl Default for Options {
             on_conflict: OnConflict::default(),
             init: Vec::new(),
             seed: 0,
+            pinned: Vec::new(),
             is_safe: true,
         }
     }

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::options::{OnConflict, Options};
-use crate::space::{Labelled, Outcasts};
+use super::options::Options;
+use crate::space::{Labelled, OnConflict, Outcasts};
 use crate::{Places, Result, Stop};
 
 const ALONE: u32 = u32::MAX;

@@ -41,6 +41,9 @@ pub fn set_up<'a>(
     check_sizes(data, options, &origin)?;
     order(&*data.space, &mut origin.source, stop)?;
     let mut problem = pose(fast, &mut origin, margin)?;
+    for row in origin.locate(&options.pinned) {
+        problem.roles[row as usize].pinned = true;
+    }
     // Like the order, these come from the rows themselves: sketches differ between processors.
     let plain = if Arc::ptr_eq(&fast.space, &data.space) {
         &problem.space

@@ -14,6 +14,7 @@ mod sites;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod wcnf;
 mod window;
 
 pub use crate::portfolio::minimum_consistent_subset;
@@ -21,6 +22,7 @@ pub use choose::solve_near_linear;
 pub(crate) use choose::{EVERY_SPECIAL, NEAR_LINEAR, solve_special};
 pub(crate) use proof::{Plan, prove};
 pub(crate) use sites::largest_consistent;
+pub use wcnf::{Dialect, MAX_WCNF_ROWS, Wcnf};
 
 /// Called between the steps of a proof with a lower bound, which may be stale. An error stops it.
 type Pulse<'a> = &'a mut dyn FnMut(usize) -> crate::Result<()>;

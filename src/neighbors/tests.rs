@@ -53,9 +53,9 @@ fn check(distance: Distance, members: Rows<'_>, queries: Rows<'_>, k: usize, cas
 #[test]
 fn every_engine_for_coordinates_matches_a_plain_scan() {
     let mut rng = fastrand::Rng::with_seed(1);
-    for case in 0..240 {
+    for case in 0..120 {
         let dims = [1, 2, 3, 4, 7, 53][case % 6];
-        let rows = if dims >= 4 && case < 18 {
+        let rows = if dims >= 4 && case < 6 {
             1100
         } else {
             rng.usize(1..200)

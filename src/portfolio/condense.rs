@@ -35,7 +35,10 @@ pub fn condense(data: &Dataset<'_>, options: &Options, budget: &Budget) -> Resul
 /// [`condense()`] under the distance of any space, which takes the place of [`Options::metric`].
 pub fn condense_in(data: &Labelled<'_>, options: &Options, budget: &Budget) -> Result<Subset> {
     let Budget { stop, reached } = budget;
-    let (anytime, is_settled) = Anytime::unless_futile(data, options, stop)?;
+    let (mut anytime, is_settled) = Anytime::unless_futile(data, options, stop)?;
+    if is_settled {
+        anytime.tidy(options, stop)?;
+    }
     let search = Search::new(anytime, reached);
     let subset = match options.max_size {
         Some(size) if !is_settled => search.anytime.into_capped(size, options.effort, stop)?,
@@ -72,8 +75,9 @@ fn improve(
     {
         return search.anytime.into_capped(size, options.effort, stop);
     }
-    let subset =
-        polish(search, searches, options, stop)?.into_subset(method, reached.lower_bound());
+    let mut anytime = polish(search, searches, options, stop)?;
+    anytime.weigh_votes(stop)?;
+    let subset = anytime.into_subset(method, reached.lower_bound());
     Ok(subset.with_stat("late", Stat::Flag(late)))
 }
 
@@ -90,7 +94,8 @@ fn first_share(size: usize, options: &Options, stop: &Stop) -> Stop {
 
 /// Whether the search follows the rule that the exact solvers know.
 fn has_plain_rule(search: &Search<'_>, options: &Options) -> bool {
-    options.neighbors == 1 && options.keep.is_empty() && search.anytime.covers_all_rows()
+    let is_free = options.keep.is_empty() && options.pinned.is_empty();
+    options.neighbors == 1 && is_free && search.anytime.covers_all_rows()
 }
 
 /// Raises the bound in `reached`. Names the solver, if its minimum meets the safe rule.

@@ -28,7 +28,9 @@ mod tests;
 mod trials;
 mod verdict;
 
-pub use learn::{Learning, LinearMap, Placed, Prototypes, Scaling, learn_prototypes};
+pub use learn::{
+    Learning, LinearMap, Placed, Prototypes, Scaling, Stage, learn_prototypes, refine_prototypes,
+};
 pub use options::{Options, Size};
 pub use probability::{Calibration, ClassMargins};
 pub use select::select_prototypes;

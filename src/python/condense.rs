@@ -29,6 +29,8 @@ fn condense(input: Input<'_>, options: Bound<'_, PyDict>, run: Run) -> PyResult<
     let options = Options {
         effort: option("effort")?.extract()?,
         neighbors: option("n_neighbors")?.extract()?,
+        weighted: option("weights")?.eq("distance")?,
+        pinned: (0..option("pinned")?.extract()?).collect(),
         edit: option("edit")?.extract()?,
         max_size: option("max_size")?.extract()?,
         keep: option("keep")?.extract()?,

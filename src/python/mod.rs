@@ -1,5 +1,6 @@
 //! The `minsubset._core` extension: convert, release the GIL, map errors.
 
+mod boundary;
 mod condense;
 mod cones;
 mod convert;
@@ -16,6 +17,7 @@ use pyo3::prelude::*;
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    boundary::register(module)?;
     condense::register(module)?;
     cones::register(module)?;
     exact::register(module)?;

@@ -11,12 +11,15 @@ use super::run::Run;
 use super::space::{Arrays, Input, Metric};
 use crate::Subset;
 use crate::neighbors::{all_rows, open_both};
-use crate::prototypes::{ClassMargins, Learning, LinearMap, Options, Prototypes, Scaling, Size};
+use crate::prototypes::{
+    ClassMargins, Learning, LinearMap, Options, Prototypes, Scaling, Size, Stage,
+};
 use crate::space::{Callable, Distance, Shared};
 use crate::storage::Values;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(learn_prototypes, module)?)?;
+    module.add_function(wrap_pyfunction!(refine_prototypes, module)?)?;
     module.add_function(wrap_pyfunction!(select_prototypes, module)?)?;
     module.add_function(wrap_pyfunction!(apply_map, module)?)?;
     module.add_function(wrap_pyfunction!(probabilities, module)?)?;
@@ -78,6 +81,23 @@ fn learn_prototypes(
     run.detached(y.py(), |budget| {
         let (rows, options) = (rows.validate()?, options.into());
         crate::prototypes::learn_prototypes(&rows, labels, learning, &options, budget)
+    })
+}
+
+/// `stage` has the number of prototypes, which are the first rows, and a span of the descent.
+#[pyfunction]
+fn refine_prototypes(
+    rows: Arrays<'_>,
+    y: Labels<'_>,
+    cosine: bool,
+    stage: (usize, [f32; 2]),
+    options: Asked,
+    run: Run,
+) -> PyResult<Prototypes> {
+    let (rows, labels, (prototypes, span)) = (rows.slices()?, y.as_slice()?, stage);
+    run.detached(y.py(), |budget| {
+        let (rows, stage) = (rows.validate()?, Stage { prototypes, span });
+        crate::prototypes::refine_prototypes(&rows, labels, cosine, stage, &options.into(), budget)
     })
 }
 

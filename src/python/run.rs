@@ -1,17 +1,20 @@
 //! Runs work off the GIL, while the calling thread watches for Ctrl-C and reports progress.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
 
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
+use rayon::ThreadPool;
 
 use super::convert::{Labels, Matrix, flatten};
 use crate::run::threads;
 use crate::{Budget, Dataset, Result};
 
 const POLL: Duration = Duration::from_millis(50);
+
+type Work<'a> = Box<dyn FnOnce(&Budget) + Send + 'a>;
 
 /// How to run one call; built from `minsubset._run.Run`.
 #[derive(FromPyObject)]
@@ -42,35 +45,44 @@ impl Run {
         py: Python<'_>,
         work: impl FnOnce(&Budget) -> Result<T> + Send,
     ) -> PyResult<T> {
+        let mut result = None;
+        self.supervise(py, Box::new(|budget| result = Some(work(budget))))?;
+        Ok(result.expect("the work has ended")?)
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn supervise(&self, py: Python<'_>, work: Work<'_>) -> PyResult<()> {
         let limit = self
             .seconds
             .map(|s| Duration::try_from_secs_f64(s).unwrap_or(Duration::MAX));
         let budget = &Budget::new(limit);
-        py.detach(|| {
-            threads::with_pool(self.threads, |pool| {
-                let (sender, receiver) = channel();
-                pool.in_place_scope(|scope| {
+        let run = |pool: &ThreadPool| {
+            let (sender, receiver) = channel();
+            pool.in_place_scope(|scope| {
                 scope.spawn(move |_| {
-                    // The receiver outlives the scope.
-                    let _ = sender.send(catch_unwind(AssertUnwindSafe(|| work(budget))));
+                    // Nobody listens after Ctrl-C.
+                    let _ = sender.send(catch_unwind(AssertUnwindSafe(|| work(budget))).is_ok());
                 });
-                loop {
-                    match receiver.recv_timeout(POLL) {
-                        Ok(Ok(result)) => return Ok(result?),
-                        Err(RecvTimeoutError::Timeout) => {
-                            Python::attach(|py| self.poll(py, budget))
-                                .inspect_err(|_| budget.cancel())?;
-                        }
-                        Ok(Err(_)) | Err(RecvTimeoutError::Disconnected) => {
-                            return Err(PyRuntimeError::new_err(
-                                "minsubset hit an internal error; please report it with the input",
-                            ));
-                        }
-                    }
-                }
+                self.wait(&receiver, budget)
             })
-            })?
-        })
+        };
+        py.detach(|| threads::with_pool(self.threads, run)?)
+    }
+
+    fn wait(&self, ended: &Receiver<bool>, budget: &Budget) -> PyResult<()> {
+        loop {
+            match ended.recv_timeout(POLL) {
+                Ok(true) => return Ok(()),
+                Err(RecvTimeoutError::Timeout) => {
+                    Python::attach(|py| self.poll(py, budget)).inspect_err(|_| budget.cancel())?;
+                }
+                Ok(false) | Err(RecvTimeoutError::Disconnected) => {
+                    return Err(PyRuntimeError::new_err(
+                        "minsubset hit an internal error; please report it with the input",
+                    ));
+                }
+            }
+        }
     }
 
     fn poll(&self, py: Python<'_>, budget: &Budget) -> PyResult<()> {

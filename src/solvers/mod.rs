@@ -1,7 +1,8 @@
-//! The algorithms of "On the Minimum Consistent Subset Problem" (Biniaz et al.), one a module.
-//! Each is exact on the doubles as stored.
+//! The algorithms of "On the Minimum Consistent Subset Problem" (Biniaz et al.), one a module,
+//! and the boundary subset. Each is exact on the doubles as stored.
 
 pub mod bichromatic_lines;
+pub mod boundary;
 pub mod collinear;
 mod lines;
 pub mod one_red;

@@ -207,6 +207,10 @@ impl Space for Cosine<'_> {
         })
     }
 
+    fn length(&self, distance: f64) -> f64 {
+        distance
+    }
+
     fn rounding(&self) -> Rounding {
         rounding(self.width())
     }

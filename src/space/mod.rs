@@ -48,7 +48,7 @@ pub use metric::Metric;
 pub use norm::Norm;
 pub(crate) use norm::larger;
 pub(crate) use part::{gather, is_cheap_to_copy, part};
-pub use places::Places;
+pub use places::{OnConflict, Places};
 pub use rounding::{Margin, Rounding};
 pub(crate) use sketch::sketched;
 pub use sparse::Overlap;
@@ -83,6 +83,11 @@ pub trait Space: Send + Sync {
             Shape::Sketches(_) | Shape::Entries(Overlap::Product) => 2.0,
             Shape::Entries(Overlap::Minimum) | Shape::Opaque => 1.0,
         }
+    }
+
+    /// In proportion to the distance as scikit-learn gives it, by whose inverse it weighs a vote.
+    fn length(&self, distance: f64) -> f64 {
+        distance.powf(self.power().recip())
     }
 
     /// A row, made ready to measure from. Other spaces of the same kind accept it too.

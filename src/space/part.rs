@@ -96,6 +96,10 @@ impl Space for Part<'_> {
         self.whole.distances(from, &self.rows(to), out, stop)
     }
 
+    fn length(&self, distance: f64) -> f64 {
+        self.whole.length(distance)
+    }
+
     fn rounding(&self) -> Rounding {
         self.whole.rounding()
     }

@@ -5,6 +5,16 @@ use rayon::prelude::*;
 use super::Space;
 use crate::{Error, Points, Result, Stop, memory};
 
+/// What to do with rows at one place that have different labels.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum OnConflict {
+    /// Keep the place's most frequent label (of several, the earliest) and ignore the other rows.
+    #[default]
+    Majority,
+    /// Fail with [`Error::Conflict`].
+    Raise,
+}
+
 /// The rows of a point set, grouped by place. `-0.0` and `0.0` are one place.
 #[derive(Debug, Clone)]
 pub struct Places {

@@ -188,6 +188,10 @@ impl Space for Sketched<'_> {
         self.whole.between(from.row, to, bound)
     }
 
+    fn length(&self, distance: f64) -> f64 {
+        self.whole.length(distance)
+    }
+
     fn rounding(&self) -> Rounding {
         self.whole.rounding()
     }

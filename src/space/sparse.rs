@@ -163,6 +163,13 @@ impl Space for Sparse<'_> {
             .unwrap_or_else(|| merge(from, &to, |a, b| self.norm.term(a - b)))
     }
 
+    fn length(&self, distance: f64) -> f64 {
+        match (&self.scales, self.norm) {
+            (None, Norm::Euclidean) => distance.sqrt(),
+            _ => distance,
+        }
+    }
+
     fn rounding(&self) -> Rounding {
         self.rounding
     }

@@ -122,6 +122,10 @@ impl Space for Sphere {
         Norm::Euclidean.distance(&from.values[..3], &self.units[to as usize])
     }
 
+    fn length(&self, distance: f64) -> f64 {
+        (distance.sqrt() / 2.0).min(1.0).asin()
+    }
+
     fn rounding(&self) -> Rounding {
         ROUNDING
     }

@@ -8,6 +8,7 @@
 mod instance;
 mod neighborhoods;
 mod regions;
+mod stint;
 mod swap;
 #[cfg(test)]
 mod tests;
@@ -19,11 +20,13 @@ use rayon::prelude::*;
 
 use self::instance::Instance;
 use self::neighborhoods::Neighborhoods;
-use self::walk::{Stint, Walk};
+use self::stint::Stint;
+use self::walk::Walk;
 use super::problem::Problem;
 use crate::{Result, Stop};
 
-const ROUNDS: usize = 6;
+/// The rounds of a whole epoch.
+pub const ROUNDS: usize = 6;
 
 /// The fewest kept rows in a region.
 const REGION: usize = 600;
@@ -61,7 +64,7 @@ pub fn epoch(
     problem: &Problem<'_>,
     kept: &[u32],
     weights: &mut [i32],
-    age: usize,
+    (age, rounds): (usize, usize),
     rng: &mut Rng,
     stop: &Stop,
 ) -> Result<Vec<u32>> {
@@ -78,7 +81,7 @@ pub fn epoch(
     let mut kept = kept.to_vec();
     // The rows that the last round gained, without regions and with them.
     let mut gains = [usize::MAX; 2];
-    for _ in 0..ROUNDS {
+    for _ in 0..rounds {
         let count = kept.len() / REGION / 2 * 2;
         let in_regions = problem.rule.voters == 1 && count > 1 && gains[1] >= gains[0].max(1);
         let size = kept.len();

@@ -81,7 +81,8 @@ impl Neighborhoods {
         let limit = (longest, |row| table.row(row)[voters + spare - 1]);
         let mut lists = Lists::new();
         // In batches, so that only a few rows at a time have lists of their own.
-        for rows in rows.chunks(16 * BLOCK * rayon::current_num_threads()) {
+        for rows in rows.chunks(8 * BLOCK * rayon::current_num_threads()) {
+            memory::ensure_pieces(rows.len() * (1 + stretches.len()))?;
             for (&row, found) in rows
                 .iter()
                 .zip(problem.rank(rows, &members, limit, stop, finish)?)

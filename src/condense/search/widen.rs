@@ -7,7 +7,8 @@ use super::instance::Instance;
 use super::neighborhoods::Neighborhoods;
 use super::regions::split;
 use super::round_work;
-use super::walk::{Stint, Walk};
+use super::stint::Stint;
+use super::walk::Walk;
 use crate::condense::problem::Problem;
 use crate::{Result, Stop};
 

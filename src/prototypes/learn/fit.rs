@@ -29,7 +29,7 @@ const DEPTH: f32 = 0.3;
 /// From the first breath to the last descent.
 const STEEPNESS: [f32; 2] = [4.0, 20.0];
 const SOFTNESS: [f32; 2] = [0.3, 0.05];
-const RATE: f32 = 0.15;
+pub const RATE: f32 = 0.15;
 
 /// Prototypes are added and removed on the evidence of this many rows each, or of `MIN_SURVEYED`.
 const SURVEYED_PER_POINT: usize = 25;
@@ -121,7 +121,7 @@ fn breathe(
 }
 
 /// At this share of the way through the schedule.
-fn objective(share: f32) -> Objective {
+pub fn objective(share: f32) -> Objective {
     let between = |[first, last]: [f32; 2]| first + share * (last - first);
     Objective {
         steepness: between(STEEPNESS),

@@ -38,6 +38,7 @@ pub struct Learner<'a> {
     map: Option<Map<'a>>,
     /// Each row's mean squared distance to friend and enemy when it was first measured. Were steps
     /// to grow beyond it with the distances, their noise would drive the prototypes ever farther out.
+    /// It is capped, so that an outlier cannot set the length of a step.
     scales: Vec<f32>,
     /// The steps taken so far, which pick the next batch.
     steps: usize,
@@ -126,7 +127,8 @@ impl<'a> Learner<'a> {
         let lists = &self.lists[batch.clone()];
         for (scale, list) in scales[batch.clone()].iter_mut().zip(lists) {
             if *scale == f32::INFINITY {
-                *scale = 0.5 * (list.friends.distances[0] + list.enemies.distances[0]);
+                let mean = 0.5 * (list.friends.distances[0] + list.enemies.distances[0]);
+                *scale = mean.min(sample.outlying());
             }
         }
         let pulls = objective.pulls(batch.start, lists, &sample.weights, scales);

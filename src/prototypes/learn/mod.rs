@@ -20,6 +20,7 @@ mod linear_map;
 mod metric;
 mod model;
 mod placed;
+mod refine;
 mod resize;
 mod scaling;
 mod seed;
@@ -41,11 +42,15 @@ use fit::fit;
 pub use linear_map::LinearMap;
 use model::Sample;
 pub use placed::Placed;
+pub use refine::{Stage, refine_prototypes};
 pub use scaling::Scaling;
 use shortlist::Shortlist;
 
 /// Covers the shortlists, the pulls of a batch and the other arrays of a few bytes a row.
 const BYTES_PER_ROW: usize = 300;
+
+/// On fewer rows than this, steps are so cheap that the last fit takes up to four times as many.
+const AMPLE_WORK: f64 = 6000.0;
 
 /// The search for consistent prototypes starts with one for this many rows of a consistent subset.
 const SUBSET_ROWS_PER_POINT: usize = 5;
@@ -57,6 +62,16 @@ pub struct Learning {
     pub cosine: bool,
     /// Learn a linear map as well, in whose image the distance is Euclidean.
     pub metric: bool,
+}
+
+impl Learning {
+    fn distance(self) -> Distance {
+        if self.cosine {
+            Distance::Cosine
+        } else {
+            Distance::Euclidean
+        }
+    }
 }
 
 /// Labelled points for the nearest-neighbour rule.
@@ -86,11 +101,7 @@ pub fn learn_prototypes(
     options: &Options,
     budget: &Budget,
 ) -> Result<Prototypes> {
-    let distance = if learning.cosine {
-        Distance::Cosine
-    } else {
-        Distance::Euclidean
-    };
+    let distance = learning.distance();
     let data = Labelled::new(distance.open(rows.clone())?, labels)?;
     let quota = options.validate(labels, data.classes)?;
     let mut job = Job::new(options, budget);
@@ -149,7 +160,8 @@ impl<'a> Lesson<'a> {
         let (quota, curve) = self.choose_size(asked.as_ref(), &mut job)?;
         let size = asked.map_or(quota.total, |asked| asked.total);
         let checking = time_needed(&self.data, size, &job.stop)?;
-        let fitting = job.part(|left| left.saturating_sub(checking));
+        let mut fitting = job.part(|left| left.saturating_sub(checking));
+        fitting.effort *= (AMPLE_WORK / self.sample.len() as f64).clamp(1.0, 4.0);
         let (mut learner, is_finished) = fit(&self.sample, &quota, self.learns_metric, fitting)?;
         resize::pad(&learner.sample, size, &mut learner.model);
         let answer = Answer::of_model(learner.snapshot(), self.given, &self.scaling, &job.stop)?;

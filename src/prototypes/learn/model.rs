@@ -64,9 +64,12 @@ impl Sample {
 
     /// A row's weight in a mean: one, unless it lies so far out that it would drag the mean away.
     pub fn trust(&self, row: usize) -> f32 {
-        // Working values are about one.
-        let typical = self.rows.row(row).values.len().max(1) as f32;
-        (100.0 * typical / self.rows.row(row).squared_norm()).min(1.0)
+        (self.outlying() / self.rows.row(row).squared_norm()).min(1.0)
+    }
+
+    /// The squared length beyond which a row is an outlier. Working values are about one.
+    pub fn outlying(&self) -> f32 {
+        100.0 * self.rows.values().len().div_ceil(self.len()).max(1) as f32
     }
 
     pub fn blender(&self) -> Blender {

@@ -166,7 +166,7 @@ fn a_memo_that_is_emptied_again_and_again_changes_no_minimum() {
     let (mut rng, budget) = (fastrand::Rng::with_seed(9), &Budget::default());
     let mut subproblems = 0;
     for _ in 0..25 {
-        let case = random_case(&mut rng, 8);
+        let case = Case::grid(&mut rng, 8, 2, 1000, 2);
         let (points, labels) = places(&case, &mut rng);
         let rankings = Rankings::new(&points, &labels, budget).unwrap();
         let plane = Plane::new(

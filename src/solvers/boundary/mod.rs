@@ -1,0 +1,125 @@
+//! The rows whose Voronoi cell touches a cell of another label (Toussaint, Bhattacharya and
+//! Poulsen). With them, the nearest-neighbour rule answers every query as all rows do.
+//!
+//! Cells touch when their rows lie on one empty circle, so a Delaunay triangulation finds them in
+//! O(n log n) expected time. A touch in a single point counts. Hence wherever the nearest rows of a
+//! query have several labels, all of them are kept, and any rule that breaks the tie by their order
+//! gives the same answer.
+
+mod plane;
+mod sphere;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+
+use super::lines::{common_axis, sort_within};
+use crate::space::{Distance, OnConflict, Shared};
+use crate::storage::{Matrix, Rows};
+use crate::{Budget, Dataset, Error, Places, Result, Stat, Subset, memory};
+
+/// The triangulation's share, and that of the arrays around it.
+const BYTES_PER_ROW: usize = 250;
+
+/// Where the rows lie.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum Surface {
+    /// On a line in any dimension, or in the plane, under the Euclidean distance. The answer is
+    /// exact.
+    #[default]
+    Flat,
+    /// On the sphere, as latitude and longitude in radians. The answer is exact for places that
+    /// rounding has moved by about 10⁻¹⁵.
+    Sphere,
+}
+
+/// The first row of each place that touches another label; or one row, if there is no other.
+///
+/// ```
+/// use minsubset::space::OnConflict;
+/// use minsubset::solvers::boundary::{Surface, solve};
+/// use minsubset::{Budget, Dataset};
+///
+/// let data = Dataset::new(&[0.0, 1.0, 2.0, 3.0], 1, &[0, 0, 1, 1])?;
+/// let subset = solve(&data, Surface::Flat, OnConflict::Raise, &Budget::default())?;
+/// assert_eq!(subset.indices, [1, 2]);
+/// # Ok::<(), minsubset::Error>(())
+/// ```
+pub fn solve(
+    data: &Dataset<'_>,
+    surface: Surface,
+    on_conflict: OnConflict,
+    budget: &Budget,
+) -> Result<Subset> {
+    memory::ensure(data.len() * BYTES_PER_ROW)?;
+    let (space, labels) = (open(data, surface)?, data.labels());
+    let places = Places::of(&*space, &budget.stop)?;
+    if on_conflict == OnConflict::Raise {
+        places.reject_conflicts(labels)?;
+    }
+    let (rows, ignored) = settle(&places, labels);
+    let mut kept = match surface {
+        Surface::Sphere => sphere::touching(&*space, &rows, labels, budget)?,
+        Surface::Flat => match common_axis(data.points(), budget) {
+            Ok(axis) => along_line(data, axis, rows.clone(), budget)?,
+            Err(Error::Invalid(_)) => plane::touching(data, &*space, &rows, budget)?,
+            Err(error) => return Err(error),
+        },
+    };
+    if kept.is_empty() {
+        kept.push(rows[0]);
+    }
+    let mut is_present = vec![false; data.classes()];
+    (kept.iter()).for_each(|&row| is_present[labels[row as usize] as usize] = true);
+    let classes = is_present.iter().filter(|&&is_present| is_present).count();
+    let indices = kept.into_iter().map(|row| row as usize).collect();
+    let subset = Subset::bounded("boundary", indices, classes);
+    let subset = subset.with_stat("overruled", Stat::Count(ignored.len()));
+    Ok(Subset { ignored, ..subset })
+}
+
+fn open<'a>(data: &Dataset<'a>, surface: Surface) -> Result<Shared<'a>> {
+    let rows = Rows::Dense(Matrix::trusted(data.points().coords(), data.dims()));
+    match surface {
+        Surface::Flat => Distance::Euclidean.open(rows),
+        Surface::Sphere => Distance::Haversine.open(rows),
+    }
+}
+
+/// The first row of each place with its most frequent label, and the rows with other labels.
+fn settle(places: &Places, labels: &[u32]) -> (Vec<u32>, Vec<usize>) {
+    let (mut stands, mut overruled) = (vec![true; labels.len()], Vec::new());
+    let label = |row: &u32| labels[*row as usize];
+    for place in places.shared() {
+        let mut votes = BTreeMap::new();
+        (place.iter()).for_each(|row| *votes.entry(label(row)).or_insert(0) += 1);
+        // Reversed, because the last of equals is the maximum.
+        let winner = place.iter().rev().max_by_key(|row| votes[&label(row)]);
+        for row in place {
+            stands[*row as usize] = Some(row) == winner;
+            overruled.extend((Some(label(row)) != winner.map(label)).then_some(*row as usize));
+        }
+    }
+    overruled.sort_unstable();
+    let rows = (0..labels.len() as u32).filter(|&row| stands[row as usize]);
+    (rows.collect(), overruled)
+}
+
+fn along_line(
+    data: &Dataset<'_>,
+    axis: usize,
+    mut rows: Vec<u32>,
+    budget: &Budget,
+) -> Result<Vec<u32>> {
+    let position = |row: &u32| data.points().row(*row as usize)[axis];
+    sort_within(&mut rows, budget, &|a, b| {
+        position(a).total_cmp(&position(b))
+    })?;
+    let label = |row: u32| data.labels()[row as usize];
+    let borders = rows
+        .windows(2)
+        .filter(|pair| label(pair[0]) != label(pair[1]));
+    let mut kept: Vec<u32> = borders.flatten().copied().collect();
+    kept.dedup();
+    Ok(kept)
+}
