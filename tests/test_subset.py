@@ -43,7 +43,9 @@ def test_format_1_opens_whole():
     assert subset.stats["kept_per_label"] == (("$c$", 1), ("<b>", 1))
     assert sampler.subset_ == subset and sampler.get_params()["effort"] == 0
     assert model.predict(X).tolist() == Y and model.fit(X, Y).subset_ == subset
-    assert sampler.get_params()["p"] == 2
+    assert sampler.get_params() == ms.Condenser(effort=0).get_params()
+    grown = pickle.loads(stored)[2].partial_fit([[0, 9]], ["new"])
+    assert grown.predict([*X, [0, 8]]).tolist() == [*Y, "new"]
 
 
 def test_format_2_opens_whole():
@@ -54,6 +56,17 @@ def test_format_2_opens_whole():
     assert sampler.fit_resample(X, Y)[1] == ["<b>", "$c$"]
     assert on_sparse.X_kept_.format == "csr" and on_sparse.predict(X).tolist() == Y
     assert on_table.predict([[0, 0, 9, 9], [9, 9, 0, 0]]).tolist() == ["<b>", "$c$"]
+
+
+def test_format_3_opens_whole():
+    # Nor this one. It also has format 2 of PrototypeClassifier, and a subset from Dask.
+    stored = (Path(__file__).parent / "stored" / "format3.pickle").read_bytes()
+    sampler, *streams, gathered = pickle.loads(stored)
+    assert sampler.sampling_strategy_ == {"$c$": 2, "<b>": 1}
+    for model in streams:
+        model.partial_fit([[0, 9], [1, 9]], ["new", "new"])
+        assert model.predict([*X, [0, 8]]).tolist() == [*Y, "new"]
+    assert gathered.X.tolist() == [X[row] for row in gathered.indices] and len(gathered.y) == 2
 
 
 @pytest.mark.parametrize("stored", [ms.condense(X, Y), ms.Condenser()])
