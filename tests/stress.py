@@ -96,7 +96,8 @@ def draw_rows(rng, metric, rows):
 def draw_container(rng, metric, X):
     if X.dtype != "f2" and metric in ("euclidean", "cosine", "manhattan") and rng.random() < 0.3:
         return pick(rng, SPARSE)
-    return pick(rng, DENSE + FRAMES * (X.dtype != "f2"))
+    # Frames are read a column at a time, so wide ones would take most of the time.
+    return pick(rng, DENSE + FRAMES * (X.dtype != "f2" and X.shape[1] <= 6))
 
 
 def draw_options(rng, metric, y):
