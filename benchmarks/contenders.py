@@ -110,13 +110,6 @@ def imblearn_centroids(size: int, metric: str = "euclidean") -> Contender:
     return fit
 
 
-def imblearn_cnn() -> Contender:
-    from imblearn.under_sampling import CondensedNearestNeighbour
-
-    sampler = CondensedNearestNeighbour(sampling_strategy="all", random_state=0)
-    return lambda X, y: _nearest(*sampler.fit_resample(X, y), "euclidean")
-
-
 def sklvq_glvq(size: int) -> Contender:
     """The same margin as ours, under a sigmoid, for 100 steps of L-BFGS."""
 

@@ -36,8 +36,9 @@ UNSIZED: dict[str, Callable[[], c.Contender]] = {
     "selected, auto": lambda: c.prototypes(method="select"),
     "learned, consistent": lambda: c.prototypes(size="consistent"),
     "condense": c.condensed,
-    "imbalanced-learn's CNN": c.imblearn_cnn,
 }
+
+HEADER = ["", *TRIALS, "mean", "kept", *c.COLUMNS[2:]]
 
 
 @cache
@@ -104,10 +105,13 @@ def targets() -> list[list[object]]:
 
 
 def main() -> None:
-    header = ["", *TRIALS, "mean", "kept", *c.COLUMNS[2:]]
-    table("The size is the method's choice", header, map(row, UNSIZED))
+    table("The size is the method's choice", HEADER, map(row, UNSIZED))
+    sized()
+    table("Targets", ["", "measured", "target"], targets())
+
+
+def sized() -> None:
     for percent in (2, 10):
         # sklvq would take a quarter of an hour at the larger size.
         methods = [name for name in SIZED if percent == 2 or "sklvq" not in name]
-        table(f"{percent}% of the rows", header, (row(method, percent) for method in methods))
-    table("Targets", ["", "measured", "target"], targets())
+        table(f"{percent}% of the rows", HEADER, (row(method, percent) for method in methods))
