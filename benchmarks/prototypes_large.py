@@ -28,10 +28,7 @@ def rows(
 
 def main() -> None:
     header = ["", *c.COLUMNS]
-    capped = {
-        f"max_size, time_limit={limit}": c.condensed(max_size=600, time_limit=limit)
-        for limit in (2, 20)
-    }
+    capped = {"max_size, time_limit=2": c.condensed(max_size=600, time_limit=2)}
     table("Fashion-MNIST", header, rows(fashion_mnist(), 600, "euclidean", capped))
     table("20 Newsgroups, embedded", header, rows(embedded("20newsgroups"), 228, "cosine", {}))
     table("20 Newsgroups, TF-IDF", header, rows(tf_idf("20newsgroups"), 228, "cosine", {}))

@@ -19,6 +19,9 @@ const ROWS_PER_POINT: usize = 2;
 const RENEWAL_STEPS: usize = 40;
 const RENEWAL_PASSES: [usize; 2] = [3, 10];
 
+/// Up to this many columns, steps need no caution.
+const NARROW: f32 = 128.0;
+
 /// See [`Adam::step`].
 const BLEND: f32 = 0.1;
 
@@ -80,7 +83,9 @@ impl<'a> Learner<'a> {
     /// Where time is short the steps shrink with it, so that the model has settled at the limit.
     pub fn descend(&mut self, descent: Descent, stop: &Stop) -> Result<()> {
         let rows = self.sample.len();
-        let batches = (rows / MIN_BATCH.max(ROWS_PER_POINT * self.model.len())).max(1);
+        let caution = self.caution();
+        let batch_rows = caution * MIN_BATCH.max(ROWS_PER_POINT * self.model.len()) as f32;
+        let batches = (rows / batch_rows as usize).max(1);
         let renewal = RENEWAL_STEPS
             .div_ceil(batches)
             .clamp(RENEWAL_PASSES[0], RENEWAL_PASSES[1]);
@@ -104,11 +109,19 @@ impl<'a> Learner<'a> {
             self.step(
                 batch,
                 descent.objective,
-                last + (first - last) * left,
+                (last + (first - last) * left) / caution,
                 &mut stepper,
             );
         }
         Ok(())
+    }
+
+    /// The noise of a step grows with the columns that it moves along, so wide dense rows get
+    /// batches that are this much larger, and steps this much shorter.
+    fn caution(&self) -> f32 {
+        let rows = &self.sample.rows;
+        let width = if rows.is_sparse() { 0 } else { rows.width() };
+        (width as f32 / NARROW).sqrt().clamp(1.0, 2.0)
     }
 
     fn step(
