@@ -44,11 +44,13 @@ def test_a_kept_row_is_not_assumed_to_be_right(X, metric, message):
     assert model.subset_.ignored.tolist() == [0, 1] == model.predict(X).tolist()
 
 
-@pytest.mark.parametrize("scale", [1e-24, 1e20])
-def test_weights_that_leave_float32_are_named(scale):
-    X, y = f4([[1], [2], [4], [9]]) * f4(scale), [0, 1, 1, 0]
+@pytest.mark.parametrize("scale, p", [(1e-24, 2), (1e20, 2), (1e37, 0.5)])
+def test_weights_that_leave_float32_are_named(scale, p):
+    X, y = f4([[1], [2], [4], [9]]).repeat(3, axis=1) * f4(scale), [0, 1, 1, 0]
     with pytest.warns(UserWarning, match="overflow or vanish"):
-        model = ms.CondensedNeighborsClassifier(2, weights="distance").fit(X, y)
+        model = ms.CondensedNeighborsClassifier(2, weights="distance", metric="minkowski", p=p).fit(
+            X, y
+        )
     assert model.predict(X).tolist() == y
 
 

@@ -13,10 +13,13 @@ from ._keep import kept_codes
 from ._labels import Labelled, as_labelled_rows
 from ._metric import MetricLike, as_metric
 from ._options import ON_CONFLICT, WEIGHTS, amount, choice, optional_whole, seed, whole
-from ._rows import misleads_scikit_learn, squares_leave_float32
+from ._rows import misleads_scikit_learn, weights_leave_float32
 from ._run import Run
 from ._subset import Subset
 from ._warnings import caveats, left_out
+
+# The metrics that end in a root.
+_ROOTED = ("euclidean", "minkowski")
 
 
 def condense(
@@ -147,8 +150,8 @@ def condense_quietly(
             "n_neighbors": options["n_neighbors"],
             "noncanonical": misleads_scikit_learn(given, metric.name),
         }
-        if weights == "distance" and options["n_neighbors"] > 1 and metric.name == "euclidean":
-            fields["stats"]["out_of_range"] |= squares_leave_float32(data.points)
+        if weights == "distance" and options["n_neighbors"] > 1 and metric.name in _ROOTED:
+            fields["stats"]["out_of_range"] |= weights_leave_float32(data.points, metric.p)
         subset = data.subset(fields)
         show(len(subset), subset.lower_bound)
     return subset

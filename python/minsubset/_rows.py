@@ -69,15 +69,13 @@ def misleads_scikit_learn(data: Any, metric: str) -> bool:
     return metric == "manhattan" or _summed(rows).nnz < rows.nnz
 
 
-def squares_leave_float32(rows: Rows) -> bool:
-    """Whether a squared distance between dense rows may overflow or vanish in float32.
-
-    scikit-learn ranks in doubles, but weighs votes by distances that went through float32.
-    """
+def weights_leave_float32(rows: Rows, power: float) -> bool:
+    """Whether a distance of this power between dense rows may overflow or vanish in float32, before
+    its root or after. scikit-learn ranks in doubles, but weighs votes by what float32 leaves."""
     if rows.dtype != np.float32 or is_sparse(rows):
         return False
+    largest = 3e38 ** min(1, 1 / power) / 2 * rows.shape[1] ** (-1 / power)
     runs = (abs(rows[at : at + 1024]) for at in range(0, len(rows), 1024))
-    largest = 9e18 / rows.shape[1] ** 0.5
     return any(((sizes > largest) | (sizes > 0) & (sizes < 1e-12)).any() for sizes in runs)
 
 

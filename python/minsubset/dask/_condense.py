@@ -71,7 +71,9 @@ class _Plan(NamedTuple):
         if self.only_adds or is_close or self.searches == _MAX_SEARCHES:
             return _Plan(0, True, spare, self.searches)
         if effort and now.wrong <= _SEARCHABLE * now.size:
-            return _Plan(effort * (1 if self.searches else _FIRST_EFFORT), False, spare, self.searches + 1)
+            return _Plan(
+                effort * (1 if self.searches else _FIRST_EFFORT), False, spare, self.searches + 1
+            )
         return _Plan(0, False, spare, self.searches)
 
 
