@@ -92,7 +92,8 @@ def _kept_labels(pool: Pool, arguments: Mapping[str, Any]) -> list[Any]:
         labels = pool.classes[kept_codes(keep, Labelled(None, pool.codes, pool.classes))]
     else:
         labels = np.array(list(keep) if isinstance(keep, list | tuple | set) else keep, object)
-    return [label for label in present if label in set(np.ravel(labels).tolist())]
+    wanted = set(np.ravel(labels).tolist())
+    return [label for label in present if label in wanted]
 
 
 def _edit(batch: Pool, run: Run, arguments: Mapping[str, Any]) -> tuple[Pool, NDArray[np.int64]]:

@@ -70,14 +70,18 @@ def blocks_of(data: Any, name: str) -> list[Any]:
     """Delayed runs of whole rows."""
     if not dask.is_dask_collection(data) and name == "y":
         data = da.from_array(as_vector(data), chunks=1_000_000)
+    check_collection(data, name)
     if isinstance(data, da.Array):
         return list(whole_rows(data, name).to_delayed().ravel())
-    if not hasattr(data, "divisions"):
+    return list(data.to_delayed())
+
+
+def check_collection(data: Any, name: str) -> None:
+    if not isinstance(data, da.Array) and not hasattr(data, "divisions"):
         raise TypeError(
             f"{name} must be a Dask array or DataFrame, not {type(data).__name__}; for data in "
             "memory, use the function of the same name in minsubset"
         )
-    return list(data.to_delayed())
 
 
 def whole_rows(array: Any, name: str) -> Any:

@@ -14,7 +14,7 @@ from .._neighbors import Neighbors
 from .._prototypes import Prototypes
 from .._rows import as_rows
 from ._gathered import GatheredSubset
-from ._parts import blocks_of, whole_rows
+from ._parts import check_collection, whole_rows
 
 
 def predict(model: Any, X: Any) -> Any:
@@ -38,7 +38,7 @@ def predict(model: Any, X: Any) -> Any:
     >>> minsubset.dask.predict(subset, da.from_array([[-5], [7]])).compute().tolist()
     ['a', 'b']
     """
-    blocks_of(X, "X")
+    check_collection(X, "X")
     model = (
         _Nearest(model) if isinstance(model, GatheredSubset | Prototypes) else _on_one_thread(model)
     )

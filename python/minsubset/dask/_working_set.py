@@ -74,8 +74,9 @@ def sample(part: Pool, rules: Rules, quota: int) -> Report:
     with rows_named(lambda row: part.names[row]):
         part.validate(rules.metric, beside_others())
     urgency = _WRONG + lots(part.names, rules.seed)
-    # Rows without a place could leave the first working set without any.
-    urgency[_are_zero(part) & (rules.metric.name == "cosine")] = 0
+    if rules.metric.name == "cosine":
+        # Rows without a place could leave the first working set without any.
+        urgency[_are_zero(part)] = 0
     urgency[np.isin(part.codes, rules.kept_codes) | np.isin(part.names, rules.init)] = np.inf
     return _most_urgent(Report(part, urgency, len(urgency), part.names[:0], 0), quota, rules)
 
