@@ -4,6 +4,7 @@
 //! in a tie. The row is right when enough of the first `voters` kept rows in that order are
 //! friends. From here on, no step needs to know of margins or ties.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use crate::neighbors::{Collector, Engine, Smallest};
@@ -187,12 +188,28 @@ impl Entry {
 }
 
 /// A place in one row's order.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[repr(Rust, packed(4))]
 pub struct Ranked {
     /// One more than the bits of the distance with its margin; zero comes before everything.
     key: u64,
     pub entry: Entry,
+}
+
+/// As one number, since the derived order would branch on each field.
+impl Ord for Ranked {
+    #[inline(always)]
+    fn cmp(&self, other: &Self) -> Ordering {
+        let number = |ranked: &Self| u128::from(ranked.key) << 64 | u128::from(ranked.entry.0);
+        number(self).cmp(&number(other))
+    }
+}
+
+impl PartialOrd for Ranked {
+    #[inline(always)]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
 impl Ranked {

@@ -124,7 +124,7 @@ impl Collector for Slots<'_> {
         self.bound
     }
 
-    #[inline]
+    #[inline(always)]
     fn offer(&mut self, row: u32, distance: f64) {
         let view = self.view.get_or_insert_with(|| self.problem.view(self.row));
         let ranked = view.rank(row, distance);

@@ -35,7 +35,12 @@ pub fn gather<'a>(
     let mut coords = memory::filled(0.0, rows.len() * dims)?;
     let copy = |(coords, rows): (&mut [f64], &[u32])| {
         for (coords, &row) in coords.chunks_exact_mut(dims).zip(rows) {
-            coords.copy_from_slice(&read(row));
+            // A call to copy so few values would keep the loads of several rows from overlapping.
+            match (coords, &*read(row)) {
+                ([x, y], &[a, b]) => (*x, *y) = (a, b),
+                ([x, y, z], &[a, b, c]) => (*x, *y, *z) = (a, b, c),
+                (coords, values) => coords.copy_from_slice(values),
+            }
         }
     };
     if rows.len() <= TASK {

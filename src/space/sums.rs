@@ -31,15 +31,15 @@ pub fn fast_sum(a: &[impl Value], b: &[impl Value], term: impl Fn(f64, f64) -> f
     // A closure handed to `dispatch` would not be inlined, and so not compiled for the vectors.
     struct Totals<'a, S, T, F>(&'a [S], &'a [T], &'a F);
     impl<S: Value, T: Value, F: Fn(f64, f64) -> f64> WithSimd for Totals<'_, S, T, F> {
-        type Output = [f64; LANES];
+        type Output = f64;
 
         #[inline(always)]
         fn with_simd<V: Simd>(self, _: V) -> Self::Output {
-            totals(self.0, self.1, self.2, |a, b| a + b)
+            let (Self(a, b, term), add) = (self, |a: f64, b: f64| a + b);
+            finish(totals(a, b, term, add), a, b, term, add)
         }
     }
-    let totals = Arch::new().dispatch(Totals(a, b, &term));
-    finish(totals, a, b, term, add)
+    Arch::new().dispatch(Totals(a, b, &term))
 }
 
 #[inline(always)]

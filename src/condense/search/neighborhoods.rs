@@ -63,6 +63,9 @@ impl Neighborhoods {
                 return Vec::new();
             };
             let stretched = |&stretch: &f64| {
+                if stretch == 1.0 {
+                    return near.iter().map(|ranked| ranked.entry).collect();
+                }
                 let mut near: Vec<Ranked> = near
                     .iter()
                     .map(|ranked| ranked.stretched(stretch))

@@ -51,24 +51,34 @@ impl Frame {
         self.centre.len()
     }
 
-    /// Writes the single-precision copy of a row, and returns the row's own part of the score.
-    ///
+    /// Writes single-precision copies of up to `N` rows side by side, into zeros, and returns each
+    /// row's own part of the score.
+    #[inline(always)]
+    pub fn narrow<const N: usize>(&self, rows: &[Probe<'_>], tile: &mut [[f32; N]]) -> [f64; N] {
+        for (lane, row) in (0..N).zip(rows) {
+            for ((column, value), centre) in tile.iter_mut().zip(&row.values[..]).zip(&self.centre)
+            {
+                column[lane] = ((value - centre) * self.scale) as f32;
+            }
+        }
+        let norms = match self.norm {
+            Norm::Euclidean => totals(tile, |value| value * value).map(|total| total / 2.0),
+            _ => totals(tile, f32::abs),
+        };
+        let mut owns = [f64::NEG_INFINITY; N];
+        for (lane, row) in (0..N).zip(rows) {
+            match f64::from(norms[lane]) {
+                ..=MAX_NORM => owns[lane] = self.own(row, norms[lane].into()),
+                _ => tile.iter_mut().for_each(|column| column[lane] = 0.0),
+            }
+        }
+        owns
+    }
+
     /// The Euclidean score is |a|²/2 + |b|²/2 - a·b, and any other is the distance. Each errs by
     /// less than a small multiple of the two norms, which is subtracted here.
     #[inline(always)]
-    pub fn narrow(&self, row: &Probe<'_>, narrow: &mut [f32]) -> f64 {
-        for ((narrow, value), centre) in narrow.iter_mut().zip(row.values.iter()).zip(&self.centre)
-        {
-            *narrow = ((value - centre) * self.scale) as f32;
-        }
-        let norm = f64::from(match self.norm {
-            Norm::Euclidean => total(narrow, |value| value * value) / 2.0,
-            _ => total(narrow, f32::abs),
-        });
-        if norm > MAX_NORM {
-            narrow.fill(0.0);
-            return f64::NEG_INFINITY;
-        }
+    fn own(&self, row: &Probe<'_>, norm: f64) -> f64 {
         let rounding = 2.0 * (self.dims() + 8) as f64 * f64::from(f32::EPSILON) * norm;
         // The factor covers the rounding of the score that starts from this.
         let error = rounding + FLOOR + 1.01 * row.size * self.units;
@@ -88,19 +98,14 @@ impl Frame {
 }
 
 #[inline(always)]
-fn total(values: &[f32], term: impl Fn(f32) -> f32) -> f32 {
-    let (runs, rest) = values.as_chunks::<8>();
-    let mut totals = [0.0; 8];
-    for run in runs {
-        for lane in 0..8 {
-            totals[lane] += term(run[lane]);
+fn totals<const N: usize>(tile: &[[f32; N]], term: impl Fn(f32) -> f32) -> [f32; N] {
+    let mut totals = [0.0; N];
+    for column in tile {
+        for lane in 0..N {
+            totals[lane] += term(column[lane]);
         }
     }
-    let [a, b, c, d, e, f, g, h] = totals;
-    rest.iter().fold(
-        ((a + e) + (c + g)) + ((b + f) + (d + h)),
-        |total, &value| total + term(value),
-    )
+    totals
 }
 
 fn median(values: impl Iterator<Item = f64>, scratch: &mut Vec<f64>) -> f64 {

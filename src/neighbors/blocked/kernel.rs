@@ -13,6 +13,9 @@ use crate::{Result, Stop};
 const CHUNK_MEMBERS: usize = 256;
 const CHUNK_VALUES: usize = 1 << 16;
 
+/// For so few members within a limit, it does not pay to find the best.
+const FEW_HITS: u32 = 2;
+
 /// The chunks between two looks at the clock.
 const CHUNKS_PER_CHECK: usize = 8;
 
@@ -68,12 +71,12 @@ impl Scan<'_> {
         let panels = &self.panels[..self.members.div_ceil(width) * width * (dims + 1)];
         let panels = S::as_simd_f32s(panels).0.as_chunks::<2>().0;
         let per_chunk = (CHUNK_MEMBERS.min(CHUNK_VALUES / dims) / width).max(1);
-        let mut scores = vec![[simd.splat_f32s(0.0); 2]; TILE * per_chunk];
+        let mut scores = vec![[[simd.splat_f32s(0.0); 2]; TILE]; per_chunk];
         for (chunk_at, chunk) in panels.chunks(per_chunk * (dims + 1)).enumerate() {
             if chunk_at % CHUNKS_PER_CHECK == CHUNKS_PER_CHECK - 1 {
                 self.stop.check()?;
             }
-            let count = chunk.len() / (dims + 1);
+            let scores = &mut scores[..chunk.len() / (dims + 1)];
             for (tile_at, (tile, askers)) in tiles
                 .chunks_exact(dims)
                 .zip(askers.chunks_mut(TILE))
@@ -81,26 +84,18 @@ impl Scan<'_> {
             {
                 // Constants keep the choice out of the loops.
                 match self.frame.norm {
-                    Norm::Euclidean => score_chunk(simd, Norm::Euclidean, chunk, tile, &mut scores),
-                    Norm::Chebyshev => score_chunk(simd, Norm::Chebyshev, chunk, tile, &mut scores),
-                    _ => score_chunk(simd, Norm::Manhattan, chunk, tile, &mut scores),
+                    Norm::Euclidean => score_chunk(simd, Norm::Euclidean, chunk, tile, scores),
+                    Norm::Chebyshev => score_chunk(simd, Norm::Chebyshev, chunk, tile, scores),
+                    _ => score_chunk(simd, Norm::Manhattan, chunk, tile, scores),
                 }
-                for ((at, asker), scores) in askers.iter_mut().enumerate().zip(scores.chunks(count))
-                {
-                    let mut least = scores[0];
-                    for panel in &scores[1..] {
-                        least = [
-                            simd.min_f32s(least[0], panel[0]),
-                            simd.min_f32s(least[1], panel[1]),
-                        ];
-                    }
+                let leasts = least_of_each(simd, scores);
+                for (at, (asker, &least)) in askers.iter_mut().zip(&leasts).enumerate() {
                     if within(simd, least, asker.limit) != 0 {
-                        let least = simd.reduce_min_f32s(simd.min_f32s(least[0], least[1]));
                         self.meet_all(
                             simd,
                             (tile_at * TILE + at, asker),
                             chunk_at * per_chunk * width,
-                            scores,
+                            (scores, at),
                             least,
                         );
                     }
@@ -115,63 +110,99 @@ impl Scan<'_> {
     fn tiles<const TILE: usize>(&self) -> (Vec<[f32; TILE]>, Vec<Asker>) {
         let dims = self.frame.dims();
         let mut tiles = vec![[0.0; TILE]; self.queries.len().div_ceil(TILE) * dims];
-        let (mut askers, mut narrow) = (Vec::with_capacity(self.queries.len()), vec![0.0; dims]);
-        for (at, (query, &bound)) in self.queries.iter().zip(self.bounds).enumerate() {
-            let own = self.frame.narrow(query, &mut narrow);
-            let limit = self.frame.limit(bound, own);
-            askers.push(Asker { own, limit });
-            let lane = tiles[at / TILE * dims..].as_flattened_mut()[at % TILE..].iter_mut();
-            lane.step_by(TILE)
-                .zip(&narrow)
-                .for_each(|(slot, &value)| *slot = value);
+        let mut askers = Vec::with_capacity(self.queries.len());
+        let groups = self.queries.chunks(TILE).zip(self.bounds.chunks(TILE));
+        for ((queries, bounds), tile) in groups.zip(tiles.chunks_exact_mut(dims)) {
+            for (own, &bound) in self.frame.narrow(queries, tile).into_iter().zip(bounds) {
+                let limit = self.frame.limit(bound, own);
+                askers.push(Asker { own, limit });
+            }
         }
         (tiles, askers)
     }
 
-    /// Meets the member with the `least` score, then each other that is still within the limit.
+    /// Meets the members within the limit. Of several, that with the `least` score goes first.
     #[inline(always)]
-    fn meet_all<S: Simd>(
+    fn meet_all<S: Simd, const TILE: usize>(
         &mut self,
         simd: S,
         (query, asker): (usize, &mut Asker),
         first: usize,
-        scores: &[[S::f32s; 2]],
-        least: f32,
+        (scores, in_tile): (&[Scores<S, TILE>], usize),
+        least: S::f32s,
     ) {
         let width = 2 * S::F32_LANES;
         let mut meet = |asker: &mut Asker, at: usize| {
             asker.limit = self.frame.limit((self.meet)(query, first + at), asker.own);
         };
-        let mut best = 0;
-        for (panel_at, &panel) in scores.iter().enumerate() {
-            let lanes = within(simd, panel, least);
-            best = if lanes == 0 {
-                best
-            } else {
-                panel_at * width + lanes.trailing_zeros() as usize
-            };
+        let mut hits = all_within(simd, scores, in_tile, asker.limit);
+        if hits.iter().map(|word| word.count_ones()).sum::<u32>() > FEW_HITS {
+            let bests = all_within(simd, scores, in_tile, simd.reduce_min_f32s(least));
+            let word_at = bests.iter().position(|&word| word != 0).unwrap_or(0);
+            let (bit, limit) = (bests[word_at].trailing_zeros() as usize, asker.limit);
+            meet(asker, 64 * word_at + bit);
+            if asker.limit < limit {
+                hits = all_within(simd, scores, in_tile, asker.limit);
+            }
+            hits[word_at] &= !(1 << bit);
         }
-        meet(asker, best);
-        for (panel_at, panel) in scores.iter().enumerate() {
-            let mut lanes = within(simd, *panel, asker.limit);
-            while lanes != 0 {
-                let lane = lanes.trailing_zeros() as usize;
-                lanes &= lanes - 1;
-                let at = panel_at * width + lane;
-                if at != best && bytemuck::cast_slice::<S::f32s, f32>(panel)[lane] <= asker.limit {
-                    meet(asker, at);
-                }
+        let mut words = (0..hits.len()).fold(0_u32, |all, at| all | u32::from(hits[at] != 0) << at);
+        while words != 0 {
+            let word_at = words.trailing_zeros() as usize;
+            let word = &mut hits[word_at];
+            let at = 64 * word_at + word.trailing_zeros() as usize;
+            *word &= *word - 1;
+            words &= !(u32::from(*word == 0) << word_at);
+            let panel: &[f32] = bytemuck::cast_slice(&scores[at / width][in_tile]);
+            if panel[at % width] <= asker.limit {
+                meet(asker, at);
             }
         }
     }
 }
 
-/// A bit for each score of a panel that is at most `limit`.
+/// Those of a tile against one panel.
+type Scores<S, const TILE: usize> = [[<S as Simd>::f32s; 2]; TILE];
+
+/// For each query, the least score in each lane.
 #[inline(always)]
-fn within<S: Simd>(simd: S, scores: [S::f32s; 2], limit: f32) -> u32 {
-    let limit = simd.splat_f32s(limit);
-    let low = bits::<S>(simd.less_than_or_equal_f32s(scores[0], limit));
-    low | bits::<S>(simd.less_than_or_equal_f32s(scores[1], limit)) << S::F32_LANES
+fn least_of_each<S: Simd, const TILE: usize>(
+    simd: S,
+    scores: &[Scores<S, TILE>],
+) -> [S::f32s; TILE] {
+    let mut leasts = [simd.splat_f32s(f32::INFINITY); TILE];
+    for panel in scores {
+        for at in 0..TILE {
+            leasts[at] = simd.min_f32s(leasts[at], simd.min_f32s(panel[at][0], panel[at][1]));
+        }
+    }
+    leasts
+}
+
+/// A bit for each member of a chunk whose score for one query is at most `limit`.
+#[inline(always)]
+fn all_within<S: Simd, const TILE: usize>(
+    simd: S,
+    scores: &[Scores<S, TILE>],
+    in_tile: usize,
+    limit: f32,
+) -> [u64; CHUNK_MEMBERS / 64] {
+    let mut words = [0; CHUNK_MEMBERS / 64];
+    for (word, panels) in words.iter_mut().zip(scores.chunks(32 / S::F32_LANES)) {
+        for panel in panels.iter().rev() {
+            for half in [1, 0] {
+                let lanes = within(simd, panel[in_tile][half], limit);
+                *word = *word << S::F32_LANES | u64::from(lanes);
+            }
+        }
+    }
+    words
+}
+
+/// A bit for each score that is at most `limit`.
+#[inline(always)]
+fn within<S: Simd>(simd: S, scores: S::f32s, limit: f32) -> u32 {
+    bits::<S>(simd.less_than_or_equal_f32s(scores, simd.splat_f32s(limit)))
 }
 
 /// pulp has no such function, and its `first_true` counts AVX-512 lanes from the wrong end.
@@ -180,6 +211,14 @@ fn bits<S: Simd>(mask: S::m32s) -> u32 {
     match *bytemuck::bytes_of(&mask) {
         [flag] => flag.into(),
         [low, high] => u16::from_le_bytes([low, high]).into(),
+        // The loop below would take a quarter of the time on narrow rows.
+        #[cfg(target_arch = "x86_64")]
+        ref lanes if lanes.len() == 32 => {
+            let mask = bytemuck::pod_read_unaligned(lanes);
+            // SAFETY: only pulp's AVX2 token has masks of 32 bytes, and it exists only once the
+            // processor has been seen to have AVX2.
+            unsafe { std::arch::x86_64::_mm256_movemask_ps(mask) as u32 }
+        }
         ref lanes => {
             let lanes = lanes.as_chunks::<4>().0.iter().enumerate();
             lanes.fold(0, |bits, (at, &lane)| {
@@ -189,21 +228,16 @@ fn bits<S: Simd>(mask: S::m32s) -> u32 {
     }
 }
 
-/// Writes the scores, query after query.
 #[inline(always)]
 fn score_chunk<S: Simd, const TILE: usize>(
     simd: S,
     norm: Norm,
     chunk: &[[S::f32s; 2]],
     tile: &[[f32; TILE]],
-    scores: &mut [[S::f32s; 2]],
+    scores: &mut [Scores<S, TILE>],
 ) {
-    let count = chunk.len() / (tile.len() + 1);
-    for (panel_at, panel) in chunk.chunks_exact(tile.len() + 1).enumerate() {
-        let sums = score_panel(simd, norm, panel, tile);
-        for at in 0..TILE {
-            scores[at * count + panel_at] = sums[at];
-        }
+    for (scores, panel) in scores.iter_mut().zip(chunk.chunks_exact(tile.len() + 1)) {
+        *scores = score_panel(simd, norm, panel, tile);
     }
 }
 
@@ -213,7 +247,7 @@ fn score_panel<S: Simd, const TILE: usize>(
     norm: Norm,
     panel: &[[S::f32s; 2]],
     tile: &[[f32; TILE]],
-) -> [[S::f32s; 2]; TILE] {
+) -> Scores<S, TILE> {
     let mut sums = [panel[0]; TILE];
     for (members, queries) in panel[1..].iter().zip(tile) {
         for at in 0..TILE {

@@ -78,6 +78,9 @@ impl<'a> Blocked<'a> {
     ) -> Result<()> {
         let bounds: Vec<f64> = collectors.iter().map(C::bound).collect();
         let (norm, dims) = (self.frame.norm, self.frame.dims());
+        if dims < SHORT {
+            fetch(queries);
+        }
         let mut meet = |query: usize, member: usize| {
             let (from, row, collector) =
                 (&queries[query], self.rows[member], &mut collectors[query]);
@@ -102,6 +105,17 @@ impl<'a> Blocked<'a> {
     }
 }
 
+/// Reads a value of each cache line. Short rows may be scattered, and these reads overlap where
+/// those of the kernel would wait in turn.
+fn fetch(rows: &[Probe<'_>]) {
+    let mut seen = 0;
+    for values in rows.iter().map(|row| &row.values) {
+        let lines = values.iter().step_by(8).chain(values.last());
+        seen = lines.fold(seen, |seen, value| seen | value.to_bits());
+    }
+    std::hint::black_box(seen);
+}
+
 fn pack(
     space: &dyn Space,
     members: &[u32],
@@ -114,12 +128,18 @@ fn pack(
     let len = members.len().div_ceil(width) * panel_len;
     let mut lines = memory::filled(Line([0.0; 16]), len.div_ceil(16))?;
     let fill = |(panel_at, panel): (usize, &mut [f32])| {
-        let mut narrow = vec![0.0; frame.dims()];
-        panel[..width].fill(f32::INFINITY);
-        for (lane, member) in members[panel_at * width..].iter().take(width).enumerate() {
-            panel[lane] = frame.narrow(&space.probe(*member), &mut narrow) as f32;
-            for (column, &value) in panel[width..].chunks_exact_mut(width).zip(&narrow) {
-                column[lane] = value;
+        let (starts, columns) = panel.split_at_mut(width);
+        starts.fill(f32::INFINITY);
+        let members = &members[panel_at * width..];
+        let probes = space.probes(&members[..width.min(members.len())]);
+        // Every width is even.
+        let mut pair = vec![[0.0; 2]; frame.dims()];
+        for (lane, probes) in (0..).step_by(2).zip(probes.chunks(2)) {
+            pair.fill([0.0; 2]);
+            let owns = frame.narrow(probes, &mut pair);
+            (0..probes.len()).for_each(|at| starts[lane + at] = owns[at] as f32);
+            for (column, values) in columns.chunks_exact_mut(width).zip(&pair) {
+                column[lane..lane + 2].copy_from_slice(values);
             }
         }
         stop.check()

@@ -9,18 +9,12 @@ impl<const SINGLE: bool> Walk<'_, SINGLE> {
         self.is_kept[candidate] = ADD;
         self.clock += 1;
         self.changed_at[candidate] = self.clock;
-        // Gathering first keeps an unpredictable branch out of the longest loop.
         let mut affected = std::mem::take(&mut self.affected);
         let mentions = &self.instance.mentions[candidate];
         if affected.len() < mentions.len() {
             affected.resize(mentions.len(), Mention::default());
         }
-        let mut count = 0;
-        for &mention in mentions {
-            affected[count] = mention;
-            count +=
-                usize::from(mention.at as usize <= self.seat(mention.row as usize, self.voters()));
-        }
+        let count = concerned::<SINGLE>(mentions, (&self.seats, self.voters()), &mut affected);
         self.work += 100 + mentions.len() + count * (30 + 10 * self.voters());
         for mention in &affected[..count] {
             self.reseat::<ADD>(mention.row as usize, mention.at);
@@ -85,4 +79,25 @@ impl<const SINGLE: bool> Walk<'_, SINGLE> {
         seats[voters] = (from + skipped) as u16;
         self.work += skipped;
     }
+}
+
+/// Copies the mentions at or before their row's last seat to `found`, and counts them. This is the
+/// longest loop, so it has no unpredictable branch, and the registers to itself.
+#[inline(never)]
+fn concerned<const SINGLE: bool>(
+    mentions: &[Mention],
+    (seats, voters): (&[u16], usize),
+    found: &mut [Mention],
+) -> usize {
+    let mut count = 0;
+    for &mention in mentions {
+        let row = mention.row as usize;
+        let last = match SINGLE {
+            true => seats.as_chunks::<2>().0[row][1],
+            false => seats[row * (voters + 1) + voters],
+        };
+        found[count] = mention;
+        count += usize::from(mention.at <= last);
+    }
+    count
 }
