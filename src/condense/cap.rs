@@ -167,6 +167,9 @@ struct Search<'t, 'a> {
 impl Search<'_, '_> {
     /// `kept` is fit to be the answer whenever this times out.
     fn lower_errors(&mut self, consistent: Vec<u32>, rng: &mut Rng, stop: &Stop) -> Result<()> {
+        if stop.is_timed() {
+            self.warm_up(stop)?;
+        }
         self.smooth(stop)?;
         let (mut rival, mut rival_rng) = (self.clone(), rng.fork());
         let (own, theirs) = rayon::join(
@@ -179,6 +182,23 @@ impl Search<'_, '_> {
         own.and(theirs)?;
         if rival.errors < self.errors {
             *self = rival;
+        }
+        Ok(())
+    }
+
+    /// On large input the limit may come within the first whole epoch, so cheap ones go before it.
+    fn warm_up(&mut self, stop: &Stop) -> Result<()> {
+        let aim = Aim {
+            steepness: STEEPNESS[0],
+            strictness: 0.0,
+        };
+        for mut cursory in [1, 3]
+            .into_iter()
+            .filter_map(|breadth| self.selection.cursory(breadth))
+        {
+            let mut swaps = cursory.epoch(&self.kept, aim, stop)?;
+            swaps.descend(PASSES, stop);
+            self.kept = swaps.kept();
         }
         Ok(())
     }

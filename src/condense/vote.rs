@@ -52,10 +52,14 @@ pub fn poll(problem: &Problem<'_>, rows: &[u32], kept: &[u32], stop: &Stop) -> R
         (friends as u8, near[rule.voters - 1].reach())
     };
     let tallies = problem.rank(rows, kept, (rule.voters, |_| Ranked::END), stop, tally)?;
-    let mut ballots: Vec<Ballot> = tallies
-        .iter()
-        .map(|tally| Ballot::Majority(tally.0))
-        .collect();
+    let ballot = |tally: &(u8, f64)| match tally.0 {
+        0 if rule.voters == 1 => Ballot::Lost,
+        friends => Ballot::Majority(friends),
+    };
+    let mut ballots: Vec<Ballot> = tallies.iter().map(ballot).collect();
+    if rule.voters == 1 {
+        return Ok(ballots);
+    }
     let slot = |row: u32| rows.partition_point(|&other| other < row);
     let doubtful = rows
         .iter()

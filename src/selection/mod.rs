@@ -27,6 +27,9 @@ const MIN_CANDIDATES: usize = 64;
 const JUDGED_PER_KEPT: usize = 20;
 const MIN_JUDGED: usize = 30_000;
 
+/// A choice that is fitted to fewer rows than this can be worse than chance.
+const MIN_CURSORY: usize = 2000;
+
 /// What to choose from, and how a choice is judged.
 #[derive(Clone, Copy)]
 pub struct Task<'t, 'a> {
@@ -54,6 +57,8 @@ pub struct Selection<'t, 'a> {
     order: Vec<u32>,
     /// How many candidates have been dealt.
     dealt: usize,
+    /// How many an epoch has.
+    candidates: usize,
     judged: Vec<u32>,
 }
 
@@ -63,18 +68,28 @@ impl<'t, 'a> Selection<'t, 'a> {
         let labels: Vec<u32> = rows.iter().map(|&row| task.labels[row as usize]).collect();
         let mut order = stratified_order(&labels, task.quota.fewest.len(), rng);
         order.iter_mut().for_each(|at| *at = rows[*at as usize]);
-        let counted = order
-            .iter()
-            .filter(|&&row| task.weights[row as usize] > 0.0);
-        let most = MIN_JUDGED.max(JUDGED_PER_KEPT * task.quota.total);
-        let mut judged: Vec<u32> = counted.take(most).copied().collect();
-        judged.sort_unstable();
+        let total = task.quota.total;
         Self {
+            judged: judged(task, &order, MIN_JUDGED.max(JUDGED_PER_KEPT * total)),
+            candidates: MIN_CANDIDATES.max(CANDIDATES_PER_KEPT * total),
             task,
             order,
             dealt: 0,
-            judged,
         }
+    }
+
+    /// One whose epochs have `breadth` candidates for each kept row and judge few rows; none
+    /// unless they are far cheaper than the epochs of this one.
+    pub fn cursory(&self, breadth: usize) -> Option<Self> {
+        let candidates = breadth * self.task.quota.total;
+        let rows = MIN_CURSORY.max(4 * candidates);
+        (3 * rows <= self.judged.len()).then(|| Self {
+            judged: judged(self.task, &self.order, rows),
+            candidates,
+            // The rows of `sample` come first.
+            dealt: candidates,
+            ..self.clone()
+        })
     }
 
     /// A stratified random choice.
@@ -101,24 +116,30 @@ impl<'t, 'a> Selection<'t, 'a> {
 
     /// The epochs in which each row is a candidate once.
     pub fn epochs_per_sweep(&self) -> usize {
-        self.order.len().div_ceil(self.candidates())
-    }
-
-    fn candidates(&self) -> usize {
-        MIN_CANDIDATES.max(CANDIDATES_PER_KEPT * self.task.quota.total)
+        self.order.len().div_ceil(self.candidates)
     }
 
     /// Prepares swaps between `kept` and the next candidates.
     pub fn epoch(&mut self, kept: &[u32], aim: Aim, stop: &Stop) -> Result<Swaps<'t, 'a>> {
         let mut is_kept = vec![false; self.task.labels.len()];
         kept.iter().for_each(|&row| is_kept[row as usize] = true);
-        let count = self.candidates().min(self.order.len());
+        let count = self.candidates.min(self.order.len());
         let next = (self.dealt..self.dealt + count).map(|at| self.order[at % self.order.len()]);
         let candidates: Vec<u32> = next.filter(|&row| !is_kept[row as usize]).collect();
         self.dealt += count;
         let neighbors = Neighbors::find(self.task, &self.judged, kept, &candidates, stop)?;
         Ok(Swaps::new(self.task, neighbors, kept.len(), aim))
     }
+}
+
+/// The first `most` rows of `order` that count in the loss, in ascending order.
+fn judged(task: Task<'_, '_>, order: &[u32], most: usize) -> Vec<u32> {
+    let counted = order
+        .iter()
+        .filter(|&&row| task.weights[row as usize] > 0.0);
+    let mut rows: Vec<u32> = counted.take(most).copied().collect();
+    rows.sort_unstable();
+    rows
 }
 
 impl Task<'_, '_> {
