@@ -150,3 +150,19 @@ def test_a_model_that_cannot_grow_says_why(options):
     assert not hasattr(model, "partial_fit")
     with pytest.raises(ValueError, match=next(iter(options.values()))):
         model.partial_fit([[0]], [0])
+
+
+@pytest.mark.parametrize("classes", [None, range(4)])
+@pytest.mark.parametrize("keep", [{0: 6, 1: 6}, False, np.arange(50) < 9, [[0], [1]]])
+def test_a_stream_refuses_what_only_looks_like_labels_to_keep(keep, classes):
+    with pytest.raises((TypeError, ValueError), match=r"^keep "):
+        ms.CondensedNeighborsClassifier(keep=keep).partial_fit(*regions(50), classes=classes)
+
+
+def test_an_edited_batch_says_why_else_it_leaves_rows_out():
+    X = [[0], [0], [0], [1], [2], [2.5], [3], [4], [20], [21], [22]]
+    y = [0, 0, 1, 0, 0, 1, 0, 0, 1, 1, 1]
+    with pytest.warns(UserWarning, match="1 rows conflict") as caught:
+        subset = ms.CondensedNeighborsClassifier(edit=3).partial_fit(X, y).subset_
+    assert len(caught) == 1 and subset.ignored.tolist() == [2, 5]
+    assert (subset.stats["overruled"], subset.stats["edited"]) == (1, 1)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._consistency import as_indices
@@ -117,11 +117,17 @@ def condense_labelled(
     """`condense` on converted input. `arguments` holds its keywords, and `given` is X before the
     conversion, if scikit-learn is to meet that."""
     subset = condense_quietly(data, run, arguments, given)
-    omissions = left_out(subset.stats, data.codes[subset.indices], data)
-    is_capped = subset.method == "max_size"
-    for message in (*omissions, *caveats(subset.stats, arguments["time_limit"], is_capped)):
-        warnings.warn(message, stacklevel=3)
+    warn_about(subset, data.codes[subset.indices], data, arguments["time_limit"])
     return subset
+
+
+def warn_about(
+    subset: Subset, kept: NDArray[np.uint32], data: Labelled, time_limit: float | None
+) -> None:
+    """`kept` has the code of each kept row."""
+    omissions = left_out(subset.stats, kept, data)
+    for message in (*omissions, *caveats(subset.stats, time_limit, subset.method == "max_size")):
+        warnings.warn(message, stacklevel=4)
 
 
 def condense_quietly(

@@ -27,18 +27,14 @@ def kept_codes(keep: Any, data: Labelled) -> list[int]:
                 "smallest class; pass a list of labels"
             )
         return [smallest]
-    labels = _as_labels(keep, data)
+    labels = as_labels(keep, data)
     for label in labels:
-        if not isinstance(label, Hashable) or label not in code:
-            known = ", ".join(map(repr, data.classes[:10].tolist()))
-            raise ValueError(
-                f'keep has {label!r}, which is not a label in y; give "minority" or labels such '
-                f"as {known}. For a number of rows, use max_size"
-            )
+        if label not in code:
+            raise _unknown(label, data)
     return [code[label] for label in labels]
 
 
-def _as_labels(keep: Any, data: Labelled) -> list[Any]:
+def as_labels(keep: Any, data: Labelled) -> list[Any]:
     """Refuses what would pass for labels: a dict's keys, and True or False for 1 or 0."""
     if isinstance(keep, Mapping) or len(getattr(keep, "shape", ())) > 1:
         raise TypeError(
@@ -61,4 +57,15 @@ def _as_labels(keep: Any, data: Labelled) -> list[Any]:
     is_one_for_each_row = len(labels) == len(data.codes) > max(2, len(data.classes))
     if is_foreign or (is_one_for_each_row and all(np.ndim(v) == 0 and v in (0, 1) for v in labels)):
         raise TypeError(_MASK)
+    for label in labels:
+        if not isinstance(label, Hashable):
+            raise _unknown(label, data)
     return labels
+
+
+def _unknown(label: Any, data: Labelled) -> ValueError:
+    known = ", ".join(map(repr, data.classes[:10].tolist()))
+    return ValueError(
+        f'keep has {label!r}, which is not a label in y; give "minority" or labels such as '
+        f"{known}. For a number of rows, use max_size"
+    )

@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._condense import condense_labelled, condense_quietly
+from ._condense import condense_quietly, warn_about
 from ._consistency import reject_conflicts
-from ._keep import kept_codes
-from ._labels import Labelled
+from ._keep import as_labels, kept_codes
 from ._metric import Metric, as_metric
 from ._pool import Pool, joined, lots
 from ._run import Run
 from ._subset import Subset
+from ._warnings import added_up
 
 # The reserve has this many rows for each kept row or for each class, whichever is more.
 _RESERVE_PER_KEPT = 6
@@ -47,12 +47,13 @@ def condense_batch(
     batch.validate(metric, run)
     if arguments["on_conflict"] == "raise":
         reject_conflicts(batch.data.without_gaps(), metric, run)
-    batch, edited = _edit(batch, run, arguments)
+    wanted = _wanted_labels(arguments["keep"], batch)
+    batch, aside, reasons = _edit(batch, run, {**arguments, "keep": _present(wanted, batch)})
     pool = _with_priority(earlier, batch, metric, run, arguments["on_conflict"])
     changes: dict[str, Any] = {
         "edit": None,
         "init": pool.locate(kept),
-        "keep": _kept_labels(pool, arguments),
+        "keep": _present(wanted, pool),
     }
     if arguments["max_size"] is None:
         changes["pinned"] = int(np.searchsorted(pool.names, stream["fitted"]))
@@ -61,15 +62,17 @@ def condense_batch(
     changes["effort"] = arguments["effort"] * share_new**2
     if not searches:
         run, changes = Run(n_jobs=run.threads), changes | {"effort": 0, "time_limit": None}
-    found = condense_labelled(pool.data.without_gaps(), run, {**arguments, **changes})
+    data = pool.data.without_gaps()
+    found = condense_quietly(data, run, {**arguments, **changes})
     subset = Subset(
         pool.names[found.indices],
         lower_bound=len(np.unique(pool.codes[found.indices])),
         optimal=False,
         method=found.method,
-        ignored=np.union1d(pool.names[found.ignored], edited),
-        stats=found.stats | {"edited": len(edited), "seen": pool.seen},
+        ignored=np.union1d(pool.names[found.ignored], aside),
+        stats=added_up(found.stats, reasons) | {"seen": pool.seen},
     )
+    warn_about(subset, data.codes[found.indices], data, arguments["time_limit"])
     sampled = _SAMPLED_SHARE[bool(earlier.seen and not earlier.counts[batch.codes].all())]
     remembered = pool.take(_worth_keeping(pool, found, metric, (sampled, stream["seed"]), run))
     return subset, remembered, dict(stream, searched=pool.seen if searches else stream["searched"])
@@ -82,29 +85,31 @@ def audit(kept: Pool, rows: Pool, metric: Metric, is_far: bool, run: Run) -> NDA
     return _core.audit(both.for_core(metric), size, is_far, run)[size:]
 
 
-def _kept_labels(pool: Pool, arguments: Mapping[str, Any]) -> list[Any]:
-    """Those of `keep` that have come so far."""
-    keep = arguments["keep"]
+def _wanted_labels(keep: Any, batch: Pool) -> set[Any]:
+    """Those of `keep`. Unless all classes are known, some may be yet to come."""
     if isinstance(keep, str) and keep == "minority":
         raise ValueError('keep="minority" changes along a stream; give partial_fit the labels')
-    present = pool.classes[np.unique(pool.codes)]
-    if keep is None or pool.is_closed:
-        labels = pool.classes[kept_codes(keep, Labelled(None, pool.codes, pool.classes))]
-    else:
-        labels = np.array(list(keep) if isinstance(keep, list | tuple | set) else keep, object)
-    wanted = set(np.ravel(labels).tolist())
-    return [label for label in present if label in wanted]
+    if keep is None or batch.is_closed:
+        return set(batch.classes[kept_codes(keep, batch.data)])
+    return set(as_labels(keep, batch.data))
 
 
-def _edit(batch: Pool, run: Run, arguments: Mapping[str, Any]) -> tuple[Pool, NDArray[np.int64]]:
-    """A batch is edited among its own rows: the reserve is no fair sample of a neighbourhood."""
+def _present(labels: set[Any], pool: Pool) -> list[Any]:
+    return [label for label in pool.classes[np.unique(pool.codes)] if label in labels]
+
+
+def _edit(
+    batch: Pool, run: Run, arguments: Mapping[str, Any]
+) -> tuple[Pool, NDArray[np.int64], dict[str, Any]]:
+    """The rows that stay, the names of the others, and the stats that say why they go. A batch is
+    edited among its own rows: the reserve is no fair sample of a neighbourhood."""
     if arguments["edit"] is None:
-        return batch, batch.names[:0]
+        return batch, batch.names[:0], {}
     plain = dict(arguments, effort=0, n_neighbors=1, max_size=None, progress=False)
-    plain["keep"] = _kept_labels(batch, arguments)
-    ignored = condense_quietly(batch.data.without_gaps(), Run(n_jobs=run.threads), plain).ignored
-    is_aside = np.isin(np.arange(len(batch.codes)), ignored)
-    return batch.take(~is_aside), batch.names[is_aside]
+    found = condense_quietly(batch.data.without_gaps(), Run(n_jobs=run.threads), plain)
+    is_aside = np.isin(np.arange(len(batch.codes)), found.ignored)
+    is_aside &= ~np.isin(batch.classes[batch.codes], arguments["keep"])
+    return batch.take(~is_aside), batch.names[is_aside], found.stats
 
 
 def _with_priority(earlier: Pool, batch: Pool, metric: Metric, run: Run, on_conflict: str) -> Pool:

@@ -50,6 +50,12 @@ def left_out(stats: Mapping[str, Any], kept: NDArray[Any], data: Labelled) -> It
         yield ". ".join(sentences)
 
 
+def added_up(stats: Mapping[str, Any], earlier: Mapping[str, Any]) -> dict[str, Any]:
+    """`stats`, with the rows that an earlier step has left out as well."""
+    counts = {name: stats[name] + earlier.get(name, 0) for name in (*_LEFT_OUT, "edited")}
+    return {**stats, **counts}
+
+
 def caveats(
     stats: Mapping[str, Any], time_limit: float | None, is_capped: bool = False
 ) -> Iterator[str]:
