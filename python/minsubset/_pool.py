@@ -87,8 +87,7 @@ class Pool(NamedTuple):
         the pool has the rows for it."""
         order = np.lexsort((lots(self.names, seed), self.codes))
         codes = self.codes[order]
-        ranks = np.arange(len(codes)) - np.searchsorted(codes, codes)
-        return order[np.argsort(ranks / self.counts[codes], kind="stable")]
+        return order[np.argsort(ranks_in_class(codes) / self.counts[codes], kind="stable")]
 
 
 def joined(pools: Sequence[Pool]) -> Pool:
@@ -98,6 +97,13 @@ def joined(pools: Sequence[Pool]) -> Pool:
         codes=np.concatenate([pool.codes for pool in pools]),
         names=np.concatenate([pool.names for pool in pools]),
     )
+
+
+def ranks_in_class(codes: NDArray[np.uint32]) -> NDArray[np.int64]:
+    """For each row, how many earlier rows have its class."""
+    order, ranks = np.argsort(codes, kind="stable"), np.empty(len(codes), np.int64)
+    ranks[order] = np.arange(len(codes)) - np.searchsorted(codes[order], codes[order])
+    return ranks
 
 
 def lots(names: NDArray[np.int64], seed: int) -> NDArray[np.float64]:

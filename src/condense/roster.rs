@@ -1,9 +1,7 @@
 //! Which of the caller's rows take part: one for each place, with conflicts settled.
 
-use std::collections::BTreeMap;
-
 use super::options::Options;
-use crate::space::{Labelled, OnConflict, Outcasts};
+use crate::space::{Labelled, OnConflict, Outcasts, winner};
 use crate::{Places, Result, Stop};
 
 const ALONE: u32 = u32::MAX;
@@ -82,17 +80,10 @@ impl Roster {
 
     /// Gives a shared place its winning label, and returns the row that stands for it.
     fn settle(&mut self, data: &Labelled<'_>, place: &[u32], kept_labels: &[bool]) -> u32 {
-        let label = |row: &u32| data.label(*row);
-        let mut votes = BTreeMap::new();
-        place
+        let first = winner(place, &data.labels, |label| kept_labels[label as usize]);
+        let (group, losers): (Vec<u32>, Vec<u32>) = place
             .iter()
-            .for_each(|row| *votes.entry(label(row)).or_insert(0) += 1);
-        // Reversed, because the last of equals is the maximum.
-        let strength = |label: &u32| (kept_labels[*label as usize], votes[label]);
-        let winner = place.iter().rev().map(label).max_by_key(strength);
-        let (group, losers): (Vec<u32>, Vec<u32>) =
-            place.iter().partition(|row| Some(label(row)) == winner);
-        let first = group[0];
+            .partition(|&&row| data.label(row) == data.label(first));
         self.overruled.extend(losers);
         self.group_of.resize(data.len(), ALONE);
         self.group_of[first as usize] = self.groups.len() as u32;

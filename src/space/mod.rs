@@ -48,6 +48,7 @@ pub use metric::Metric;
 pub use norm::Norm;
 pub(crate) use norm::larger;
 pub(crate) use part::{gather, is_cheap_to_copy, part};
+pub(crate) use places::winner;
 pub use places::{OnConflict, Places};
 pub use rounding::{Margin, Rounding};
 pub(crate) use sketch::sketched;

@@ -1,5 +1,7 @@
 //! Rows at one place: duplicates when their labels agree, conflicts when they differ.
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 
 use super::Space;
@@ -13,6 +15,25 @@ pub enum OnConflict {
     Majority,
     /// Fail with [`Error::Conflict`].
     Raise,
+}
+
+/// The first row of the label that wins a place: a `favoured` one, then the most frequent, then the
+/// earliest.
+pub(crate) fn winner(place: &[u32], labels: &[u32], favoured: impl Fn(u32) -> bool) -> u32 {
+    let mut votes = BTreeMap::new();
+    for &row in place {
+        *votes.entry(labels[row as usize]).or_insert(0) += 1;
+    }
+    let strength = |row: &&u32| {
+        let label = labels[**row as usize];
+        (favoured(label), votes[&label])
+    };
+    // Reversed, because the last of equals is the maximum.
+    *place
+        .iter()
+        .rev()
+        .max_by_key(strength)
+        .expect("a place has a row")
 }
 
 /// The rows of a point set, grouped by place. `-0.0` and `0.0` are one place.

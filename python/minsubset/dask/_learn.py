@@ -21,7 +21,7 @@ from .. import _core
 from .._learn import as_prototypes, learn_labelled, learnable_metric
 from .._metric import Metric
 from .._options import amount, flag, seed
-from .._pool import Pool, joined
+from .._pool import Pool, joined, ranks_in_class
 from .._prototypes import Prototypes, changed, linear_map_of
 from .._rows import Arrays
 from .._run import Run
@@ -163,12 +163,9 @@ def _hands(part: Pool, firsts: NDArray[np.int64], rule: Any, metric: Metric) -> 
     with rows_named(lambda row: part.names[row]):
         part.validate(metric, beside_others())
     (strides, offsets, totals, ends), codes = rule, part.codes
-    order, ranks = np.argsort(codes, kind="stable"), np.empty(len(codes), np.int64)
-    ranks[order] = np.arange(len(codes)) - np.searchsorted(codes[order], codes[order])
-    scattered = (ranks + firsts[codes]).astype(np.uint64) * strides.astype(np.uint64)[codes]
-    places = ((scattered % totals.astype(np.uint64)[codes]).astype(int) + offsets[codes]) % totals[
-        codes
-    ]
+    ranks, total = ranks_in_class(codes) + firsts[codes], totals[codes]
+    scattered = ranks.astype(np.uint64) * strides.astype(np.uint64)[codes] % total.astype(np.uint64)
+    places = (scattered.astype(int) + offsets[codes]) % total
     shard = sum(places >= end[codes] for end in ends)
     return [part.take(np.equal(shard, at)) for at in range(len(ends))]
 

@@ -11,10 +11,8 @@ mod sphere;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
-
 use super::lines::{common_axis, sort_within};
-use crate::space::{Distance, OnConflict, Shared};
+use crate::space::{Distance, OnConflict, Shared, winner};
 use crate::storage::{Matrix, Rows};
 use crate::{Budget, Dataset, Error, Places, Result, Stat, Subset, memory};
 
@@ -89,15 +87,11 @@ fn open<'a>(data: &Dataset<'a>, surface: Surface) -> Result<Shared<'a>> {
 /// The first row of each place with its most frequent label, and the rows with other labels.
 fn settle(places: &Places, labels: &[u32]) -> (Vec<u32>, Vec<usize>) {
     let (mut stands, mut overruled) = (vec![true; labels.len()], Vec::new());
-    let label = |row: &u32| labels[*row as usize];
     for place in places.shared() {
-        let mut votes = BTreeMap::new();
-        (place.iter()).for_each(|row| *votes.entry(label(row)).or_insert(0) += 1);
-        // Reversed, because the last of equals is the maximum.
-        let winner = place.iter().rev().max_by_key(|row| votes[&label(row)]);
-        for row in place {
-            stands[*row as usize] = Some(row) == winner;
-            overruled.extend((Some(label(row)) != winner.map(label)).then_some(*row as usize));
+        let first = winner(place, labels, |_| false) as usize;
+        for row in place.iter().map(|&row| row as usize) {
+            stands[row] = row == first;
+            overruled.extend((labels[row] != labels[first]).then_some(row));
         }
     }
     overruled.sort_unstable();
