@@ -1,4 +1,4 @@
-# Every target sets up what it needs in .venv. It takes Rust, a C++ compiler and Python 3.10+.
+# Every target sets up what it needs in .venv. It takes Rust and Python 3.10+.
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export VIRTUAL_ENV := $(CURDIR)/.venv

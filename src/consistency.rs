@@ -47,14 +47,16 @@ pub fn violations_in(data: &Labelled<'_>, kept: &[usize], budget: &Budget) -> Re
     let kept: Vec<u32> = kept.iter().map(|&row| row as u32).collect();
     // A sketch costs about as much as measuring its row against a thousand others.
     let data = &data.sketched(data.len() * kept.len().saturating_sub(2000), &budget.stop)?;
-    let failed = failures(data, &distinct(data, &kept, &budget.stop)?, &budget.stop)?;
+    let kept = distinct(data, &kept, &budget.stop)?;
+    let failed = failures(data, &kept, &all_rows(data.len()), &budget.stop)?;
     Ok(failed.into_iter().map(|(row, _)| row as usize).collect())
 }
 
-/// The rows that `kept` fails, each with its nearest kept enemy if anything is kept.
+/// Those of `rows` that `kept` fails, each with its nearest kept enemy if anything is kept.
 pub(crate) fn failures(
     data: &Labelled<'_>,
     kept: &[u32],
+    rows: &[u32],
     stop: &Stop,
 ) -> Result<Vec<(u32, Option<u32>)>> {
     let (engine, rounding) = (Engine::new(&data.space, kept, stop)?, data.space.rounding());
@@ -64,7 +66,7 @@ pub(crate) fn failures(
         found: Vec::new(),
     };
     let finish = |row: u32, near: Contenders| near.decide(data, row, stop);
-    let verdicts = engine.map(&*data.space, &all_rows(data.len()), stop, start, finish)?;
+    let verdicts = engine.map(&*data.space, rows, stop, start, finish)?;
     stop.check_cancelled()?;
     let failure = |(row, verdict)| match verdict {
         Verdict::Right => None,
@@ -72,7 +74,11 @@ pub(crate) fn failures(
         Verdict::Alone => Some(Ok((row, None))),
         Verdict::Stopped => Some(Err(Error::TimedOut)),
     };
-    (0..).zip(verdicts).filter_map(failure).collect()
+    rows.iter()
+        .copied()
+        .zip(verdicts)
+        .filter_map(failure)
+        .collect()
 }
 
 /// Compares two rows, each given with its computed distance from `from`, exactly.

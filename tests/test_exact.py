@@ -5,7 +5,10 @@ import warnings
 import numpy as np
 import pytest
 from brute_force import is_consistent, minimum_size, without_conflicts
+from scipy import sparse
+from scipy.spatial.distance import cdist
 from sklearn import datasets
+from sklearn.neighbors import KNeighborsClassifier
 
 import minsubset as ms
 
@@ -162,6 +165,36 @@ def test_the_time_limit_leaves_a_subset_a_bound_and_a_warning(n_jobs):
     assert ms.is_consistent(X, y, subset.indices)
     assert not subset.optimal
     assert 2 < subset.lower_bound < len(subset) < subset.stats["history"][0, 1]
+
+
+@pytest.mark.parametrize(
+    "metric", ["cosine", "manhattan", "hamming", "haversine", "precomputed", "sparse"]
+)
+def test_a_run_that_is_long_enough_for_patches_is_consistent_under_any_distance(metric):
+    rng = np.random.default_rng(6)
+    X, y = hard(500)
+    if metric == "hamming":
+        X, first = np.unique(np.rint(4 * X), axis=0, return_index=True)
+        y = y[first]
+    elif metric == "haversine":
+        X = rng.random((4000, 2))
+        y = np.sin(9 * X[:, 0]) > np.cos(7 * X[:, 1])
+    elif metric == "precomputed":
+        X = cdist(X, X) * rng.uniform(1, 1.1, (500, 500))
+    elif metric == "sparse":
+        X, metric = sparse.csr_array(X), "euclidean"
+    subset = cut_short(X, y, metric=metric, time_limit=1, n_jobs=2)
+    assert ms.is_consistent(X, y, subset.indices, metric=metric)
+    assert subset.lower_bound <= len(subset)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_timed_condense_in_the_plane_has_a_bound_and_keeps_the_safe_rule(n_jobs):
+    X = np.random.default_rng(7).random((11_000, 2)).astype(np.float32)
+    y = (4 * X[:, 0] + np.sin(9 * X[:, 1])).astype(int)
+    subset = ms.condense(X, y, time_limit=3, n_jobs=n_jobs)
+    assert len(set(y)) < subset.lower_bound <= len(subset)
+    assert KNeighborsClassifier(1).fit(X[subset.indices], y[subset.indices]).score(X, y) == 1
 
 
 def test_the_time_limit_reaches_into_the_set_up():

@@ -27,7 +27,7 @@ def minimum_consistent_subset(
     """Find a smallest consistent subset, and prove that it is one.
 
     Under the Euclidean metric, a line, two parallel lines, one red point and a consistent pair in
-    the plane go to their own solvers. For any other input, a swap search lowers the size while
+    the plane go to their own solvers. For any other input, a search lowers the size while
     core-guided MaxSAT raises a lower bound. The problem is NP-hard: expect proofs up to a few
     thousand rows.
 
@@ -44,7 +44,6 @@ def minimum_consistent_subset(
         As for `minsubset.condense`.
     time_limit : float or None, default=60
         In seconds. With None it runs to a proof, and the rows do not depend on `n_jobs` or timing.
-        The SAT solver heeds ``CADICAL_*`` environment variables, which can change the rows.
     n_jobs : int, optional
         The number of threads; by default, all that are available. The proof uses one.
     progress : bool, default=False

@@ -168,6 +168,10 @@ impl<'a> Anytime<'a> {
         self.spent as f64 / WORK_PER_EFFORT
     }
 
+    pub fn settling(&self) -> Duration {
+        self.settling
+    }
+
     pub fn has_time(&self, stop: &Stop) -> bool {
         stop.remaining().is_none_or(|left| left > self.settling)
     }

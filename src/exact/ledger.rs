@@ -3,7 +3,7 @@
 //! The size of a consistent subset is `bound` plus the number of true terms that are still owed.
 //! At first there is one term for each site. A core, a set of terms of which one must be true,
 //! moves one unit into `bound` and replaces its terms by "at least 2 of them", "at least 3", and so
-//! on. The ledger belongs to no SAT solver, so that any window can add to it.
+//! on. All windows add to one ledger, so no site is counted twice.
 
 /// "At least `level` of the inputs of `node` are true". A site is a node with one input: itself.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -46,7 +46,11 @@ impl Ledger {
     }
 
     pub fn bound(&self) -> usize {
-        self.nodes.len() - self.residents.len()
+        self.nodes.len() - self.sites()
+    }
+
+    pub fn sites(&self) -> usize {
+        self.residents.len()
     }
 
     pub fn node(&self, term: Term) -> &Node {

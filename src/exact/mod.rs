@@ -1,12 +1,18 @@
 //! Proven minima for any input, under the exact rule.
 //!
 //! [`minimum_consistent_subset`] uses one of the paper's solvers where the input has the structure
-//! for it. Otherwise a swap search lowers the size while core-guided MaxSAT raises a lower bound,
+//! for it. Otherwise a search lowers the size while core-guided MaxSAT raises a lower bound,
 //! until the two meet or time runs out.
 
 mod choose;
+mod critic;
+mod encode;
 mod ledger;
 mod model;
+mod oll;
+mod packing;
+mod patch;
+mod probe;
 mod proof;
 mod ranks;
 mod sat;
@@ -15,11 +21,12 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 mod wcnf;
-mod window;
 
 pub use crate::portfolio::minimum_consistent_subset;
 pub use choose::solve_near_linear;
 pub(crate) use choose::{EVERY_SPECIAL, NEAR_LINEAR, solve_special};
+pub(crate) use model::Model;
+pub(crate) use patch::Patcher;
 pub(crate) use proof::{Plan, prove};
 pub(crate) use sites::largest_consistent;
 pub use wcnf::{Dialect, MAX_WCNF_ROWS, Wcnf};

@@ -1,156 +1,79 @@
-//! The clauses that every window starts from, and the first disjoint cores.
+//! The clauses that the proof and every patch start from.
 //!
 //! The rule alone is met locally by keeping nothing, so a proof of any core reaches across the
 //! whole input. Probing does that work once: it gives each site near a boundary a small core, which
 //! makes later reasoning local and subsumes the site's clauses for all farther enemies.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use super::Pulse;
-use super::ranks::{Entry, Ranks};
-use super::sweep::{Chain, Sweep};
-use crate::Result;
+use super::probe::probe_all;
+use super::proof::Plan;
+use super::ranks::Ranks;
+use super::sites::Sites;
+use super::sweep::Chain;
 use crate::neighbors::all_rows;
+use crate::space::Labelled;
+use crate::{Result, Stop};
+
+/// The most distinct rows, and the most coordinates, that are modelled.
+const MAX_SITES: usize = 1 << 19;
+const MAX_COORDS: usize = 1 << 26;
 
 /// The most clauses of the model that negate one site. The others are added when violated.
 const MAX_CLAUSES: usize = 64;
-/// The most list entries that probing visits.
-const MAX_WORK: usize = 1 << 29;
-/// A site is probed when an enemy is among this many of its neighbours.
-const MAX_INLAND: usize = 64;
-/// With an enemy this near, a failed probe is tried again with longer lists.
-const SHORE: usize = 8;
-/// How many lists are lengthened for each new try, and how many tries there are.
-const TEAM: usize = 16;
-const TRIES: usize = 6;
 
-pub struct Model {
-    pub chains: Vec<Chain>,
-    /// Cores that share no site.
-    pub disjoint: Vec<Vec<u32>>,
+pub struct Model<'a> {
+    pub(super) ranks: Ranks<'a>,
+    /// The chain of each site, which is empty far from a boundary.
+    pub(super) chains: Vec<Chain>,
+    /// Each class is a core.
+    pub(super) classes: Vec<Chain>,
 }
 
-impl Model {
-    /// No clause has more than `most` friends.
-    pub fn new(ranks: &mut Ranks<'_>, most: usize, pulse: Pulse<'_>) -> Result<Self> {
-        let mut sweep = Sweep::new(ranks);
-        let mut chains = probe_all(ranks, &mut sweep, most, pulse)?;
-        let disjoint = pack(ranks, &chains, &mut sweep, pulse)?;
-        drop_subsumed(&mut chains, pulse)?;
-        Ok(Self { chains, disjoint })
-    }
-}
-
-/// Probes along the boundaries from their most mixed places, since a known core nearby ends a
-/// probe early.
-fn probe_all(
-    ranks: &mut Ranks<'_>,
-    sweep: &mut Sweep,
-    most: usize,
-    pulse: Pulse<'_>,
-) -> Result<Vec<Chain>> {
-    let count = ranks.lists.len();
-    let first_enemy = |list: &Vec<Entry>| {
-        let position = list.iter().position(|entry| !entry.is_friend());
-        position.unwrap_or(usize::MAX)
-    };
-    let inland: Vec<usize> = ranks.lists.iter().map(first_enemy).collect();
-    let mut is_due: Vec<bool> = inland.iter().map(|&rank| rank < MAX_INLAND).collect();
-    let mut seeds = all_rows(count);
-    seeds.retain(|&row| is_due[row as usize]);
-    seeds.sort_by_cached_key(|&row| {
-        let near = ranks.lists[row as usize].iter().take(TEAM);
-        let friends = near.filter(|entry| entry.is_friend()).count();
-        (inland[row as usize], (2 * friends).abs_diff(TEAM))
-    });
-    let mut chains = vec![Chain::default(); count];
-    // A rough packing gives large inputs a bound long before the last probe.
-    let mut rough = Packing::new(count);
-    for seed in seeds {
-        if !std::mem::take(&mut is_due[seed as usize]) {
-            continue;
-        }
-        let mut queue = BinaryHeap::from([Reverse((0, seed))]);
-        while let Some(Reverse((rank, row))) = queue.pop()
-            && sweep.work < MAX_WORK
+impl<'a> Model<'a> {
+    /// The model of `firsts`, the first rows of each place, unless it would be too large.
+    pub fn new(
+        data: &Labelled<'a>,
+        firsts: &[usize],
+        plan: Plan,
+        stop: &Stop,
+        pulse: Pulse<'_>,
+    ) -> Result<Option<Self>> {
+        pulse(data.classes)?;
+        if firsts.len() > MAX_SITES || firsts.len().saturating_mul(data.space.width()) > MAX_COORDS
         {
-            pulse(rough.count)?;
-            let mut chain = sweep.probe(ranks, row, most);
-            for _ in 0..if rank < SHORE { TRIES } else { 0 } {
-                if chain.closed || sweep.stranded.is_empty() || !ranks.has_room() {
-                    break;
-                }
-                // The product scatters equals, since a team that is spread out pushes furthest.
-                let scatter = |site: u32| site.wrapping_mul(0x9e37_79b9);
-                let team = &mut sweep.stranded;
-                team.sort_by_key(|&site| (site != row, inland[site as usize], scatter(site)));
-                for &site in team.iter().take(TEAM) {
-                    pulse(0)?;
-                    ranks.lengthen(site)?;
-                }
-                chain = sweep.probe(ranks, row, most);
-            }
-            if chain.closed {
-                if rough.fits(&chain.friends) {
-                    rough.add(&chain.friends);
-                }
-                for entry in ranks.lists[row as usize].iter().take(2 * TEAM) {
-                    if std::mem::take(&mut is_due[entry.row() as usize]) {
-                        queue.push(Reverse((inland[entry.row() as usize], entry.row())));
-                    }
-                }
-            }
-            chains[row as usize] = chain;
+            return Ok(None);
         }
-    }
-    Ok(chains)
-}
-
-/// Cores that share no site. Their number is a lower bound.
-struct Packing {
-    used: Vec<bool>,
-    count: usize,
-}
-
-impl Packing {
-    fn new(sites: usize) -> Self {
-        Self {
-            used: vec![false; sites],
-            count: 0,
-        }
+        let mut ranks = Ranks::new(Sites::new(data, firsts, stop)?, plan.neighbors, pulse)?;
+        let mut chains = probe_all(&mut ranks, plan.friends, pulse)?;
+        drop_subsumed(&mut chains, pulse)?;
+        let classes = class_cores(&ranks.sites);
+        Ok(Some(Self {
+            ranks,
+            chains,
+            classes,
+        }))
     }
 
-    fn fits(&self, core: &[u32]) -> bool {
-        core.iter().all(|&site| !self.used[site as usize])
+    pub(super) fn sites(&self) -> &Sites<'a> {
+        &self.ranks.sites
     }
 
-    fn add(&mut self, core: &[u32]) {
-        core.iter()
-            .for_each(|&site| self.used[site as usize] = true);
-        self.count += 1;
+    pub(super) fn all_chains(&self) -> impl Iterator<Item = &Chain> {
+        self.chains.iter().chain(&self.classes)
     }
 }
 
-/// Disjoint minimal cores, smallest first.
-fn pack(
-    ranks: &Ranks<'_>,
-    chains: &[Chain],
-    sweep: &mut Sweep,
-    pulse: Pulse<'_>,
-) -> Result<Vec<Vec<u32>>> {
-    let mut closed: Vec<&Chain> = chains.iter().filter(|chain| chain.closed).collect();
-    closed.sort_by_key(|chain| chain.friends.len());
-    let (mut packing, mut cores) = (Packing::new(chains.len()), Vec::new());
-    for chain in closed {
-        if packing.fits(&chain.friends) {
-            let core = sweep.shrink(ranks, chain.friends.clone(), pulse)?;
-            packing.add(&core);
-            cores.push(core);
-            pulse(packing.count)?;
-        }
+fn class_cores(sites: &Sites<'_>) -> Vec<Chain> {
+    let empty = Chain {
+        closed: true,
+        ..Chain::default()
+    };
+    let mut classes = vec![empty; sites.class_sizes.len()];
+    for site in all_rows(sites.len()) {
+        classes[sites.label(site) as usize].friends.push(site);
     }
-    Ok(cores)
+    classes.retain(|class| !class.friends.is_empty());
+    classes
 }
 
 /// Keeps the shortest clauses against each enemy, without those that a shorter one implies.

@@ -3,18 +3,21 @@
 //! Each step depends only on the input, so the subset that it ends with does too.
 
 use super::Pulse;
-use super::ledger::{Ledger, Term};
+use super::critic::{kept, refute_by_lists, refute_exactly};
+use super::encode::add_chain;
 use super::model::Model;
-use super::ranks::Ranks;
-use super::sites::Sites;
-use super::window::{Outcome, Window};
+use super::oll::{Effort, Oll, Outcome};
+use super::packing::pack;
+use super::sat::Sat;
 use crate::neighbors::all_rows;
-use crate::space::Labelled;
 use crate::{Result, Stop};
 
-/// The most distinct rows, and the most coordinates, that are modelled.
-const MAX_SITES: usize = 1 << 19;
-const MAX_COORDS: usize = 1 << 26;
+/// Every needless term of a core makes all later questions harder.
+const EFFORT: Effort = Effort {
+    patience: usize::MAX,
+    doubt_of_sites: 10,
+    doubt_of_counts: 60,
+};
 
 /// Sizes that change how fast the proof is, and never make it wrong.
 #[derive(Debug, Clone, Copy)]
@@ -27,7 +30,7 @@ pub struct Plan {
     pub window: usize,
     /// The conflicts after which a window is left, at first.
     pub patience: usize,
-    /// The most literals in one solver, at which the proof gives up.
+    /// The most literals in the solver, at which the proof gives up.
     pub volume: usize,
 }
 
@@ -41,60 +44,65 @@ impl Plan {
     };
 }
 
-/// A minimum consistent subset of `firsts`, the first rows of each place, unless it is too large
-/// to model. Some subset must be consistent.
+/// The rows of a minimum consistent subset, unless the solver outgrows its memory. Some subset
+/// must be consistent.
 pub fn prove(
-    data: &Labelled<'_>,
-    firsts: &[usize],
+    model: &Model<'_>,
     plan: Plan,
     stop: &Stop,
     pulse: Pulse<'_>,
 ) -> Result<Option<Vec<usize>>> {
-    pulse(data.classes)?;
-    if firsts.len() > MAX_SITES || firsts.len().saturating_mul(data.space.width()) > MAX_COORDS {
+    let sites = model.sites();
+    let mut oll = load(model, plan, stop, pulse)?;
+    if !settle_windows(model, &mut oll, plan, pulse)? {
         return Ok(None);
     }
-    let sites = Sites::new(data, firsts, stop)?;
-    let mut ranks = Ranks::new(&sites, plan.neighbors, pulse)?;
-    let model = Model::new(&mut ranks, plan.friends, pulse)?;
-    let mut ledger = Ledger::new(sites.len());
-    for core in &model.disjoint {
-        ledger.pay(core.iter().map(|&node| Term { node, level: 1 }).collect());
-    }
-    if !tile(&ranks, &model, &mut ledger, plan, stop, pulse)? {
-        return Ok(None);
-    }
-    let everywhere = all_rows(sites.len());
-    let mut whole = Window::new(&ranks, &model, &mut ledger, &everywhere, plan.volume, stop)?;
-    let Outcome::Settled(kept) = whole.settle(usize::MAX, pulse)? else {
-        return Ok(None);
+    let mut critic = |sat: &mut Sat, is_final: bool| {
+        Ok(refute_by_lists(&model.ranks, sat) || is_final && refute_exactly(sites, sat)?)
     };
-    assert_eq!(kept.len(), ledger.bound(), "no term is owed");
-    let row = |&site: &u32| sites.source[site as usize] as usize;
-    let mut rows: Vec<usize> = kept.iter().map(row).collect();
-    rows.sort_unstable();
-    Ok(Some(rows))
+    if oll.settle(&all_rows(sites.len()), EFFORT, &mut critic, pulse)? != Outcome::Settled {
+        return Ok(None);
+    }
+    let kept = kept(sites.len(), &oll.sat);
+    assert_eq!(kept.len(), oll.ledger.bound(), "no term is owed");
+    Ok(Some(sites.to_rows(&kept)))
+}
+
+fn load(model: &Model<'_>, plan: Plan, stop: &Stop, pulse: Pulse<'_>) -> Result<Oll> {
+    let mut sat = Sat::new(model.chains.len(), stop)?;
+    for chain in model
+        .chains
+        .iter()
+        .filter(|chain| !chain.friends.is_empty())
+    {
+        pulse(0)?;
+        if sat.volume() < plan.volume / 2 {
+            add_chain(&mut sat, chain);
+        }
+    }
+    model
+        .classes
+        .iter()
+        .for_each(|class| add_chain(&mut sat, class));
+    let cores = model.chains.iter().filter(|chain| chain.closed);
+    let cores = cores.map(|chain| &chain.friends[..]).collect();
+    let ledger = pack(&mut sat, model.chains.len(), cores, pulse)?;
+    Ok(Oll::new(sat, ledger, plan.volume))
 }
 
 /// Covers the boundaries with overlapping windows, again and again: with larger windows when most
 /// were settled, and otherwise with more patience. Returns false when memory runs out.
-fn tile(
-    ranks: &Ranks<'_>,
-    model: &Model,
-    ledger: &mut Ledger,
-    plan: Plan,
-    stop: &Stop,
-    pulse: Pulse<'_>,
-) -> Result<bool> {
-    let sites = ranks.sites;
+fn settle_windows(model: &Model<'_>, oll: &mut Oll, plan: Plan, pulse: Pulse<'_>) -> Result<bool> {
+    let sites = model.sites();
     let mut centres = all_rows(sites.len());
     centres.retain(|&site| model.chains[site as usize].closed);
     let mut rng = fastrand::Rng::with_seed(0);
+    let mut critic = |sat: &mut Sat, _| Ok(refute_by_lists(&model.ranks, sat));
     let (mut size, mut patience) = (plan.window, plan.patience);
     while size < sites.len() / 3 {
         rng.shuffle(&mut centres);
         let mut covered = vec![false; sites.len()];
-        let (mut windows, mut hard) = (0, 0);
+        let (mut settled, mut hard) = (0, 0);
         for &centre in &centres {
             if covered[centre as usize] {
                 continue;
@@ -104,16 +112,13 @@ fn tile(
             for &site in &homes[..size / 2] {
                 covered[site as usize] = true;
             }
-            windows += 1;
-            match Window::new(ranks, model, ledger, &homes, plan.volume, stop)?
-                .settle(patience, pulse)?
-            {
-                Outcome::Settled(_) => {}
+            match oll.settle(&homes, Effort { patience, ..EFFORT }, &mut critic, pulse)? {
+                Outcome::Settled => settled += 1,
                 Outcome::Hard => hard += 1,
                 Outcome::Full => return Ok(false),
             }
         }
-        if hard * 2 > windows {
+        if hard > settled {
             patience = patience.saturating_mul(2);
         } else {
             size *= 2;

@@ -36,7 +36,7 @@ impl Entry {
 }
 
 pub struct Ranks<'a> {
-    pub sites: &'a Sites<'a>,
+    pub sites: Sites<'a>,
     pub lists: Vec<Vec<Entry>>,
     /// The length that each list was asked to have.
     lengths: Vec<usize>,
@@ -45,18 +45,18 @@ pub struct Ranks<'a> {
 }
 
 impl<'a> Ranks<'a> {
-    pub fn new(sites: &'a Sites<'a>, longest: usize, pulse: Pulse<'_>) -> Result<Self> {
+    pub fn new(sites: Sites<'a>, longest: usize, pulse: Pulse<'_>) -> Result<Self> {
         let length = longest.min(MAX_ENTRIES / sites.len()).min(sites.len());
         // The clauses that follow take several times the room of the lists.
         memory::ensure(sites.len() * length * 24)?;
         let mut ranks = Self {
-            sites,
             lists: Vec::with_capacity(sites.len()),
             lengths: vec![length; sites.len()],
+            sites,
             room: MAX_ENTRIES,
         };
         let block = ((1 << 28) / ranks.coords()).clamp(1, BLOCK);
-        for rows in all_rows(sites.len()).chunks(block) {
+        for rows in all_rows(ranks.sites.len()).chunks(block) {
             pulse(0)?;
             let lists = ranks.list(rows, length)?;
             ranks.lists.extend(lists);
@@ -88,7 +88,7 @@ impl<'a> Ranks<'a> {
     }
 
     fn order(&self, row: u32, near: &[Neighbor]) -> Vec<Entry> {
-        let (sites, rounding) = (self.sites, self.sites.space().rounding());
+        let (sites, rounding) = (&self.sites, self.sites.space().rounding());
         let close = |a: &Neighbor, b: &Neighbor| b.distance() <= rounding.beyond(a.distance());
         let exact = MAX_EXACT.min(MAX_EXACT_COORDS / self.coords());
         let mut runs = near.chunk_by(close);

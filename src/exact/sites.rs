@@ -1,16 +1,25 @@
 //! The rows that a proof works on: one for each place, with near rows numbered alike.
 
+use std::collections::HashSet;
+
+use super::sweep::Chain;
 use crate::consistency::{compare, failures};
 use crate::neighbors::layout::order;
-use crate::neighbors::{Engine, Nearest, Neighbor, all_rows};
+use crate::neighbors::{Closest, Engine, Nearest, Neighbor, all_rows};
 use crate::space::{Labelled, Space};
 use crate::{Error, Result, Stop};
+
+/// The most clauses that are added against one answer.
+const MAX_OBJECTIONS: usize = 64;
+
+/// The other enemies of an objection are at most this many times as far as the first.
+const STRETCH: f64 = 1.3;
 
 pub struct Sites<'a> {
     data: Labelled<'a>,
     pub class_sizes: Vec<usize>,
     /// The caller's row for each site.
-    pub source: Vec<u32>,
+    source: Vec<u32>,
     engine: Engine<'a>,
     stop: Stop,
 }
@@ -54,27 +63,115 @@ impl<'a> Sites<'a> {
         Ok(found.into_iter().map(Nearest::into_sorted).collect())
     }
 
-    /// The sites that `kept` fails under the exact rule, each with its nearest kept enemy.
-    pub fn failures(&self, kept: &[u32]) -> Result<Vec<(u32, Option<u32>)>> {
-        failures(&self.data, kept, &self.stop)
+    /// For each of `rows`, the nearest of `members`, unless it is beyond the row's `bound`.
+    pub fn nearest_of(
+        &self,
+        members: &[u32],
+        rows: &[u32],
+        bound: &(dyn Fn(u32) -> f64 + Sync),
+    ) -> Result<Vec<Option<Neighbor>>> {
+        let engine = Engine::new(&self.data.space, members, &self.stop)?;
+        let start = |row| Closest(None, bound(row));
+        engine.map(self.space(), rows, &self.stop, start, |_, closest| {
+            closest.0
+        })
     }
 
-    /// The friends of `row` that are strictly nearer than `enemy`.
-    pub fn rescuers(&self, row: u32, enemy: u32) -> Result<Vec<u32>> {
-        let (space, mut rescuers) = (self.space(), Vec::new());
-        let probe = space.probe(row);
-        let enemy = (space.distance(&probe, enemy), enemy);
-        let mut friends = all_rows(self.len());
-        friends.retain(|&other| self.label(other) == self.label(row));
-        for friends in friends.chunks(256) {
+    /// Those of `rows` that `kept` fails under the exact rule, each with its nearest kept enemy.
+    pub fn failures(&self, kept: &[u32], rows: &[u32]) -> Result<Vec<(u32, u32)>> {
+        let failed = failures(&self.data, kept, rows, &self.stop)?.into_iter();
+        Ok(failed
+            .map(|(row, enemy)| (row, enemy.expect("every class keeps a site")))
+            .collect())
+    }
+
+    /// Chains that rule out some of `failures`: for each enemy, that of the row nearest to it. Each
+    /// covers up to `more` of the row's other enemies too.
+    pub fn objections(&self, failures: &[(u32, u32)], more: usize) -> Result<Vec<Chain>> {
+        let measure = |&(row, enemy): &(u32, u32)| {
+            (
+                enemy,
+                self.space().between(row, enemy, f64::INFINITY).to_bits(),
+                row,
+            )
+        };
+        let mut worst: Vec<_> = failures.iter().map(measure).collect();
+        worst.sort_unstable();
+        worst.dedup_by_key(|failure| failure.0);
+        let chosen = worst.iter().step_by(1 + worst.len() / MAX_OBJECTIONS);
+        chosen
+            .map(|&(enemy, bits, row)| self.objection(row, (f64::from_bits(bits), enemy), more))
+            .collect()
+    }
+
+    /// The clause against `enemy`, at its distance, is exact. In the others, close calls go to the
+    /// friend.
+    fn objection(&self, row: u32, enemy: (f64, u32), more: usize) -> Result<Chain> {
+        let (space, rounding) = (self.space(), self.space().rounding());
+        let reach = if more == 0 {
+            enemy.0
+        } else {
+            enemy.0 * STRETCH.powf(space.power())
+        };
+        let mut found = [Nearest::within(usize::MAX, rounding.beyond(reach))];
+        self.engine
+            .scan(&[space.probe(row)], &mut found, &self.stop)?;
+        let [found] = found;
+        let (mut rescuers, mut friends, mut enemies) = (Vec::new(), Vec::new(), Vec::new());
+        for near in found.into_sorted().chunks(256) {
             self.stop.check()?;
-            let mut distances = vec![0.0; friends.len()];
-            space.distances(&probe, friends, &mut distances, &self.stop)?;
-            let measured = distances.into_iter().zip(friends.iter().copied());
-            let nearer = measured.filter(|&friend| compare(space, row, friend, enemy).is_lt());
-            rescuers.extend(nearer.map(|friend| friend.1));
+            for &other in near.iter().filter(|other| other.row != enemy.1) {
+                let distance = other.distance();
+                if self.label(other.row) != self.label(row) {
+                    enemies.extend((enemies.len() < more && distance < reach).then_some(other));
+                } else if compare(space, row, (distance, other.row), enemy).is_lt() {
+                    rescuers.push(other);
+                } else {
+                    friends.push(other);
+                }
+            }
         }
-        Ok(rescuers)
+        let depth = |other: &Neighbor| {
+            let may_rescue =
+                |friend: &Neighbor| friend.distance() <= rounding.beyond(other.distance());
+            match friends.partition_point(may_rescue) {
+                0 => rescuers.partition_point(may_rescue),
+                farther => rescuers.len() + farther,
+            }
+        };
+        let others = enemies.iter().map(|other| (depth(other) as u32, other.row));
+        let mut enemies: Vec<_> = others.chain([(rescuers.len() as u32, enemy.1)]).collect();
+        enemies.sort_unstable();
+        let deepest = enemies[enemies.len() - 1].0 as usize;
+        let friends = rescuers
+            .iter()
+            .chain(&friends)
+            .take(deepest)
+            .map(|friend| friend.row)
+            .collect();
+        Ok(Chain {
+            friends,
+            enemies,
+            closed: false,
+        })
+    }
+
+    /// The sites among the caller's `rows`.
+    pub fn of_rows(&self, rows: &[usize]) -> Vec<u32> {
+        let rows: HashSet<usize> = rows.iter().copied().collect();
+        let mut sites = all_rows(self.len());
+        sites.retain(|&site| rows.contains(&(self.source[site as usize] as usize)));
+        sites
+    }
+
+    /// The caller's rows for `sites`, ascending.
+    pub fn to_rows(&self, sites: &[u32]) -> Vec<usize> {
+        let mut rows: Vec<usize> = sites
+            .iter()
+            .map(|&site| self.source[site as usize] as usize)
+            .collect();
+        rows.sort_unstable();
+        rows
     }
 }
 
@@ -89,7 +186,7 @@ pub fn largest_consistent(
     let mut cause = None;
     loop {
         let mut is_banned = vec![false; data.len()];
-        let failed = failures(data, &kept, stop)?;
+        let failed = failures(data, &kept, &all_rows(data.len()), stop)?;
         for (row, enemy) in failed
             .iter()
             .filter_map(|&(row, enemy)| Some((row, enemy?)))

@@ -5,9 +5,7 @@
 //! sites dropped by choice are a *core*: every consistent subset keeps one of them. Each constraint
 //! has one negated variable at most, so with complete lists this propagation finds every core.
 
-use super::Pulse;
 use super::ranks::Ranks;
-use crate::Result;
 
 const NONE: u32 = u32::MAX;
 
@@ -20,18 +18,6 @@ pub struct Chain {
     pub enemies: Vec<(u32, u32)>,
     /// The friends are a core.
     pub closed: bool,
-}
-
-impl Chain {
-    /// The literals of its clauses.
-    pub fn volume(&self) -> usize {
-        self.friends.len()
-            + self
-                .enemies
-                .iter()
-                .map(|&(depth, _)| depth as usize + 1)
-                .sum::<usize>()
-    }
 }
 
 pub struct Sweep {
@@ -97,27 +83,6 @@ impl Sweep {
         self.restore(ranks);
         chain.enemies.sort_unstable();
         chain
-    }
-
-    /// Removes the sites that a core can do without.
-    pub fn shrink(
-        &mut self,
-        ranks: &Ranks<'_>,
-        mut core: Vec<u32>,
-        pulse: Pulse<'_>,
-    ) -> Result<Vec<u32>> {
-        let mut needed = Vec::new();
-        // The site that completes a core is needed. It goes first from then on.
-        while let Some(last) = core.pop() {
-            pulse(0)?;
-            needed.push(last);
-            let mut order = needed.iter().chain(&core);
-            if let Some(end) = order.position(|&row| self.choose(ranks, row)) {
-                core.truncate((end + 1).saturating_sub(needed.len()));
-            }
-            self.restore(ranks);
-        }
-        Ok(needed)
     }
 
     /// Drops `row` and all that follows. Returns whether no consistent subset is left.

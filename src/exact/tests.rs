@@ -2,11 +2,16 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::sat::{Counter, Sat};
-use super::{Plan, minimum_consistent_subset, prove, solve_near_linear};
+use super::{Model, Patcher, Plan, Pulse, minimum_consistent_subset, prove, solve_near_linear};
 use crate::space::Labelled;
 use crate::testing::Case;
 use crate::{Budget, Dataset, Error, Metric, Places, Result, Stop};
+
+fn model<'a>(data: &Dataset<'a>, plan: Plan, pulse: Pulse<'_>) -> Result<Model<'a>> {
+    let firsts = Places::new(data.points()).firsts();
+    let data = Labelled::of(data, Metric::Euclidean)?;
+    Ok(Model::new(&data, &firsts, plan, &Stop::default(), pulse)?.unwrap())
+}
 
 /// The proof alone, stopped after `pulses` steps, and the highest bound that it claimed.
 fn run(data: &Dataset<'_>, plan: Plan, mut pulses: usize) -> (Result<Option<Vec<usize>>>, usize) {
@@ -16,14 +21,8 @@ fn run(data: &Dataset<'_>, plan: Plan, mut pulses: usize) -> (Result<Option<Vec<
         pulses = pulses.checked_sub(1).ok_or(Error::TimedOut)?;
         Ok(())
     };
-    let firsts = Places::new(data.points()).firsts();
-    let found = prove(
-        &Labelled::of(data, Metric::Euclidean).unwrap(),
-        &firsts,
-        plan,
-        &Stop::default(),
-        &mut pulse,
-    );
+    let found = model(data, plan, &mut pulse)
+        .and_then(|model| prove(&model, plan, &Stop::default(), &mut pulse));
     (found, highest)
 }
 
@@ -155,18 +154,59 @@ fn the_front_door_matches_brute_force() {
     }
 }
 
-#[test]
-fn the_budget_reaches_into_a_sat_call() {
-    // Twenty pigeons in nineteen holes: no solver of this kind ever finishes.
-    let mut sat = Sat::new(20 * 19, &Stop::new(Some(Duration::from_millis(50))));
-    let sits = |pigeon: i32, hole: i32| pigeon * 19 + hole + 1;
-    (0..20).for_each(|pigeon| sat.add((0..19).map(|hole| sits(pigeon, hole))));
-    let mut crowded = Vec::new();
-    for hole in 0..19 {
-        let pigeons: Vec<i32> = (0..20).map(|pigeon| sits(pigeon, hole)).collect();
-        crowded.push(Counter::new(&pigeons).at_least(2, &mut sat));
+/// The size after some patches from all places. Each must leave a consistent subset, and no larger.
+fn patched(case: &Case, data: &Dataset<'_>, plan: Plan, steps: usize) -> usize {
+    let model = model(data, plan, &mut |_| Ok(())).unwrap();
+    let mut patcher = Patcher::new(&model, &Places::new(data.points()).firsts()).unwrap();
+    for _ in 0..steps {
+        let size = patcher.size();
+        patcher.step(&Stop::default()).unwrap();
+        assert!(
+            patcher.size() <= size && case.is_consistent(&patcher.rows()),
+            "{case:?} {plan:?}"
+        );
     }
-    assert_eq!(sat.solve(crowded, i32::MAX as usize), Err(Error::TimedOut));
+    patcher.rows().len()
+}
+
+#[test]
+fn a_patch_over_all_rows_matches_brute_force() {
+    let mut rng = Rng::with_seed(7);
+    for _ in 0..500 {
+        let case = small(&mut rng);
+        let scale = [1.0, 0.125, 2.0_f64.powi(-700), 2.0_f64.powi(300)][rng.usize(..4)];
+        let coords: Vec<f64> = case.coords.iter().map(|value| value * scale).collect();
+        let data = Dataset::new(&coords, case.dims, &case.labels).unwrap();
+        let plan = if rng.bool() {
+            Plan::USUAL
+        } else {
+            cramped(&mut rng)
+        };
+        assert_eq!(
+            patched(&case, &data, plan, 1),
+            case.minimum(),
+            "{case:?} {plan:?}"
+        );
+    }
+}
+
+#[test]
+fn patches_of_larger_inputs_stay_consistent_and_approach_the_minimum() {
+    let (mut rng, mut reached, mut least) = (Rng::with_seed(8), 0, 0);
+    for _ in 0..10 {
+        let case = regions(&mut rng, 260);
+        let plan = if rng.bool() {
+            Plan::USUAL
+        } else {
+            cramped(&mut rng)
+        };
+        reached += patched(&case, &case.dataset(), plan, 25);
+        least += run(&case.dataset(), Plan::USUAL, usize::MAX).1;
+    }
+    assert!(
+        (least..least + least / 50).contains(&reached),
+        "{reached} {least}"
+    );
 }
 
 #[test]

@@ -105,3 +105,22 @@ impl Collector for Nearest {
         }
     }
 }
+
+/// Collects the one nearest member within a bound, without allocating.
+pub(crate) struct Closest(pub Option<Neighbor>, pub f64);
+
+impl Collector for Closest {
+    #[inline]
+    fn bound(&self) -> f64 {
+        self.1
+    }
+
+    #[inline]
+    fn offer(&mut self, row: u32, distance: f64) {
+        let bits = distance.to_bits();
+        let offered = Neighbor { bits, row };
+        if distance <= self.1 && self.0.is_none_or(|best| offered < best) {
+            *self = Self(Some(offered), distance);
+        }
+    }
+}

@@ -22,6 +22,7 @@ mod tree;
 
 pub use crate::space::Metric;
 pub(crate) use centres::centres;
+pub(crate) use collect::Closest;
 pub use collect::{Collector, Nearest, Neighbor, Smallest};
 pub use engine::Engine;
 pub(crate) use engine::has_tree;

@@ -7,12 +7,17 @@ use super::race::{Finish, Race};
 use super::search::Search;
 use crate::condense::Anytime;
 use crate::exact::{NEAR_LINEAR, solve_special};
+use crate::neighbors::has_tree;
 use crate::run::Progress;
 use crate::space::Labelled;
 use crate::{Budget, Dataset, Error, Options, Places, Result, Stat, Stop, Subset};
 
 /// A timed search on at most this many rows gives one thread to a proof for half of its time.
 const MAX_PROVED_ROWS: usize = 10_000;
+
+/// In few dimensions, patches on a proof's model gain far more than epochs. So the proof stays to
+/// the end, if there is the time for its model: a second for this many rows.
+const PATCHED_ROWS_PER_SECOND: f64 = 5000.0;
 
 /// A search without a limit first tries a proof of this much work, a fraction of a second, on at
 /// most this many rows.
@@ -48,9 +53,9 @@ pub fn condense_in(data: &Labelled<'_>, options: &Options, budget: &Budget) -> R
 }
 
 /// From the first consistent subset to the answer.
-fn improve(
-    data: &Labelled<'_>,
-    mut search: Search<'_>,
+fn improve<'a>(
+    data: &Labelled<'a>,
+    mut search: Search<'a>,
     options: &Options,
     budget: &Budget,
 ) -> Result<Subset> {
@@ -99,9 +104,9 @@ fn has_plain_rule(search: &Search<'_>, options: &Options) -> bool {
 }
 
 /// Raises the bound in `reached`. Names the solver, if its minimum meets the safe rule.
-fn consult_exact(
-    data: &Labelled<'_>,
-    search: &mut Search<'_>,
+fn consult_exact<'a>(
+    data: &Labelled<'a>,
+    search: &mut Search<'a>,
     stop: &Stop,
     reached: &Progress,
 ) -> Result<Option<&'static str>> {
@@ -117,22 +122,28 @@ fn consult_exact(
     Ok((search.anytime.size() == rows.len()).then_some(method))
 }
 
-fn try_proof(
-    data: &Labelled<'_>,
-    search: &mut Search<'_>,
+/// What a proof may spend, if it is worth a try.
+fn proof_share(data: &Labelled<'_>, stop: &Stop) -> Option<Stop> {
+    let Some(left) = stop.remaining() else {
+        let is_small = data.len() <= MAX_BRIEFLY_PROVED_ROWS;
+        return is_small.then(|| stop.child(None).with_work(BRIEF_PROOF_WORK));
+    };
+    let has_time = data.len() as f64 <= left.as_secs_f64() * PATCHED_ROWS_PER_SECOND;
+    if has_tree(&*data.space) && has_time {
+        return Some(stop.child(Some(left)));
+    }
+    (data.len() <= MAX_PROVED_ROWS).then(|| stop.child(Some(left / 2)))
+}
+
+fn try_proof<'a>(
+    data: &Labelled<'a>,
+    search: &mut Search<'a>,
     stop: &Stop,
     reached: &Progress,
 ) -> Result<Finish> {
-    let (most_rows, proving) = match stop.is_timed() {
-        true => (MAX_PROVED_ROWS, stop.share(|left| left / 2)),
-        false => (
-            MAX_BRIEFLY_PROVED_ROWS,
-            stop.child(None).with_work(BRIEF_PROOF_WORK),
-        ),
-    };
-    if data.len() > most_rows {
+    let Some(proving) = proof_share(data, stop) else {
         return Ok(Finish::TooLarge);
-    }
+    };
     let race = Race {
         data,
         firsts: &Places::of(&*data.space, &stop.child(None))?.firsts(),

@@ -16,8 +16,8 @@ const OVERTIME: Duration = Duration::from_millis(500);
 
 /// A smallest consistent subset; or, at the time limit, the best one found and a lower bound.
 ///
-/// Without a limit the rows depend only on the input, and on the `CADICAL_*` environment variables
-/// from which the SAT solver takes options. The stat `history` has a row of seconds, size and lower bound for each improvement.
+/// Without a limit the rows depend only on the input. The stat `history` has a row of seconds,
+/// size and lower bound for each improvement.
 ///
 /// ```
 /// use minsubset::{Budget, Dataset, exact::minimum_consistent_subset};

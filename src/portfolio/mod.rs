@@ -2,6 +2,7 @@
 //!
 //! The search lowers the size and the proof raises the bound. They meet only in the progress.
 
+mod beside;
 mod condense;
 mod minimum;
 mod race;

@@ -1,9 +1,11 @@
 //! A proof, alone or with the search beside it.
 
+use std::sync::OnceLock;
 use std::time::Duration;
 
+use super::beside::Beside;
 use super::search::Search;
-use crate::exact::{Plan, prove};
+use crate::exact::{Model, Plan, prove};
 use crate::run::{Progress, threads, unless_late};
 use crate::space::Labelled;
 use crate::{Error, Result, Stop};
@@ -30,31 +32,38 @@ pub enum Finish {
     TooLarge,
 }
 
-impl Race<'_, '_> {
+impl<'a> Race<'_, 'a> {
     /// Gives the proof one thread and the search all others. On one thread they take turns.
-    pub fn run(&self, search: &mut Search<'_>) -> Result<Finish> {
+    pub fn run(&self, search: &mut Search<'a>) -> Result<Finish> {
+        let model = &OnceLock::new();
+        let search = &mut Beside::new(search, model);
         match rayon::current_num_threads() - 1 {
             // Without a limit, only the proof can end the run.
             0 if !self.stop.is_timed() => self.prove_alone(),
-            0 => self.prove(&mut || {
+            0 => self.prove(model, &mut || {
                 search.take_turn(self.stop.elapsed().saturating_sub(HEAD_START), self.stop)
             }),
-            spare => self.prove_beside(search, spare),
+            spare => self.prove_beside(model, search, spare),
         }
     }
 
     pub fn prove_alone(&self) -> Result<Finish> {
-        self.prove(&mut || Ok(()))
+        self.prove(&OnceLock::new(), &mut || Ok(()))
     }
 
-    fn prove_beside(&self, search: &mut Search<'_>, threads: usize) -> Result<Finish> {
+    fn prove_beside(
+        &self,
+        model: &OnceLock<Model<'a>>,
+        search: &mut Beside<'_, '_, 'a>,
+        threads: usize,
+    ) -> Result<Finish> {
         // A pool of its own, or the proof's thread could steal the search and never return.
         let (pool, searching) = (threads::pool(threads)?, self.stop.share(|left| left));
         let mut searched = Ok(());
         let finish = pool.in_place_scope(|scope| {
-            scope.spawn(|_| searched = search.run(f64::INFINITY, &searching));
+            scope.spawn(|_| searched = search.run(&searching));
             let halt = CancelOnDrop(&searching);
-            let finish = self.prove_alone();
+            let finish = self.prove(model, &mut || Ok(()));
             // At the time limit the search stops by itself, and may still settle its last find.
             if matches!(finish, Ok(Finish::Stopped)) && self.stop.check().is_err() {
                 std::mem::forget(halt);
@@ -67,8 +76,12 @@ impl Race<'_, '_> {
         }
     }
 
-    /// Calls `pause` between the steps of the proof.
-    fn prove(&self, pause: &mut dyn FnMut() -> Result<()>) -> Result<Finish> {
+    /// Leaves its model in `shared`, and calls `pause` between its steps.
+    fn prove(
+        &self,
+        shared: &OnceLock<Model<'a>>,
+        pause: &mut dyn FnMut() -> Result<()>,
+    ) -> Result<Finish> {
         let mut pulse = |bound| {
             if bound > 0 {
                 self.reached.report(self.firsts.len(), bound);
@@ -79,7 +92,14 @@ impl Race<'_, '_> {
             self.stop.check()?;
             pause()
         };
-        let proved = prove(self.data, self.firsts, Plan::USUAL, self.stop, &mut pulse);
+        let (plan, stop) = (Plan::USUAL, self.stop);
+        let proved =
+            Model::new(self.data, self.firsts, plan, stop, &mut pulse).and_then(
+                |model| match model {
+                    Some(model) => prove(shared.get_or_init(|| model), plan, stop, &mut pulse),
+                    None => Ok(None),
+                },
+            );
         Ok(match unless_late(proved)? {
             Some(Some(rows)) => Finish::Minimum(rows),
             Some(None) => Finish::TooLarge,

@@ -7,7 +7,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::{Error, Result, memory};
 
-/// The separator algorithm and the SAT solver recurse deeply.
+/// The separator algorithm recurses deeply.
 const STACK_BYTES: usize = 16 << 20;
 
 pub fn pool(threads: usize) -> Result<ThreadPool> {
