@@ -6,12 +6,12 @@ export PYO3_PYTHON := $(BIN)/python
 export MPLBACKEND := Agg
 unexport CONDA_PREFIX
 
-.PHONY: demo test test-rust test-python stress lint bench notebooks lock build
+.PHONY: demo test test-rust test-python test-package stress lint bench notebooks lock build
 
 demo: build
 	$(BIN)/python examples/digits.py
 
-test: test-rust test-python
+test: test-python test-rust
 
 # The examples in the docs need no second optimised build.
 test-rust:
@@ -20,6 +20,9 @@ test-rust:
 
 test-python: .venv/dev build
 	$(BIN)/pytest
+
+test-package: build
+	.ci/package
 
 # The guarantee on random hostile inputs, for as long as asked: make stress SECONDS=3600 SEED=0
 stress: .venv/dev build
@@ -57,9 +60,9 @@ build: .venv/base
 
 .venv/base: requirements/dev.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q -c requirements/dev.txt maturin numpy scikit-learn
+	$(BIN)/pip install -q --no-compile -c requirements/dev.txt maturin numpy scikit-learn
 	touch $@
 
 .venv/dev .venv/bench: .venv/%: requirements/%.txt .venv/base
-	$(BIN)/pip install -q -r $<
+	$(BIN)/pip install -q --no-compile -r $<
 	touch $@

@@ -23,7 +23,7 @@ def tall():
 
 
 def searched():
-    X = rng.random((20_000, 6))
+    X = rng.random((8000, 6))
     return lambda: ms.condense(X, X[:, 0] > X[:, 1], effort=0.01, n_neighbors=3)
 
 

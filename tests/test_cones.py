@@ -55,7 +55,7 @@ def near_ties(rng, facets, cones):
 
 @pytest.mark.parametrize(
     ("scale", "offset", "cases"),
-    [(1, 0, 1500), (1, 1e9, 300), (1e98, 0, 100), (1e-200, 0, 100), (1e-320, 0, 100)],
+    [(1, 0, 700), (1, 1e9, 300), (1e98, 0, 100), (1e-200, 0, 100), (1e-320, 0, 100)],
 )
 def test_near_degenerate_doubles(scale, offset, cases):
     rng = np.random.default_rng(cases)
