@@ -71,7 +71,15 @@ pub fn epoch(
     // Early lists go stale quickly, so where they are costly they may as well be short.
     let spare = neighborhoods::SPARE.min(2 * age + 4.max(80_000 / problem.len()));
     let near = Neighborhoods::new(problem, kept, spare, &[1.0], rng, stop)?;
-    let whole = regions::split(problem, &near, kept, 1, rng, stop)?;
+    let split = |kept: &[u32], rng: &mut Rng| {
+        let count = kept.len() / REGION / 2 * 2;
+        (problem.rule.voters == 1 && count > 1)
+            .then(|| regions::split(problem, &near, kept, count, rng, stop))
+    };
+    // Each is mostly the work of one thread.
+    let (whole, mut first) =
+        rayon::join(|| regions::whole(problem, &near, stop), || split(kept, rng));
+    let whole = [whole?];
     let walks = stop
         .remaining()
         .map_or(REPRODUCIBLE_WALKS, |_| rayon::current_num_threads());
@@ -82,26 +90,18 @@ pub fn epoch(
     // The rows that the last round gained, without regions and with them.
     let mut gains = [usize::MAX; 2];
     for _ in 0..rounds {
-        let count = kept.len() / REGION / 2 * 2;
-        let in_regions = problem.rule.voters == 1 && count > 1 && gains[1] >= gains[0].max(1);
+        let do_regions_pay = gains[1] >= gains[0].max(1);
+        let regions = do_regions_pay.then(|| first.take().or_else(|| split(&kept, rng)));
+        let Ok(regions) = regions.flatten().transpose() else {
+            break;
+        };
+        let (tasks, work) = match &regions {
+            Some(regions) => ((&regions[..], 1), work * walks / regions.len()),
+            None => ((&whole[..], walks), work),
+        };
         let size = kept.len();
-        if in_regions {
-            let Ok(regions) = regions::split(problem, &near, &kept, count, rng, stop) else {
-                break;
-            };
-            kept = round(
-                problem,
-                (&regions, 1),
-                &kept,
-                weights,
-                work * walks / count,
-                rng,
-                stop,
-            );
-        } else {
-            kept = round(problem, (&whole, walks), &kept, weights, work, rng, stop);
-        }
-        gains[usize::from(in_regions)] = size - kept.len();
+        kept = round(problem, tasks, &kept, weights, work, rng, stop);
+        gains[usize::from(regions.is_some())] = size - kept.len();
         if stop.check().is_err() {
             break;
         }

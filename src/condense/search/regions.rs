@@ -18,7 +18,24 @@ use crate::{Result, Stop};
 
 const NONE: u32 = u32::MAX;
 
-/// `count` instances that share out the candidates. More than one needs a single voter.
+/// The problem as one instance.
+pub fn whole(problem: &Problem<'_>, near: &Neighborhoods, stop: &Stop) -> Result<Instance> {
+    let (mut instances, local) = share_out(problem, near, 1, |_| 0);
+    let (mut instance, mut entries) = (instances.remove(0), Vec::new());
+    let lists_per_row = near.lists.len() / problem.len();
+    for row in 0..near.lists.len() {
+        if row % 4096 == 0 {
+            stop.check()?;
+        }
+        entries.extend(near.lists[row].iter().map(|entry| localise(entry, &local)));
+        let need = problem.roles[row / lists_per_row].need;
+        instance.add_row(row as u32, need, &mut entries, true);
+    }
+    instance.finish();
+    Ok(instance)
+}
+
+/// `count` instances that share out the candidates. It needs a single voter.
 pub fn split(
     problem: &Problem<'_>,
     near: &Neighborhoods,
@@ -28,54 +45,23 @@ pub fn split(
     stop: &Stop,
 ) -> Result<Vec<Instance>> {
     let is_kept = problem.mark(kept);
-    let region = if count == 1 {
-        vec![0; problem.len()]
-    } else {
-        assign(near, kept, &is_kept, count, rng)
-    };
+    let region = assign(near, kept, &is_kept, count, rng);
     let region_of = |entry: &Entry| region[entry.row() as usize] as usize;
-    let mut instances: Vec<Instance> = (0..count)
-        .map(|_| Instance::new(problem.rule.voters))
-        .collect();
-    let mut local = vec![NONE; problem.len()];
-    for &(row, _) in &near.candidates {
-        let instance = &mut instances[region[row as usize] as usize];
-        local[row as usize] = instance.add_candidate(row, problem.role(row).pinned);
-    }
-    let localise = |entry: &Entry| Entry::new(local[entry.row() as usize], entry.is_friend());
-    let lists_per_row = near.lists.len() / problem.len();
+    let (mut instances, local) = share_out(problem, near, count, |row| region[row] as usize);
     let (mut parts, mut touched) = (vec![Vec::new(); count], Vec::new());
     for row in 0..near.lists.len() {
         if row % 4096 == 0 {
             stop.check()?;
         }
-        let list = &near.lists[row];
-        if count == 1 {
-            parts[0].extend(list.iter().map(localise));
-            instances[0].add_row(
-                row as u32,
-                problem.roles[row / lists_per_row].need,
-                &mut parts[0],
-                true,
-            );
-            continue;
-        }
-        let Some(first) = list.iter().position(|entry| is_kept[entry.row() as usize]) else {
+        let Some((owner, list)) = cut(&near.lists[row], &is_kept, region_of, rng) else {
             continue;
         };
-        let owner = region_of(&list[first]);
-        let mut rivals = (first..list.len())
-            .filter(|&at| !list[at].is_friend() && region_of(&list[at]) != owner);
-        let earliest = rivals.clone().next().unwrap_or(list.len());
-        let latest = rivals
-            .find(|&at| is_kept[list[at].row() as usize])
-            .unwrap_or(list.len());
-        for entry in &list[..rng.usize(earliest..=latest)] {
+        for entry in list {
             let part = &mut parts[region_of(entry)];
             if part.is_empty() {
                 touched.push(region_of(entry));
             }
-            part.push(localise(entry));
+            part.push(localise(entry, &local));
         }
         for region in touched.drain(..) {
             instances[region].add_row(row as u32, 1, &mut parts[region], region == owner);
@@ -85,8 +71,50 @@ pub fn split(
     Ok(instances)
 }
 
-/// The region of each candidate. Regions grow over the kept rows, each time taking the one that is
-/// first or second for the most rows together with a kept row already inside.
+/// Instances with their candidates but no rows, and each candidate's number in its instance.
+fn share_out(
+    problem: &Problem<'_>,
+    near: &Neighborhoods,
+    count: usize,
+    region_of: impl Fn(usize) -> usize,
+) -> (Vec<Instance>, Vec<u32>) {
+    let mut instances: Vec<Instance> = (0..count)
+        .map(|_| Instance::new(problem.rule.voters))
+        .collect();
+    let mut local = vec![NONE; problem.len()];
+    for &(row, _) in &near.candidates {
+        let instance = &mut instances[region_of(row as usize)];
+        local[row as usize] = instance.add_candidate(row, problem.role(row).pinned);
+    }
+    (instances, local)
+}
+
+fn localise(entry: &Entry, local: &[u32]) -> Entry {
+    Entry::new(local[entry.row() as usize], entry.is_friend())
+}
+
+/// The region that owns a list, and the list up to a random point between the first enemy of
+/// another region and the first such enemy that is kept.
+fn cut<'l>(
+    list: &'l [Entry],
+    is_kept: &[bool],
+    region_of: impl Fn(&Entry) -> usize,
+    rng: &mut Rng,
+) -> Option<(usize, &'l [Entry])> {
+    let first = list
+        .iter()
+        .position(|entry| is_kept[entry.row() as usize])?;
+    let owner = region_of(&list[first]);
+    let mut rivals =
+        (first..list.len()).filter(|&at| !list[at].is_friend() && region_of(&list[at]) != owner);
+    let earliest = rivals.clone().next().unwrap_or(list.len());
+    let latest = rivals
+        .find(|&at| is_kept[list[at].row() as usize])
+        .unwrap_or(list.len());
+    Some((owner, &list[..rng.usize(earliest..=latest)]))
+}
+
+/// The region of each candidate: that of its first kept row.
 fn assign(
     near: &Neighborhoods,
     kept: &[u32],
@@ -108,6 +136,23 @@ fn assign(
         rows,
         pairs.flat_map(|&[a, b]| [(a as usize, b), (b as usize, a)]),
     );
+    let mut region = grow(&links, kept, count, rng);
+    for &(row, cell) in &near.candidates {
+        // The row that was first when the lists were made may have gone since.
+        let known = [nearest[row as usize][0], cell]
+            .into_iter()
+            .find(|&at| at != NONE && is_kept[at as usize]);
+        if !is_kept[row as usize] {
+            region[row as usize] = known.map_or(0, |at| region[at as usize]);
+        }
+    }
+    region
+}
+
+/// The region of each kept row. Two are linked once for each row that has them first and second,
+/// and a region grows by the row that has the largest share of its links inside.
+fn grow(links: &Lists<u32>, kept: &[u32], count: usize, rng: &mut Rng) -> Vec<u32> {
+    let rows = links.len();
     let mut seeds = kept.to_vec();
     rng.shuffle(&mut seeds);
     let mut region = vec![NONE; rows];
@@ -130,15 +175,6 @@ fn assign(
             pull[other as usize] += 1;
             let share = pull[other as usize] as f32 / links[other as usize].len() as f32;
             edge.push((share.to_bits(), rng.u32(..), other));
-        }
-    }
-    for &(row, cell) in &near.candidates {
-        // The row that was first when the lists were made may have gone since.
-        let known = [nearest[row as usize][0], cell]
-            .into_iter()
-            .find(|&at| at != NONE && is_kept[at as usize]);
-        if !is_kept[row as usize] {
-            region[row as usize] = known.map_or(0, |at| region[at as usize]);
         }
     }
     region

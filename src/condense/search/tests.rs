@@ -29,7 +29,10 @@ fn rounds_shrink_the_subset_and_keep_it_consistent() {
         let near = Neighborhoods::new(&problem, &kept, 20, &[1.0], &mut rng, stop).unwrap();
         let mut weights = vec![0; problem.len()];
         for _ in 0..5 {
-            let parts = regions::split(&problem, &near, &kept, regions, &mut rng, stop).unwrap();
+            let parts = match regions {
+                1 => vec![regions::whole(&problem, &near, stop).unwrap()],
+                _ => regions::split(&problem, &near, &kept, regions, &mut rng, stop).unwrap(),
+            };
             kept = round(
                 &problem,
                 (&parts, 2),

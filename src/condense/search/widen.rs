@@ -5,7 +5,7 @@ use fastrand::Rng;
 
 use super::instance::Instance;
 use super::neighborhoods::Neighborhoods;
-use super::regions::split;
+use super::regions::whole;
 use super::round_work;
 use super::stint::Stint;
 use super::walk::Walk;
@@ -24,7 +24,7 @@ pub fn widen_margins(
     stop: &Stop,
 ) -> Result<Vec<u32>> {
     let near = Neighborhoods::new(problem, kept, 3, &STRETCHES, rng, stop)?;
-    let instance = &split(problem, &near, kept, 1, rng, stop)?[0];
+    let instance = &whole(problem, &near, stop)?;
     let walk = |stint| match instance.voters {
         1 => anneal::<true>(problem, instance, kept, stint),
         _ => anneal::<false>(problem, instance, kept, stint),

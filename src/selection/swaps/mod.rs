@@ -1,45 +1,17 @@
 //! Swaps within one epoch's pool. The cost of removing each kept row is held up to date, in whole
 //! numbers so that it cannot drift.
 
+mod loss;
+mod schedules;
+
 use std::collections::BTreeSet;
 
-use fastrand::Rng;
-
+pub use self::loss::Aim;
+use self::loss::{Standing, UNIT};
 use super::Task;
 use super::lists::{Entry, Neighbors};
-use crate::Stop;
 use crate::lists::Lists;
-use crate::margin::{margin, step};
 use crate::strata::class_sizes;
-
-/// The loss of a hopeless row of weight one.
-const UNIT: f32 = 65536.0;
-
-/// A wrong row tries this many of the friends that could put it right.
-const REMEDIES: usize = 2;
-
-/// A pass counts as at least this many, so that small inputs are searched thoroughly.
-const MIN_LISTINGS: usize = 2000;
-
-/// What annealing at first tolerates, in rows.
-const HEAT: f32 = 0.2;
-
-/// What a row's margin costs.
-#[derive(Debug, Clone, Copy)]
-pub struct Aim {
-    /// Of the smooth step.
-    pub steepness: f32,
-    /// The share of the loss that is a plain count of errors.
-    pub strictness: f32,
-}
-
-/// A row's loss, and how much it would rise without a deciding friend, or enemy.
-#[derive(Debug, Clone, Copy, Default)]
-struct Standing {
-    loss: i64,
-    rises: [i64; 2],
-    is_wrong: bool,
-}
 
 /// Changes to the costs of removal, of which few are not zero.
 struct Changes {
@@ -153,82 +125,6 @@ impl<'t, 'a> Swaps<'t, 'a> {
     /// The weight of the judged rows that are wrong. It is exact before the first swap.
     pub fn errors(&self) -> f64 {
         self.errors as f64 / f64::from(UNIT)
-    }
-
-    /// Removes the cheapest rows, down to `size`.
-    pub fn shrink(&mut self, size: usize) {
-        for _ in size..self.counts.iter().sum() {
-            let mut slots = self.cheapest.iter().map(|cheap| cheap.1);
-            if let Some(slot) = slots.find(|&slot| self.may_go(slot, None)) {
-                self.toggle(slot);
-            }
-        }
-    }
-
-    /// Offers each candidate its best swap, for at most `passes` passes or until `stop`.
-    pub fn descend(&mut self, passes: usize, stop: &Stop) {
-        for _ in 0..passes {
-            let mut swapped = false;
-            for slot in 0..self.neighbors.pool.len() as u32 {
-                if stop.check().is_err() {
-                    return;
-                }
-                swapped |= self.try_swap(slot, 0);
-            }
-            if !swapped {
-                return;
-            }
-        }
-    }
-
-    /// Offers each candidate its best swap `passes` times, and by chance takes one that adds to the
-    /// loss, less often as it goes on. This way out of a local minimum suits many wrong rows.
-    pub fn anneal(&mut self, passes: usize, rng: &mut Rng, stop: &Stop) {
-        // The costs of swaps spread with the root of the errors that each kept row answers for.
-        let each = self.errors() as f32 / self.task.quota.total as f32;
-        let (heat, slots) = (HEAT * (1.0 + each.sqrt()), self.neighbors.pool.len());
-        let steps = passes * slots;
-        for step in (0..steps).take_while(|_| stop.check().is_ok()) {
-            // Leading zeros are exponentially distributed, and unlike a logarithm portable.
-            let luck = rng.u32(..).leading_zeros() as f32;
-            let tolerance = heat * luck * (1.0 - step as f32 / steps as f32);
-            self.try_swap((step % slots) as u32, (UNIT * tolerance) as i64);
-        }
-    }
-
-    /// Makes wrong rows heavier until a swap puts them right, for about the work of `passes`
-    /// passes. This way out suits few wrong rows. Returns the choice with the fewest errors.
-    pub fn break_out(mut self, passes: usize, rng: &mut Rng, stop: &Stop) -> Vec<u32> {
-        let listings: usize = self.listed_in.iter().map(<[_]>::len).sum();
-        let end = self.work + passes * listings.max(MIN_LISTINGS);
-        let mut best = (self.errors, self.kept());
-        while self.work < end
-            && stop.check().is_ok()
-            && let Some(row) = self.wrong_row(rng)
-        {
-            self.weights[row] += self.neighbors.weights[row];
-            self.judge(row);
-            self.settle_costs();
-            let enemy = self.fronts.of(row, 1).1[0];
-            let remedies = self.neighbors.lists[2 * row].partition_point(|entry| entry.key < enemy);
-            for _ in 0..REMEDIES.min(remedies) {
-                let slot = self.neighbors.lists[2 * row][rng.usize(..remedies)].slot;
-                if self.try_swap(slot, 0) && self.errors < best.0 {
-                    best = (self.errors, self.kept());
-                }
-            }
-        }
-        best.1
-    }
-
-    fn wrong_row(&mut self, rng: &mut Rng) -> Option<usize> {
-        let rows = self.standings.len();
-        let first = rng.usize(..rows.max(1));
-        let row = (first..rows)
-            .chain(0..first)
-            .find(|&row| self.standings[row].is_wrong)?;
-        self.work += 16 + (row + rows - first) % rows / 16;
-        Some(row)
     }
 
     /// Takes `candidate` in place of the best row to remove, if the loss rises by less than
@@ -380,26 +276,5 @@ impl<'t, 'a> Swaps<'t, 'a> {
 
     fn label(&self, slot: u32) -> usize {
         self.task.labels[self.neighbors.pool[slot as usize] as usize] as usize
-    }
-}
-
-impl Aim {
-    /// From the keys of the deciding friend and the next, and the same for the enemies.
-    #[inline]
-    fn standing(self, [friends, enemies]: [[f32; 2]; 2], weight: f32) -> Standing {
-        let loss = |friend: f32, enemy: f32| {
-            let smooth = step(self.steepness * margin(friend, enemy));
-            let error = f32::from(u8::from(friend >= enemy));
-            (UNIT * weight * (smooth + self.strictness * (error - smooth))) as i64
-        };
-        let now = loss(friends[0], enemies[0]);
-        Standing {
-            loss: now,
-            rises: [
-                loss(friends[1], enemies[0]) - now,
-                loss(friends[0], enemies[1]) - now,
-            ],
-            is_wrong: friends[0] >= enemies[0],
-        }
     }
 }
