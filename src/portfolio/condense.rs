@@ -21,7 +21,7 @@ const PATCHED_ROWS_PER_SECOND: f64 = 5000.0;
 
 /// A search without a limit first tries a proof of this much work, a fraction of a second, on at
 /// most this many rows.
-const BRIEF_PROOF_WORK: usize = 20_000_000;
+const BRIEF_PROOF_WORK: usize = 5_000_000;
 const MAX_BRIEFLY_PROVED_ROWS: usize = 1000;
 
 /// After a timed search, widening the margins may take this long.
