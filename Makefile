@@ -4,7 +4,8 @@ BIN := $(CURDIR)/.venv/bin
 export VIRTUAL_ENV := $(CURDIR)/.venv
 export PYO3_PYTHON := $(BIN)/python
 export MPLBACKEND := Agg
-unexport CONDA_PREFIX
+# Without bytecode, each process that a test starts would compile SciPy and pandas anew.
+unexport CONDA_PREFIX PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-rust test-python test-package stress lint bench notebooks lock build
 
@@ -19,7 +20,7 @@ test-rust:
 	cargo test --locked --doc --profile dev
 
 test-python: .venv/dev build
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto --maxprocesses 4
 
 test-package: build
 	.ci/package

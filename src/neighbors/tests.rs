@@ -70,6 +70,8 @@ fn every_engine_for_coordinates_matches_a_plain_scan() {
         }
         let skipped = rng.usize(..rows.min(2));
         let k = rng.usize(1..=(rows - skipped).min(5));
+        // The narrow cases cover long batches of queries, at less cost.
+        let queries = &coords[..dims * rows.min(if dims > 4 { 40 } else { rows })];
         for distance in [
             Distance::Euclidean,
             Distance::Manhattan,
@@ -81,7 +83,7 @@ fn every_engine_for_coordinates_matches_a_plain_scan() {
             check(
                 distance,
                 dense(&coords[skipped * dims..]),
-                dense(&coords[..]),
+                dense(queries),
                 k,
                 case,
             );
