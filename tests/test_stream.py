@@ -130,7 +130,8 @@ def test_the_rows_of_fit_stay():
 
 def test_a_later_label_overrules_an_earlier_one():
     model = ms.CondensedNeighborsClassifier().partial_fit([[0], [0], [0], [5]], list("aaab"))
-    assert model.partial_fit([[0]], ["c"]).predict([[0], [5]]).tolist() == ["c", "b"]
+    with pytest.warns(UserWarning, match="rows of 'a'"):
+        assert model.partial_fit([[0]], ["c"]).predict([[0], [5]]).tolist() == ["c", "b"]
     with pytest.raises(ValueError, match=r"row 1 of X .* row 3 of the stream"):
         model.set_params(on_conflict="raise").partial_fit([[9], [5]], ["a", "a"])
 
@@ -166,3 +167,19 @@ def test_an_edited_batch_says_why_else_it_leaves_rows_out():
         subset = ms.CondensedNeighborsClassifier(edit=3).partial_fit(X, y).subset_
     assert len(caught) == 1 and subset.ignored.tolist() == [2, 5]
     assert (subset.stats["overruled"], subset.stats["edited"]) == (1, 1)
+
+
+def test_an_edited_batch_counts_each_row_once_and_names_a_lost_class():
+    X, y = np.r_[0:20, 100:120, 5, 105, 105][:, None], list("a" * 20 + "b" * 20 + "bcc")
+    model = ms.CondensedNeighborsClassifier(edit=3, keep=["a", "b"])
+    with pytest.warns(UserWarning, match="^3 rows conflict.* 1 rows are so near.*No row of 'c'"):
+        assert model.partial_fit(X, y).subset_.ignored.tolist() == [5, 40, 41, 42]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_class_that_a_later_batch_replaces_is_named_once():
+    model = ms.CondensedNeighborsClassifier().partial_fit([[0], [1], [2]], ["a", "b", "c"])
+    with pytest.warns(UserWarning, match="all remembered rows of 'c'") as caught:
+        model.partial_fit([[2]], ["b"])
+    assert caught[0].filename == __file__
+    assert model.partial_fit([[3]], ["b"]).y_kept_.tolist() == ["a", "b"]

@@ -5,6 +5,7 @@ last subset. Part of the reserve is the rows nearest to being wrong, which hold 
 The rest is a sample, for the boundaries that later batches will draw.
 """
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,11 +16,12 @@ from . import _core
 from ._condense import condense_quietly, warn_about
 from ._consistency import reject_conflicts
 from ._keep import as_labels, kept_codes
+from ._labels import Labelled
 from ._metric import Metric, as_metric
 from ._pool import Pool, joined, lots
 from ._run import Run
 from ._subset import Subset
-from ._warnings import added_up
+from ._warnings import added_up, replaced_classes
 
 # The reserve has this many rows for each kept row or for each class, whichever is more.
 _RESERVE_PER_KEPT = 6
@@ -48,6 +50,7 @@ def condense_batch(
     if arguments["on_conflict"] == "raise":
         reject_conflicts(batch.data.without_gaps(), metric, run)
     wanted = _wanted_labels(arguments["keep"], batch)
+    arrived = np.unique(batch.codes)
     batch, aside, reasons = _edit(batch, run, {**arguments, "keep": _present(wanted, batch)})
     pool = _with_priority(earlier, batch, metric, run, arguments["on_conflict"])
     changes: dict[str, Any] = {
@@ -72,7 +75,12 @@ def condense_batch(
         ignored=np.union1d(pool.names[found.ignored], aside),
         stats=added_up(found.stats, reasons) | {"seen": pool.seen},
     )
-    warn_about(subset, data.codes[found.indices], data, arguments["time_limit"])
+    # Editing may have left a class of the batch without rows in the pool.
+    at_stake = np.union1d(arrived, pool.codes)
+    chosen = _among(pool.take(found.indices), at_stake)
+    warn_about(subset, chosen.codes, chosen, arguments["time_limit"])
+    for message in replaced_classes(pool.classes[np.setdiff1d(earlier.codes, at_stake)]):
+        warnings.warn(message, stacklevel=3)
     sampled = _SAMPLED_SHARE[bool(earlier.seen and not earlier.counts[batch.codes].all())]
     remembered = pool.take(_worth_keeping(pool, found, metric, (sampled, stream["seed"]), run))
     return subset, remembered, dict(stream, searched=pool.seen if searches else stream["searched"])
@@ -98,6 +106,12 @@ def _present(labels: set[Any], pool: Pool) -> list[Any]:
     return [label for label in pool.classes[np.unique(pool.codes)] if label in labels]
 
 
+def _among(pool: Pool, codes: NDArray[np.uint32]) -> Labelled:
+    """The rows, with only the classes that have these codes."""
+    renumbered = np.searchsorted(codes, pool.codes).astype(np.uint32)
+    return Labelled(pool.rows, renumbered, pool.classes[codes])
+
+
 def _edit(
     batch: Pool, run: Run, arguments: Mapping[str, Any]
 ) -> tuple[Pool, NDArray[np.int64], dict[str, Any]]:
@@ -106,10 +120,19 @@ def _edit(
     if arguments["edit"] is None:
         return batch, batch.names[:0], {}
     plain = dict(arguments, effort=0, n_neighbors=1, max_size=None, progress=False)
-    found = condense_quietly(batch.data.without_gaps(), Run(n_jobs=run.threads), plain)
+
+    def condensed(rows: Pool, edit: int | None) -> Subset:
+        data = rows.data.without_gaps()
+        return condense_quietly(data, Run(n_jobs=run.threads), dict(plain, edit=edit))
+
+    found = condensed(batch, arguments["edit"])
     is_aside = np.isin(np.arange(len(batch.codes)), found.ignored)
     is_aside &= ~np.isin(batch.classes[batch.codes], arguments["keep"])
-    return batch.take(~is_aside), batch.names[is_aside], found.stats
+    staying, reasons = batch.take(~is_aside), found.stats
+    if is_aside.sum() < len(found.ignored):
+        # The ignored rows of kept labels stay, and will be counted with the pool.
+        reasons = added_up(reasons, condensed(staying, None).stats, sign=-1)
+    return staying, batch.names[is_aside], reasons
 
 
 def _with_priority(earlier: Pool, batch: Pool, metric: Metric, run: Run, on_conflict: str) -> Pool:

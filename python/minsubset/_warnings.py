@@ -50,10 +50,18 @@ def left_out(stats: Mapping[str, Any], kept: NDArray[Any], data: Labelled) -> It
         yield ". ".join(sentences)
 
 
-def added_up(stats: Mapping[str, Any], earlier: Mapping[str, Any]) -> dict[str, Any]:
-    """`stats`, with the rows that an earlier step has left out as well."""
-    counts = {name: stats[name] + earlier.get(name, 0) for name in (*_LEFT_OUT, "edited")}
-    return {**stats, **counts}
+def added_up(stats: Mapping[str, Any], other: Mapping[str, Any], sign: int = 1) -> dict[str, Any]:
+    """`stats`, with the rows that another step has left out as well, or without them."""
+    names = (*_LEFT_OUT, "edited")
+    return {**stats, **{name: max(0, stats[name] + sign * other.get(name, 0)) for name in names}}
+
+
+def replaced_classes(lost: NDArray[Any]) -> Iterator[str]:
+    if len(lost):
+        yield (
+            f"this batch gives other labels to all remembered rows of {_listed(lost)}, and the "
+            "later batch wins, so none of them is kept"
+        )
 
 
 def caveats(
@@ -83,12 +91,15 @@ def about_prototypes(
 
 def _lost_classes(kept: NDArray[Any], data: Labelled) -> Iterator[str]:
     counts = np.bincount(kept, minlength=len(data.classes))
-    lost = data.classes[counts == 0].tolist()
-    if lost:
-        names = ", ".join(map(repr, lost[:20]))
-        more = f" and {len(lost) - 20} more" if len(lost) > 20 else ""
+    lost = data.classes[counts == 0]
+    if len(lost):
         yield (
-            f"No row of {names}{more} is kept, so the subset can never predict "
-            f"{'them' if lost[1:] else 'it'}: name the label in `keep`, or add features that set "
-            "its rows apart"
+            f"No row of {_listed(lost)} is kept, so the subset can never predict "
+            f"{'them' if len(lost) > 1 else 'it'}: name the label in `keep`, or add features "
+            "that set its rows apart"
         )
+
+
+def _listed(labels: NDArray[Any]) -> str:
+    names = ", ".join(map(repr, labels[:20].tolist()))
+    return f"{names} and {len(labels) - 20} more" if len(labels) > 20 else names
