@@ -19,6 +19,16 @@ pub fn has_tree(space: &dyn Space) -> bool {
     matches!(space.shape(), Shape::Coordinates(_, ..=FEW_DIMS))
 }
 
+/// On narrow rows most work is scalar, and AVX-512 would only lower the clock for it.
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+fn arch_for(space: &dyn Space) -> Arch {
+    #[cfg(target_arch = "x86_64")]
+    if let (Shape::Coordinates(_, ..12), Some(avx2)) = (space.shape(), pulp::x86::V3::try_new()) {
+        return Arch::V3(avx2);
+    }
+    Arch::new()
+}
+
 /// Some rows of a space, the members, prepared for searching.
 pub struct Engine<'a> {
     space: Shared<'a>,
@@ -39,7 +49,7 @@ enum Method<'a> {
 impl<'a> Engine<'a> {
     /// Prepares `members`, which are rows of `space`.
     pub fn new(space: &Shared<'a>, members: &[u32], stop: &Stop) -> Result<Self> {
-        Self::for_arch(space, members, Arch::new(), stop)
+        Self::for_arch(space, members, arch_for(&**space), stop)
     }
 
     pub(super) fn for_arch(

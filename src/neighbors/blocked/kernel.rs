@@ -121,7 +121,8 @@ impl Scan<'_> {
         (tiles, askers)
     }
 
-    /// Meets the members within the limit. Of several, that with the `least` score goes first.
+    /// Meets the members within the limit. Of several, that with the `least` score goes first; and
+    /// until the query has a bound, the best of the other lanes follow in order.
     #[inline(always)]
     fn meet_all<S: Simd, const TILE: usize>(
         &mut self,
@@ -129,23 +130,44 @@ impl Scan<'_> {
         (query, asker): (usize, &mut Asker),
         first: usize,
         (scores, in_tile): (&[Scores<S, TILE>], usize),
-        least: S::f32s,
+        mut least: S::f32s,
+    ) {
+        let mut waiting = all_within(simd, scores, in_tile, asker.limit);
+        let mut reach = asker.limit;
+        let mut hits = waiting;
+        if waiting.iter().map(|word| word.count_ones()).sum::<u32>() > FEW_HITS {
+            reach = reach.min(simd.reduce_min_f32s(least));
+            hits = all_within(simd, scores, in_tile, reach);
+        }
+        loop {
+            for (waiting, hits) in waiting.iter_mut().zip(&mut hits) {
+                (*waiting, *hits) = (*waiting & !*hits, *waiting & *hits);
+            }
+            self.meet_each::<S, TILE>((query, asker), first, (scores, in_tile), hits);
+            if reach >= asker.limit {
+                return;
+            }
+            reach = if asker.limit == f32::MAX {
+                let is_met = simd.less_than_or_equal_f32s(least, simd.splat_f32s(reach));
+                least = simd.select_f32s(is_met, simd.splat_f32s(f32::INFINITY), least);
+                asker.limit.min(simd.reduce_min_f32s(least))
+            } else {
+                asker.limit
+            };
+            hits = all_within(simd, scores, in_tile, reach);
+        }
+    }
+
+    /// Meets those of `hits` that are still within the limit when their turn comes.
+    #[inline(always)]
+    fn meet_each<S: Simd, const TILE: usize>(
+        &mut self,
+        (query, asker): (usize, &mut Asker),
+        first: usize,
+        (scores, in_tile): (&[Scores<S, TILE>], usize),
+        mut hits: [u64; CHUNK_MEMBERS / 64],
     ) {
         let width = 2 * S::F32_LANES;
-        let mut meet = |asker: &mut Asker, at: usize| {
-            asker.limit = self.frame.limit((self.meet)(query, first + at), asker.own);
-        };
-        let mut hits = all_within(simd, scores, in_tile, asker.limit);
-        if hits.iter().map(|word| word.count_ones()).sum::<u32>() > FEW_HITS {
-            let bests = all_within(simd, scores, in_tile, simd.reduce_min_f32s(least));
-            let word_at = bests.iter().position(|&word| word != 0).unwrap_or(0);
-            let (bit, limit) = (bests[word_at].trailing_zeros() as usize, asker.limit);
-            meet(asker, 64 * word_at + bit);
-            if asker.limit < limit {
-                hits = all_within(simd, scores, in_tile, asker.limit);
-            }
-            hits[word_at] &= !(1 << bit);
-        }
         let mut words = (0..hits.len()).fold(0_u32, |all, at| all | u32::from(hits[at] != 0) << at);
         while words != 0 {
             let word_at = words.trailing_zeros() as usize;
@@ -155,7 +177,7 @@ impl Scan<'_> {
             words &= !(u32::from(*word == 0) << word_at);
             let panel: &[f32] = bytemuck::cast_slice(&scores[at / width][in_tile]);
             if panel[at % width] <= asker.limit {
-                meet(asker, at);
+                asker.limit = self.frame.limit((self.meet)(query, first + at), asker.own);
             }
         }
     }
