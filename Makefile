@@ -19,8 +19,9 @@ test-rust:
 	cargo test --locked --lib
 	cargo test --locked --doc --profile dev
 
+# Threads that spin would take the cores from the other test processes.
 test-python: .venv/dev build
-	$(BIN)/pytest -n auto --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/pytest -n auto --maxprocesses 4
 
 test-package: build
 	.ci/package
