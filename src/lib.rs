@@ -24,14 +24,11 @@
 
 #![warn(missing_docs)]
 
-mod dataset;
 mod error;
-mod lists;
-mod memory;
-pub mod storage;
-mod subset;
-
 mod run;
+mod util;
+
+mod data;
 
 pub mod geometry;
 
@@ -45,9 +42,7 @@ mod consistency;
 
 pub mod solvers;
 
-mod margin;
 mod selection;
-mod strata;
 
 pub mod condense;
 
@@ -59,16 +54,16 @@ pub mod prototypes;
 
 #[cfg(feature = "python")]
 mod python;
-#[cfg(test)]
-mod testing;
 
 pub use condense::Options;
 pub use consistency::{is_consistent, is_consistent_in, violations, violations_in};
-pub use dataset::{Dataset, MAX_MAGNITUDE, MAX_ROWS, Points};
+pub use data::dataset::{Dataset, MAX_MAGNITUDE, MAX_ROWS, Points};
+pub use data::storage;
+pub use data::subset::{Stat, Subset};
 pub use error::{Error, Result};
 pub use portfolio::{
     condense, condense_in, minimum_consistent_subset, minimum_consistent_subset_in,
 };
 pub use run::{Budget, Stop};
 pub use space::{Metric, Places};
-pub use subset::{Stat, Subset};
+use util::memory;

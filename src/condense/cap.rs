@@ -11,10 +11,10 @@ use fastrand::Rng;
 use super::origin::Origin;
 use super::problem::Problem;
 use super::vote::{Ballot, poll};
+use crate::data::sampling::{Quota, class_sizes};
 use crate::neighbors::all_rows;
 use crate::run::unless_late;
 use crate::selection::{Aim, Selection, Task};
-use crate::strata::{Quota, class_sizes};
 use crate::{Error, Result, Stop};
 
 /// At an effort of one: the epochs on the smooth loss, and then on the count of errors.

@@ -2,7 +2,7 @@
 
 use super::problem::{Problem, Ranked};
 use super::table::Table;
-use crate::lists::Lists;
+use crate::util::lists::Lists;
 use crate::{Result, Stop, memory};
 
 /// How many kept rows beyond its voters a row should know: enough that few need a new search.

@@ -1,6 +1,6 @@
 use fastrand::Rng;
 
-use crate::testing::Case;
+use crate::data::testing::Case;
 use crate::{Budget, Metric, Options, condense, violations};
 
 fn options(effort: f64) -> Options {

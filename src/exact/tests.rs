@@ -3,8 +3,8 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::{Model, Patcher, Plan, Pulse, minimum_consistent_subset, prove, solve_near_linear};
+use crate::data::testing::Case;
 use crate::space::Labelled;
-use crate::testing::Case;
 use crate::{Budget, Dataset, Error, Metric, Places, Result, Stop};
 
 fn model<'a>(data: &Dataset<'a>, plan: Plan, pulse: Pulse<'_>) -> Result<Model<'a>> {

@@ -8,9 +8,9 @@
 use std::io::{self, Write};
 
 use crate::consistency::compare;
+use crate::data::sampling::by_class;
 use crate::neighbors::all_rows;
 use crate::space::Labelled;
-use crate::strata::by_class;
 use crate::{Error, Places, Result, Stop};
 
 /// The most rows that are modelled. There is about a clause for each pair, so that is 0.6 GB.

@@ -1,8 +1,8 @@
 //! A row near the middle of each group of rows.
 
 use super::all_rows;
-use crate::lists::Lists;
 use crate::space::{Shape, Space};
+use crate::util::lists::Lists;
 use crate::{Result, Stop, memory};
 
 /// Without coordinates, this many rows of a group are tried against a sample of this many.

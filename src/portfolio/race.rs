@@ -120,7 +120,7 @@ impl Drop for CancelOnDrop<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::Case;
+    use crate::data::testing::Case;
     use crate::{Metric, Places};
 
     #[test]

@@ -1,6 +1,6 @@
 //! What to ask for.
 
-use crate::strata::{Quota, class_sizes};
+use crate::data::sampling::{Quota, class_sizes};
 use crate::{Error, Result};
 
 /// How many prototypes there are to be.

@@ -1,9 +1,9 @@
 //! Probabilities from margins: a softmax over each class's margin against the nearest class, with
 //! one steepness that is fitted on held-out rows (temperature scaling, in Guo and others' term).
 
+use crate::data::sampling::by_class;
 use crate::neighbors::{Engine, Nearest, Neighbor, all_rows};
 use crate::space::{Shared, Space};
-use crate::strata::by_class;
 use crate::{Error, Result, Stop, memory};
 
 /// The steepness is sought between these.

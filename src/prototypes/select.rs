@@ -4,11 +4,11 @@ use super::job::Job;
 use super::trials::{Fold, Trials};
 use super::verdict::{Members, SafeRule, are_right, time_needed, wrong_rows};
 use super::{Options, Size};
+use crate::data::sampling::Quota;
 use crate::neighbors::all_rows;
 use crate::run::unless_late;
 use crate::selection::{Aim, Selection, Task};
 use crate::space::{Labelled, Margin};
-use crate::strata::Quota;
 use crate::{Budget, Error, Result, Stat, Subset};
 
 /// At an effort of one, each row is a candidate `SWEEPS` times, but in at most `EPOCHS` epochs.

@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use super::job::Job;
+use crate::data::sampling::by_class;
 use crate::run::unless_late;
-use crate::strata::by_class;
 use crate::{Result, Stat};
 
 /// A fold holds out one row in this many. Folds are run until `ENOUGH_ROWS` have been held out.

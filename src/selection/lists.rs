@@ -1,8 +1,8 @@
 //! For one epoch: each row's nearest friends and enemies among the kept rows and the candidates.
 
 use super::Task;
-use crate::lists::Lists;
 use crate::neighbors::{Collector, Engine, Nearest, Neighbor};
+use crate::util::lists::Lists;
 use crate::{Result, Stop, memory};
 
 /// A list reaches this many kept rows past the one that decides, since those may be swapped out.

@@ -7,14 +7,15 @@
 //! about as near as its nearest kept rows. Memory is linear in the rows.
 
 mod lists;
+pub mod margin;
 mod swaps;
 #[cfg(test)]
 mod tests;
 
 use fastrand::Rng;
 
+use crate::data::sampling::{Quota, firsts, stratified_order};
 use crate::space::{Margin, Shared};
-use crate::strata::{Quota, firsts, stratified_order};
 use crate::{Result, Stop};
 use lists::Neighbors;
 pub use swaps::{Aim, Swaps};
@@ -103,7 +104,7 @@ impl<'t, 'a> Selection<'t, 'a> {
         } = self.task;
         let mut quota = quota.clone();
         let pinned_labels = pinned.iter().map(|&row| labels[row as usize]);
-        let pins = crate::strata::class_sizes(pinned_labels, quota.fewest.len());
+        let pins = crate::data::sampling::class_sizes(pinned_labels, quota.fewest.len());
         (quota.fewest.iter_mut().zip(pins)).for_each(|(fewest, pins)| *fewest = pins.max(*fewest));
         let rows = self.order.iter().map(|&row| row as usize);
         let counts = quota.in_proportion(rows.map(|row| (labels[row], weights[row])));

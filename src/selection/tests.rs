@@ -2,10 +2,10 @@ use fastrand::Rng;
 
 use super::{Aim, Selection, Task};
 use crate::Stop;
+use crate::data::sampling::{Quota, class_sizes};
 use crate::neighbors::all_rows;
 use crate::space::{Distance, Margin};
 use crate::storage::{Matrix, Rows};
-use crate::strata::{Quota, class_sizes};
 
 const COUNT: Aim = Aim {
     steepness: 1.0,

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Distance, Metric, Shared, part, sketched};
-use crate::dataset::count_classes;
+use crate::data::dataset::count_classes;
 use crate::storage::{Matrix, Rows};
 use crate::{Dataset, Error, Result, Stop};
 

@@ -1,7 +1,7 @@
 //! What one walk searches: candidates and rows, numbered locally.
 
 use crate::condense::problem::Entry;
-use crate::lists::Lists;
+use crate::util::lists::Lists;
 
 /// The candidate that stands for everything outside the instance: always kept, everyone's friend.
 pub const OUTSIDE: u32 = 0;

@@ -5,8 +5,8 @@ use fastrand::Rng;
 
 use crate::condense::problem::{Entry, Problem, Ranked};
 use crate::condense::table::Table;
-use crate::lists::Lists;
 use crate::neighbors::BLOCK;
+use crate::util::lists::Lists;
 use crate::{Result, Stop, memory};
 
 /// The most candidates drawn from the cell of one kept row, unless cells are so few that this

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::instance::Instance;
 use super::neighborhoods::Neighborhoods;
 use crate::condense::problem::{Entry, Problem};
-use crate::lists::Lists;
+use crate::util::lists::Lists;
 use crate::{Result, Stop};
 
 const NONE: u32 = u32::MAX;

@@ -4,8 +4,8 @@ use super::*;
 use crate::Options;
 use crate::condense::setup::set_up;
 use crate::condense::table::Table;
+use crate::data::testing::Case;
 use crate::space::Labelled;
-use crate::testing::Case;
 
 #[test]
 fn rounds_shrink_the_subset_and_keep_it_consistent() {

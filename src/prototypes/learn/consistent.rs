@@ -7,10 +7,10 @@
 use super::gradient::Objective;
 use super::learner::{Descent, Learned, Learner};
 use super::resize::{Pricing, prune};
-use crate::margin::hinge;
+use crate::data::sampling::Quota;
 use crate::prototypes::job::Job;
 use crate::run::unless_late;
-use crate::strata::Quota;
+use crate::selection::margin::hinge;
 use crate::{Result, Stop};
 
 /// At an effort of one.

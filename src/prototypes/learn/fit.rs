@@ -13,10 +13,10 @@ use super::model::Sample;
 use super::resize::{Pricing, grow, prune};
 use super::seed::k_means;
 use crate::Result;
-use crate::margin::step;
+use crate::data::sampling::Quota;
 use crate::prototypes::job::Job;
 use crate::run::unless_late;
-use crate::strata::Quota;
+use crate::selection::margin::step;
 
 /// At an effort of one: the breaths, the steps in each half of one, and the last steps.
 const BREATHS: usize = 4;

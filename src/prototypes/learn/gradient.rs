@@ -7,8 +7,8 @@ use super::kernel::{add_scaled, dot, vectorised};
 use super::model::Model;
 use super::shortlist::{LISTED, MIN_TASK, Shortlist, Side};
 use super::table::{Row, Table};
-use crate::lists::Lists;
-use crate::margin::{margin, step, step_slope};
+use crate::selection::margin::{margin, step, step_slope};
+use crate::util::lists::Lists;
 
 /// What is minimised: the weighted sum of a smooth step of each row's margin.
 #[derive(Debug, Clone, Copy)]

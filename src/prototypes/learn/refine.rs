@@ -41,7 +41,9 @@ pub fn refine_prototypes(
     let data = Labelled::new(learning.distance().open(rows.clone())?, labels)?;
     options.validate(labels, data.classes)?;
     let firsts = labels.iter().copied().take(prototypes);
-    if prototypes > labels.len() || crate::strata::class_sizes(firsts, data.classes).contains(&0) {
+    if prototypes > labels.len()
+        || crate::data::sampling::class_sizes(firsts, data.classes).contains(&0)
+    {
         return Err(Error::Invalid("each class needs a prototype".into()));
     }
     let mut job = Job::new(options, budget);

@@ -8,9 +8,9 @@ use fastrand::Rng;
 
 use super::model::{Model, Sample};
 use super::shortlist::{Shortlist, Side};
-use crate::lists::Lists;
-use crate::margin::margin;
-use crate::strata::{Quota, class_sizes};
+use crate::data::sampling::{Quota, class_sizes};
+use crate::selection::margin::margin;
+use crate::util::lists::Lists;
 
 /// A new prototype leans on the old one with this weight, so that it does not settle on one odd row.
 const LEAN: f32 = 0.5;

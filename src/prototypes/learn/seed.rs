@@ -2,9 +2,9 @@
 
 use super::model::{Model, Sample};
 use super::shortlist::Shortlist;
-use crate::lists::Lists;
+use crate::data::sampling::{Quota, firsts};
 use crate::run::unless_late;
-use crate::strata::{Quota, firsts};
+use crate::util::lists::Lists;
 use crate::{Result, Stop};
 
 const ROUNDS: usize = 4;

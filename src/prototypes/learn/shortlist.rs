@@ -10,8 +10,8 @@ use rayon::prelude::*;
 use super::kernel::{Matrix, squared_distance, squared_norm, vectorised};
 use super::model::Model;
 use super::table::Table;
-use crate::lists::Lists;
-use crate::margin::margin;
+use crate::selection::margin::margin;
+use crate::util::lists::Lists;
 use crate::{Result, Stop};
 
 /// How many friends a row lists, and how many enemies.

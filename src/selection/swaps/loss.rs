@@ -1,6 +1,6 @@
 //! What one row adds to the loss, in whole numbers.
 
-use crate::margin::{margin, step};
+use crate::selection::margin::{margin, step};
 
 /// The loss of a hopeless row of weight one.
 pub const UNIT: f32 = 65536.0;

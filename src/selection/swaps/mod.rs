@@ -10,8 +10,8 @@ pub use self::loss::Aim;
 use self::loss::{Standing, UNIT};
 use super::Task;
 use super::lists::{Entry, Neighbors};
-use crate::lists::Lists;
-use crate::strata::class_sizes;
+use crate::data::sampling::class_sizes;
+use crate::util::lists::Lists;
 
 /// Changes to the costs of removal, of which few are not zero.
 struct Changes {

@@ -1,7 +1,7 @@
 //! Against a test of each pair of cells, in integers.
 
 use super::*;
-use crate::testing::Case;
+use crate::data::testing::Case;
 
 /// Whether some point of the bisector of two rows has no nearer row.
 fn touch(case: &Case, a: usize, b: usize) -> bool {

@@ -1,7 +1,7 @@
 use super::sweep::midpoint_excess;
 use super::*;
+use crate::data::testing::Case;
 use crate::solvers::lines::testing::{horizontal, verified};
-use crate::testing::Case;
 
 #[test]
 fn matches_brute_force_in_any_order_and_direction() {

@@ -1,6 +1,6 @@
 //! Cases on lines, and the comparison with brute force, for the tests of the polynomial solvers.
 
-use crate::testing::Case;
+use crate::data::testing::Case;
 use crate::{Budget, Dataset, Result, Subset};
 
 pub type Solver = fn(&Dataset<'_>, &Budget) -> Result<Subset>;

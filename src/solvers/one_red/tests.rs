@@ -1,7 +1,7 @@
 use super::*;
+use crate::data::testing::Case;
 use crate::geometry::predicates::compare_distances;
 use crate::solvers::lines::testing::verified;
-use crate::testing::Case;
 
 /// The red point is row 0, at the origin.
 fn around_red(blue: impl IntoIterator<Item = [i64; 2]>) -> Case {

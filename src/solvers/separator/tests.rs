@@ -1,7 +1,7 @@
 use super::circle::Circle;
 use super::noose::{Scope, Walk};
 use super::*;
-use crate::testing::Case;
+use crate::data::testing::Case;
 
 fn run(case: &Case, at_most: Option<usize>, leaf_size: Option<usize>) -> Option<Subset> {
     solve(&case.dataset(), at_most, leaf_size, &Budget::default()).unwrap()

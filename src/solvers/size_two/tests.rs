@@ -1,7 +1,7 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::testing::Case;
+use crate::data::testing::Case;
 
 fn has_pair(case: &Case) -> bool {
     let rows = case.labels.len();

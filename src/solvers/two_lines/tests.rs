@@ -1,6 +1,6 @@
 use super::*;
+use crate::data::testing::Case;
 use crate::solvers::lines::testing::{horizontal, on_two_lines, verified};
-use crate::testing::Case;
 
 #[test]
 fn matches_brute_force_with_random_labels() {

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use fastrand::Rng;
 
-use crate::lists::Lists;
+use crate::util::lists::Lists;
 
 /// The positions of each label.
 pub fn by_class(labels: &[u32], classes: usize) -> Lists<u32> {

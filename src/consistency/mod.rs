@@ -171,7 +171,7 @@ impl Collector for Contenders {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::Case;
+    use crate::data::testing::Case;
 
     #[test]
     fn matches_brute_force_on_grids() {

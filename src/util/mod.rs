@@ -1,0 +1,4 @@
+//! Containers and allocation, which know nothing of rows or distances.
+
+pub mod lists;
+pub mod memory;
