@@ -13,7 +13,7 @@ import pytest
 from sklearn.datasets import load_digits
 
 import minsubset as ms
-from minsubset._run import Run
+from minsubset._runtime import Run
 
 DIGITS = load_digits(return_X_y=True)
 

@@ -3,25 +3,30 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ._boundary import boundary_subset
-from ._condense import condense
-from ._cones import locate_in_cones, point_cone_incidence, solve_size_two
-from ._consistency import is_consistent, violations
 from ._core import __version__
-from ._exact import minimum_consistent_subset
-from ._learn import learn_prototypes
-from ._polynomial import solve_bichromatic_lines, solve_collinear, solve_one_red, solve_two_lines
-from ._prototypes import Prototypes
-from ._select import select_prototypes
-from ._separator import solve_separator
-from ._subset import Subset
-from ._wcnf import to_wcnf
+from ._functions.boundary import boundary_subset
+from ._functions.condense import condense
+from ._functions.cones import locate_in_cones, point_cone_incidence, solve_size_two
+from ._functions.consistency import is_consistent, violations
+from ._functions.exact import minimum_consistent_subset
+from ._functions.learn import learn_prototypes
+from ._functions.polynomial import (
+    solve_bichromatic_lines,
+    solve_collinear,
+    solve_one_red,
+    solve_two_lines,
+)
+from ._functions.select import select_prototypes
+from ._functions.separator import solve_separator
+from ._functions.wcnf import to_wcnf
+from ._results.prototypes import Prototypes
+from ._results.subset import Subset
 
 if TYPE_CHECKING:
     from . import plot as plot
-    from ._classifier import CondensedNeighborsClassifier
-    from ._condenser import Condenser
-    from ._prototype_classifier import PrototypeClassifier
+    from ._estimators.condensed_classifier import CondensedNeighborsClassifier
+    from ._estimators.condenser import Condenser
+    from ._estimators.prototype_classifier import PrototypeClassifier
 
 __all__ = [
     "CondensedNeighborsClassifier",
@@ -50,9 +55,9 @@ __all__ = [
 
 # scikit-learn takes a second to import, so the estimators load on first use.
 _ESTIMATORS = {
-    "Condenser": "._condenser",
-    "CondensedNeighborsClassifier": "._classifier",
-    "PrototypeClassifier": "._prototype_classifier",
+    "Condenser": "._estimators.condenser",
+    "CondensedNeighborsClassifier": "._estimators.condensed_classifier",
+    "PrototypeClassifier": "._estimators.prototype_classifier",
 }
 
 

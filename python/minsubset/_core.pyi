@@ -3,8 +3,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._rows import Arrays
-from ._run import Run
+from ._input.rows import Arrays
+from ._runtime import Run
 
 _Matrix: TypeAlias = NDArray[np.float64]
 _Labels: TypeAlias = NDArray[np.uint32]

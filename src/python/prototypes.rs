@@ -28,7 +28,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
 
 type Floats<'py> = Bound<'py, PyArray1<f64>>;
 
-/// Built by `minsubset._sizes.prototype_options`.
+/// Built by `minsubset._input.sizes.prototype_options`.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 struct Asked {

@@ -16,7 +16,7 @@ const POLL: Duration = Duration::from_millis(50);
 
 type Work<'a> = Box<dyn FnOnce(&Budget) + Send + 'a>;
 
-/// How to run one call; built from `minsubset._run.Run`.
+/// How to run one call; built from `minsubset._runtime.Run`.
 #[derive(FromPyObject)]
 pub struct Run {
     threads: usize,

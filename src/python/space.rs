@@ -22,7 +22,7 @@ enum Numbers<'py> {
     U8(Array<'py, u8>),
 }
 
-/// Dense or sparse rows; built from `minsubset._rows.Arrays`.
+/// Dense or sparse rows; built from `minsubset._input.rows.Arrays`.
 #[derive(FromPyObject)]
 pub struct Arrays<'py> {
     values: Numbers<'py>,
@@ -83,7 +83,7 @@ impl<'a> Slices<'a> {
     }
 }
 
-/// A distance; built by `minsubset._metric.Metric.for_core`.
+/// A distance; built by `minsubset._input.metrics.Metric.for_core`.
 pub enum Metric {
     Named(Distance),
     Function(Function),
@@ -157,7 +157,7 @@ impl Metric {
     }
 }
 
-/// Rows, labels and distance; built by `minsubset._labels.Labelled.for_core`.
+/// Rows, labels and distance; built by `minsubset._input.labels.Labelled.for_core`.
 #[derive(FromPyObject)]
 pub struct Input<'py>(Arrays<'py>, Labels<'py>, Metric);
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from dask import delayed
 
-from .._consistency import as_indices
-from .._keep import kept_codes
-from .._metric import MetricLike, as_metric
-from .._options import ON_CONFLICT, amount, choice, seed, whole
-from .._run import Run
-from .._warnings import caveats, left_out
+from .._functions.consistency import as_indices
+from .._input.keep import kept_codes
+from .._input.metrics import MetricLike, as_metric
+from .._input.options import ON_CONFLICT, amount, choice, seed, whole
+from .._results.warnings import caveats, left_out
+from .._runtime import Run
 from . import _working_set as tasks
 from ._gathered import GatheredSubset
 from ._parts import Parts, as_parts, reduce

@@ -4,8 +4,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .._rows import Rows
-from .._subset import Subset, frozen
+from .._input.rows import Rows
+from .._results.subset import Subset, frozen
 
 
 class GatheredSubset(Subset):

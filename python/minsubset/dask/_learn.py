@@ -18,16 +18,16 @@ from dask import delayed
 from numpy.typing import NDArray
 
 from .. import _core
-from .._learn import as_prototypes, learn_labelled, learnable_metric
-from .._metric import Metric
-from .._options import amount, flag, seed
-from .._pool import Pool, joined, ranks_in_class
-from .._prototypes import Prototypes, changed, linear_map_of
-from .._rows import Arrays
-from .._run import Run
-from .._sizes import ClassWeight, Size, by_code, prototype_options
-from .._stream import audit
-from .._warnings import about_prototypes
+from .._estimators.pool import Pool, joined, ranks_in_class
+from .._estimators.stream import audit
+from .._functions.learn import as_prototypes, learn_labelled, learnable_metric
+from .._input.metrics import Metric
+from .._input.options import amount, flag, seed
+from .._input.rows import Arrays
+from .._input.sizes import ClassWeight, Size, by_code, prototype_options
+from .._results.prototypes import Prototypes, changed, linear_map_of
+from .._results.warnings import about_prototypes
+from .._runtime import Run
 from ._parts import Parts, as_parts, reduce, rows_named
 from ._tasks import Call, beside_others, call, persisting, refuse
 

@@ -11,10 +11,10 @@ import numpy as np
 from dask import delayed
 from numpy.typing import NDArray
 
-from .._labels import Labelled, as_vector, encode, unite
-from .._pool import Pool
-from .._prototypes import column_names
-from .._rows import as_rows
+from .._estimators.pool import Pool
+from .._input.labels import Labelled, as_vector, encode, unite
+from .._input.rows import as_rows
+from .._results.prototypes import column_names
 
 # A task that merges results takes at most this many.
 _FAN_IN = 8

@@ -9,10 +9,10 @@ import numpy as np
 from dask import delayed
 from numpy.typing import NDArray
 
-from .._metric import Metric
-from .._neighbors import Neighbors
-from .._prototypes import Prototypes
-from .._rows import as_rows
+from .._estimators.neighbors import Neighbors
+from .._input.metrics import Metric
+from .._input.rows import as_rows
+from .._results.prototypes import Prototypes
 from ._gathered import GatheredSubset
 from ._parts import check_collection, whole_rows
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import dask
 
-from .._run import Run
+from .._runtime import Run
 
 # The calls in this process that still want their results.
 _RUNNING: set[str] = set()

@@ -8,9 +8,9 @@ from dask import delayed
 from numpy.typing import NDArray
 
 from .. import _core
-from .._consistency import as_indices
-from .._metric import Metric, MetricLike, as_metric
-from .._pool import Pool, joined
+from .._estimators.pool import Pool, joined
+from .._functions.consistency import as_indices
+from .._input.metrics import Metric, MetricLike, as_metric
 from ._parts import as_parts, reduce, rows_named
 from ._tasks import beside_others, persisting, refuse_table
 

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._condense import condense_quietly
-from .._metric import Metric
-from .._points import is_sparse
-from .._pool import Pool, joined, lots
-from .._stream import audit
-from .._subset import Subset, renumbered
+from .._estimators.pool import Pool, joined, lots
+from .._estimators.stream import audit
+from .._functions.condense import condense_quietly
+from .._input.arrays import is_sparse
+from .._input.metrics import Metric
+from .._results.subset import Subset, renumbered
 from ._parts import rows_named
 from ._tasks import Call, beside_others
 

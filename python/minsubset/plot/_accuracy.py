@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
-from .._labels import as_labelled_rows
-from .._metric import as_metric
-from .._options import choice
+from .._input.labels import as_labelled_rows
+from .._input.metrics import as_metric
+from .._input.options import choice
 from ._style import BLUE, GREEN, INK, VERMILION, axes
 
 # In the order of drawing: each method's words, colour and line.
@@ -107,8 +107,8 @@ def _methods(asked: Iterable[str] | None, options: dict[str, Any]) -> list[str]:
 
 
 def _model(method: str, size: int, rows: int, options: dict[str, Any]) -> Any:
-    from .._classifier import CondensedNeighborsClassifier
-    from .._prototype_classifier import PrototypeClassifier
+    from .._estimators.condensed_classifier import CondensedNeighborsClassifier
+    from .._estimators.prototype_classifier import PrototypeClassifier
 
     def without(*names: str) -> dict[str, Any]:
         return {name: value for name, value in options.items() if name not in names}

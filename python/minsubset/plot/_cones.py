@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from numpy.typing import ArrayLike
 
-from .._cones import in_space, locate_in_cones
+from .._functions.cones import in_space, locate_in_cones
 from ._style import BLUE, INK, VERMILION, Floats, Key, legend
 
 # Every face is cut by every normal and drawn for every apex.

@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._subset import Subset
+from .._results.subset import Subset
 from ._style import BLUE, VERMILION, axes
 
 

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon, Wedge
 
-from .._cones import solve_size_two
-from .._consistency import as_indices
-from .._labels import Labelled, as_labelled
-from .._polynomial import solve_one_red
-from .._separator import solve_separator
-from .._subset import Subset
+from .._functions.cones import solve_size_two
+from .._functions.consistency import as_indices
+from .._functions.polynomial import solve_one_red
+from .._functions.separator import solve_separator
+from .._input.labels import Labelled, as_labelled
+from .._results.subset import Subset
 from ._cells import draw_cells
 from ._style import INK, Floats, Key, axes, colour, draw_rows, frame, legend
 

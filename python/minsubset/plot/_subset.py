@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike, NDArray
 
-from .._consistency import as_indices, violations
-from .._labels import Labelled, as_labelled
-from .._points import as_points
-from .._prototypes import Prototypes
-from .._subset import Subset
+from .._functions.consistency import as_indices, violations
+from .._input.arrays import as_points
+from .._input.labels import Labelled, as_labelled
+from .._results.prototypes import Prototypes
+from .._results.subset import Subset
 from ._cells import draw_cells
 from ._style import INK, Floats, axes, draw_sites, frame, legend
 

@@ -1,0 +1,210 @@
+"""`Condenser`: condensing as a resampling step."""
+
+import warnings
+from dataclasses import asdict, dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import OneToOneFeatureMixin
+from sklearn.utils import InputTags, Tags
+
+from .._functions.condense import condense_labelled
+from .._functions.consistency import reject_conflicts
+from .._functions.select import select_labelled
+from .._input.arrays import is_sparse, to_array
+from .._input.frames import library_of
+from .._input.keep import kept_codes
+from .._input.labels import Labelled, as_labelled_rows
+from .._input.metrics import MetricLike, as_metric
+from .._input.sampling_strategy import Strategy, counts_of, whole_classes
+from .._results.subset import Subset, renumbered
+from .._results.warnings import about_prototypes
+from .._runtime import Run
+from .base import CondensingEstimator
+
+
+# imbalanced-learn reads these tags of its own, which are declared here to spare the dependency.
+@dataclass
+class _InputTags(InputTags):
+    dataframe: bool = True
+
+
+@dataclass
+class _SamplerTags:
+    sample_indices: bool = True
+
+
+@dataclass
+class _Tags(Tags):
+    sampler_tags: _SamplerTags | None = None
+
+
+class Condenser(OneToOneFeatureMixin, CondensingEstimator):
+    """Keep a small consistent subset of the rows; a sampler for imbalanced-learn's Pipeline.
+
+    Parameters
+    ----------
+    sampling_strategy : str, list, float, dict or callable, optional
+        As for imbalanced-learn's under-samplers. By default all classes are condensed.
+        "majority", "not minority" (or "auto"), "not majority", "all" and a list of labels choose
+        the classes to condense, and the others stay whole. A dict of counts, a function of y that
+        gives one, or for two classes the ratio of the minority to the majority, gives exactly
+        those counts, by `minsubset.select_prototypes`.
+    effort, time_limit, n_neighbors, weights, edit, max_size, keep, metric, p, on_conflict, \
+random_state, n_jobs, progress
+        As for `minsubset.condense`. Give `n_neighbors` and `metric` the values of the classifier
+        that follows.
+
+    Attributes
+    ----------
+    subset_ : Subset
+    sample_indices_ : ndarray of int64
+        The positions of the kept rows.
+    sampling_strategy_ : dict
+        The number of kept rows of each label.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of str
+        Only when X has column names that are all strings.
+
+    Examples
+    --------
+    >>> import minsubset as ms
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> X_kept, y_kept = ms.Condenser().fit_resample(X, y)
+    >>> X_kept.shape
+    (11, 4)
+    """
+
+    # imbalanced-learn's ensembles read this.
+    _sampling_type = "under-sampling"
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **CondensingEstimator._parameter_constraints,
+        "sampling_strategy": "no_validation",  # It depends on y.
+    }
+
+    def __init__(
+        self,
+        *,
+        sampling_strategy: Strategy = None,
+        effort: float = 1,
+        time_limit: float | None = None,
+        n_neighbors: int = 1,
+        weights: str | None = "uniform",
+        edit: int | None = None,
+        max_size: int | None = None,
+        keep: Any = None,
+        metric: MetricLike = "euclidean",
+        p: float = 2,
+        on_conflict: str = "majority",
+        random_state: int | np.random.RandomState | np.random.Generator | None = 0,
+        n_jobs: int | None = None,
+        progress: bool = False,
+    ) -> None:
+        self.sampling_strategy = sampling_strategy
+        self.effort = effort
+        self.time_limit = time_limit
+        self.n_neighbors = n_neighbors
+        self.weights = weights
+        self.edit = edit
+        self.max_size = max_size
+        self.keep = keep
+        self.metric = metric
+        self.p = p
+        self.on_conflict = on_conflict
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    def fit(self, X: Any, y: Any) -> "Condenser":
+        """Choose the rows to keep. As in imbalanced-learn, `y` may be one-hot."""
+        self._validate_params()
+        run = Run(time_limit=self.time_limit, n_jobs=self.n_jobs)
+        data = as_labelled_rows(X, _without_one_hot(y), allow_1d=False)
+        subset = self._choose(data, run, X)
+        self._check_features(X, data.points, reset=True)
+        self.subset_, self.sample_indices_ = subset, subset.indices.copy()
+        counts = np.bincount(data.codes[self.sample_indices_], minlength=len(data.classes))
+        self.sampling_strategy_ = dict(zip(data.classes.tolist(), counts.tolist(), strict=True))
+        return self
+
+    def fit_resample(self, X: Any, y: Any) -> tuple[Any, Any]:
+        """Choose the rows to keep, and return them and their labels in the containers given."""
+        if self._is_precomputed():
+            raise ValueError(
+                'fit_resample cannot take metric="precomputed": it would have to cut the columns '
+                "too, which a pipeline cannot do for the queries. Use CondensedNeighborsClassifier"
+                '(metric="precomputed"), or call fit and cut both axes by sample_indices_'
+            )
+        self.fit(X, y)
+        return _take(X, self.sample_indices_), _take(y, self.sample_indices_)
+
+    def _choose(self, data: Labelled, run: Run, X: Any) -> Subset:
+        arguments = self.get_params(deep=False)
+        if self.sampling_strategy is None:
+            return condense_labelled(data, run, arguments, X)
+        counts = counts_of(self.sampling_strategy, data)
+        is_whole = whole_classes(self.sampling_strategy, counts, data)
+        for code in kept_codes(self.keep, data):
+            if not is_whole[code]:
+                raise ValueError(
+                    f"keep asks for all rows of {data.classes.tolist()[code]!r}, but "
+                    "sampling_strategy reduces that class; give only one of the two"
+                )
+        if counts is None:
+            return condense_labelled(data, run, arguments | {"keep": data.classes[is_whole]}, X)
+        return self._select(data, counts, run, X)
+
+    def _select(self, data: Labelled, counts: NDArray[np.int64], run: Run, X: Any) -> Subset:
+        choice = "the counts of sampling_strategy, whose rows are chosen for one neighbour"
+        self._refuse_beside(choice, max_size=None, edit=None, n_neighbors=1)
+        if self.on_conflict == "raise":
+            reject_conflicts(data, as_metric(self.metric, self.p), run)
+        rows = np.flatnonzero(counts[data.codes] > 0)
+        if len(rows) < len(data.codes):
+            part = data.take(rows).without_gaps()
+            data = part._replace(points=part.points[:, rows]) if self._is_precomputed() else part
+        size = dict(zip(data.classes, counts[counts > 0].tolist(), strict=True))
+        arguments = self.get_params(deep=False) | {"size": size, "class_weight": None}
+        subset = select_labelled(data, run, arguments, X)
+        for message in about_prototypes(subset.stats, data.classes, data, self.time_limit):
+            warnings.warn(message, stacklevel=4)
+        return renumbered(subset, rows)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.estimator_type = "sampler"
+        tags.input_tags = _InputTags(**asdict(tags.input_tags))
+        values = {field.name: getattr(tags, field.name) for field in fields(tags)}
+        return _Tags(**values, sampler_tags=_SamplerTags())
+
+
+# Pickles name the public path, so that private modules stay free to move.
+Condenser.__module__ = "minsubset"
+
+
+def _without_one_hot(y: Any) -> Any:
+    table = to_array(y, "y")
+    if (
+        table.ndim != 2
+        or table.shape[1] < 2
+        or table.dtype.kind not in "biuf"
+        or np.ma.is_masked(table)
+    ):
+        return y
+    hot = table.argmax(axis=1)
+    return hot if (table == (hot[:, None] == np.arange(table.shape[1]))).all() else y
+
+
+def _take(data: Any, rows: NDArray[np.int64]) -> Any:
+    if library_of(data) in ("pandas", "pyarrow"):
+        return data.take(rows)
+    if is_sparse(data):
+        return data.tocsr()[rows].asformat(data.format)
+    if isinstance(data, list | tuple):
+        return [data[row] for row in rows]
+    if library_of(data) == "polars" or hasattr(data, "dtype"):
+        return data[rows]
+    return np.asarray(data)[rows]

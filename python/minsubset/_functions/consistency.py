@@ -1,0 +1,115 @@
+"""Checks a subset under the exact rule."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core
+from .._input.arrays import to_array
+from .._input.labels import Labelled, as_labelled_rows
+from .._input.metrics import Metric, MetricLike, as_metric
+from .._results.subset import Subset
+from .._runtime import Run
+
+
+def is_consistent(
+    X: ArrayLike,
+    y: ArrayLike,
+    indices: ArrayLike | Subset,
+    *,
+    metric: MetricLike = "euclidean",
+    p: float = 2,
+    n_jobs: int | None = None,
+) -> bool:
+    """Whether each row has a kept row of its label strictly nearer than all others.
+
+    The comparison is exact on the numbers as stored, and a tie fails. Rows with equal
+    coordinates and different labels raise ValueError, since no subset is consistent for them.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_rows, n_features) or (n_rows,)
+    y : array-like of shape (n_rows,)
+    indices : array-like of int, or Subset
+        The positions of the kept rows.
+    metric, p
+        As for `minsubset.condense`.
+    n_jobs : int, optional
+        The number of threads; by default, all that are available.
+
+    Examples
+    --------
+    >>> import minsubset as ms
+    >>> ms.is_consistent([0, 1, 2, 3], ["a", "a", "b", "b"], [0, 3])
+    True
+    """
+    return _core.is_consistent(*_arguments(X, y, indices, as_metric(metric, p), n_jobs))
+
+
+def violations(
+    X: ArrayLike,
+    y: ArrayLike,
+    indices: ArrayLike | Subset,
+    *,
+    metric: MetricLike = "euclidean",
+    p: float = 2,
+    n_jobs: int | None = None,
+) -> NDArray[np.int64]:
+    """The rows that a subset fails, in ascending order.
+
+    It takes the arguments of `is_consistent`, and also accepts conflicting rows: of two rows
+    with equal coordinates and different labels, at least one is listed.
+
+    Examples
+    --------
+    Row 1 is as near to row 2 as to row 0, and a tie fails.
+
+    >>> import minsubset as ms
+    >>> ms.violations([0, 1, 2, 3], ["a", "a", "b", "b"], [0, 2])
+    array([1])
+    """
+    return _core.violations(*_arguments(X, y, indices, as_metric(metric, p), n_jobs))
+
+
+def reject_conflicts(data: Labelled, metric: Metric, run: Run) -> None:
+    """Fails if a place has two labels."""
+    _core.is_consistent(data.for_core(metric), np.zeros(0, np.int64), run)
+
+
+def _arguments(
+    X: ArrayLike, y: ArrayLike, indices: ArrayLike | Subset, metric: Metric, n_jobs: int | None
+) -> tuple[Any, NDArray[np.int64], Run]:
+    data = as_labelled_rows(X, y)
+    return data.for_core(metric), as_indices(indices, len(data.codes)), Run(n_jobs=n_jobs)
+
+
+def as_indices(indices: Any, rows: int, name: str = "indices") -> NDArray[np.int64]:
+    """Positions among `rows` rows. Masks and negative numbers are refused, not guessed at."""
+    if isinstance(indices, Subset):
+        indices = indices.indices
+    array = to_array(list(indices) if isinstance(indices, set | frozenset) else indices, name)
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be a 1-D list of row positions, not shape {array.shape}")
+    if np.ma.is_masked(array):
+        raise ValueError(f"{name} has masked values; drop them")
+    if array.dtype.kind == "b" or _is_integer_mask(array, rows):
+        raise TypeError(f"{name} is a mask; pass np.flatnonzero(mask)")
+    if array.dtype.kind not in "iu":
+        for at, value in enumerate(array.tolist()):
+            if type(value) is not int:
+                raise TypeError(f"{name} must be integers, but has {value!r} at position {at}")
+        array = array.astype(object)
+    outside = np.flatnonzero((array < 0) | (array >= rows))
+    if len(outside):
+        raise ValueError(
+            f"{name} has {array[outside[0]]} at position {outside[0]}, which is out of range: "
+            f"X has rows 0 to {rows - 1}"
+        )
+    return np.array(array, dtype=np.int64)
+
+
+def _is_integer_mask(array: NDArray[Any], rows: int) -> bool:
+    # Among very few rows, so many repeats of the first two could be meant.
+    is_one_for_each_row = array.dtype.kind in "iu" and len(array) == rows > 8
+    return is_one_for_each_row and array.min() >= 0 and array.max() <= 1

@@ -1,0 +1,1 @@
+"""Turns arrays, frames, labels, metrics and options into what the core takes."""

@@ -1,0 +1,107 @@
+"""The options that learned and selected prototypes share: `size` and `class_weight` above all."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .labels import Labelled
+from .options import amount, seed, whole
+
+Size: TypeAlias = int | float | str | Mapping[Any, int]
+ClassWeight: TypeAlias = str | Mapping[Any, float] | None
+
+_SIZES = 'a count, a share of the rows, a dict of counts by label, "auto" or "consistent"'
+
+
+def prototype_options(data: Labelled, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """As the core takes them."""
+    return {
+        "size": _size(arguments["size"], data),
+        "class_weights": _class_weights(arguments["class_weight"], data),
+        "effort": amount("effort", arguments["effort"]),
+        "seed": seed(arguments["random_state"]),
+    }
+
+
+def within_reach(
+    size: Size, class_weight: ClassWeight, sample: Labelled, rows: int
+) -> dict[str, Any]:
+    """The two options for a sample of so many `rows`, which may yet lack some classes."""
+    counts = np.bincount(sample.codes, minlength=len(sample.classes)).tolist()
+    present = {label: n for label, n in zip(sample.classes, counts, strict=True) if n}
+    if isinstance(size, Mapping):
+        size = {label: min(n, present[label]) for label, n in size.items() if label in present}
+    elif not isinstance(size, str):
+        if not isinstance(size, numbers.Integral):
+            size = max(round(size * rows), len(present))
+        size = min(size, len(sample.codes))
+    if isinstance(class_weight, Mapping):
+        class_weight = {label: w for label, w in class_weight.items() if label in present}
+    return {"size": size, "class_weight": class_weight}
+
+
+def _size(size: object, data: Labelled) -> int | str | list[int]:
+    if isinstance(size, str):
+        if size not in ("auto", "consistent"):
+            raise ValueError(f"size must be {_SIZES}, not {size!r}")
+        return size
+    if isinstance(size, Mapping):
+        return _counts(size, data)
+    if isinstance(size, bool) or not isinstance(size, numbers.Real):
+        raise TypeError(f"size must be {_SIZES}, not {size!r}")
+    if isinstance(size, numbers.Integral):
+        return whole("size", size, 1)
+    if not 0 < float(size) <= 1:
+        raise ValueError(
+            f"size={size} is a float, and so a share of the rows, which must be above 0 and at "
+            "most 1; for a count, give an integer"
+        )
+    count = round(float(size) * len(data.codes))
+    if count < len(data.classes):
+        raise ValueError(
+            f"size={size} of n_samples = {len(data.codes)} rows is {count}, but y has "
+            f"{len(data.classes)} classes and each needs a prototype; raise size"
+        )
+    return count
+
+
+def _counts(size: Mapping[Any, Any], data: Labelled) -> list[int]:
+    given, counts = by_code("size", size, data), []
+    for code, rows in enumerate(np.bincount(data.codes).tolist()):
+        label = data.classes[code : code + 1].tolist()[0]
+        if code not in given:
+            raise ValueError(f"size has no count for the label {label!r}; each class needs one")
+        counts.append(whole(f"size[{label!r}]", given[code], 1))
+        if counts[-1] > rows:
+            raise ValueError(
+                f"size[{label!r}] is {counts[-1]}, but that class has only {rows} rows; lower it"
+            )
+    return counts
+
+
+def _class_weights(class_weight: object, data: Labelled) -> list[float]:
+    if class_weight is None:
+        return []
+    if isinstance(class_weight, str) and class_weight == "balanced":
+        return [1 / rows for rows in np.bincount(data.codes).tolist()]
+    if not isinstance(class_weight, Mapping):
+        error = ValueError if isinstance(class_weight, str) else TypeError
+        raise error(
+            f'class_weight must be None, "balanced" or a dict of weights by label, not '
+            f"{class_weight!r}"
+        )
+    given = by_code("class_weight", class_weight, data)
+    return [amount("each class_weight", given.get(code, 1)) for code in range(len(data.classes))]
+
+
+def by_code(name: str, by_label: Mapping[Any, Any], data: Labelled) -> dict[int, Any]:
+    code = {label: at for at, label in enumerate(data.classes)}
+    for label in by_label:
+        if label not in code:
+            known = ", ".join(map(repr, data.classes[:10].tolist()))
+            raise ValueError(
+                f"{name} has {label!r}, which is not a label in y; give labels such as {known}"
+            )
+    return {code[label]: value for label, value in by_label.items()}

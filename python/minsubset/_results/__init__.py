@@ -1,0 +1,1 @@
+"""What the functions return, and the warnings that go with it."""

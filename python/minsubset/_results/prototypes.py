@@ -1,0 +1,155 @@
+"""The result of `learn_prototypes`."""
+
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._input.rows import Arrays, Rows, as_rows
+from .._runtime import Run
+from .subset import check_format, frozen
+
+_FORMAT = 1
+
+
+class Prototypes:
+    """Labelled points for a 1-nearest-neighbour classifier. Immutable and picklable.
+
+    Whatever the options, ``KNeighborsClassifier(1).fit(found.X, found.y)`` classifies
+    ``found.transform(queries)``.
+
+    Attributes
+    ----------
+    X : ndarray or sparse matrix of shape (len(found), n_columns)
+        Sparse if the rows were, and float32 if they were. Under cosine, each has length one.
+        With a learned metric, they are dense float64 points in the space of `transform`.
+    y : ndarray of shape (len(found),)
+        Their labels.
+    ignored : ndarray of int64
+        The training rows that they get wrong. A tie, or a near-tie that scikit-learn's rounding
+        could turn, counts as wrong.
+    stats : dict
+        Figures about the run.
+    """
+
+    __slots__ = ("_state",)
+
+    _state: dict[str, Any]
+
+    def __init__(self, state: Mapping[str, Any]) -> None:
+        """For `learn_prototypes` only. The state is flat arrays, numbers, and dicts of them."""
+        object.__setattr__(self, "_state", _all_frozen(state))
+
+    @property
+    def X(self) -> Rows:
+        values, dims, sparse = (self._state[name] for name in ("values", "dims", "sparse"))
+        if sparse is None:
+            return values.reshape(len(self), dims)
+        import scipy.sparse
+
+        # A copy, since SciPy and scikit-learn write to sparse matrices that they are given.
+        arrays = values, sparse["columns"], sparse["starts"]
+        return getattr(scipy.sparse, sparse["type"])(arrays, shape=(len(self), dims), copy=True)
+
+    @property
+    def y(self) -> NDArray[Any]:
+        labels: NDArray[Any] = self._state["y"]
+        return labels.view()
+
+    @property
+    def ignored(self) -> NDArray[np.int64]:
+        rows: NDArray[np.int64] = self._state["ignored"]
+        return rows.view()
+
+    @property
+    def stats(self) -> dict[str, Any]:
+        return dict(self._state["stats"])
+
+    def transform(self, X: Any, *, n_jobs: int | None = None) -> Rows:
+        """Rows in the space of the prototypes: the same numbers, unless a metric was learned."""
+        linear_map, names, known = self._state["map"], column_names(X), self._state["names"]
+        dims = (linear_map or self._state)["dims"]
+        rows = as_rows(X, allow_1d=dims == 1)
+        if rows.shape[1] != dims:
+            raise ValueError(
+                f"X has {rows.shape[1]} features, but the prototypes were learned on {dims}"
+            )
+        if names and known and names != known:
+            at = next(at for at in range(dims) if names[at] != known[at])
+            raise ValueError(
+                f"column {at} of X is {names[at]!r}, but the prototypes were learned with "
+                f"{known[at]!r} there; give the same columns in the same order"
+            )
+        if linear_map is None:
+            return rows
+        images = _core.apply_map(linear_map, Arrays(rows), Run(n_jobs=n_jobs))
+        return images.reshape(rows.shape[0], self._state["dims"])
+
+    def __setattr__(self, name: str, value: object = None) -> NoReturn:
+        raise AttributeError(f"Prototypes are immutable: {name} cannot be changed")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name)
+
+    def __len__(self) -> int:
+        return len(self._state["y"])
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Prototypes):
+            return NotImplemented
+        names = self._state.keys() - {"stats"}
+        return all(_are_equal(self._state[name], other._state[name]) for name in names)
+
+    def __hash__(self) -> int:
+        return hash((len(self), self.ignored.tobytes()))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"format": _FORMAT, **self._state}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_format("Prototypes", state["format"], _FORMAT)
+        Prototypes.__init__(self, {name: state[name] for name in state if name != "format"})
+
+    def __repr__(self) -> str:
+        metric = "learned" if self._state["map"] else self.stats["metric"]
+        return (
+            f"Prototypes(size={len(self)}, columns={self._state['dims']}, metric={metric!r}, "
+            f"ignored={len(self.ignored)})"
+        )
+
+
+# Pickles name the public path, so that private modules stay free to move.
+Prototypes.__module__ = "minsubset"
+
+
+def linear_map_of(found: Prototypes) -> dict[str, Any] | None:
+    linear_map: dict[str, Any] | None = found._state["map"]
+    return linear_map
+
+
+def changed(found: Prototypes, **state: Any) -> Prototypes:
+    """The same points with another `ignored`, `names`, `map`, or further `stats`."""
+    stats = found.stats | state.get("stats", {})
+    stats["learned_metric"] = state.get("map", linear_map_of(found)) is not None
+    return Prototypes(found._state | state | {"stats": stats})
+
+
+def column_names(X: Any) -> tuple[str, ...] | None:
+    """As in scikit-learn, they count only if all are strings."""
+    names = tuple(getattr(X, "column_names", getattr(X, "columns", ())))
+    return tuple(map(str, names)) if names and all(isinstance(n, str) for n in names) else None
+
+
+def _all_frozen(state: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: _all_frozen(value) if isinstance(value, Mapping) else frozen(value)
+        for name, value in state.items()
+    }
+
+
+def _are_equal(a: Any, b: Any) -> bool:
+    if isinstance(a, dict) and isinstance(b, dict):
+        return all(_are_equal(a[name], b[name]) for name in a)
+    return bool(np.array_equal(a, b))
