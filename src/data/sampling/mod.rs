@@ -1,94 +1,140 @@
-//! Sampling that respects the classes.
+//! Stratified samples in which rare classes survive.
+//!
+//! A sample in proportion to the classes leaves a rare class with few rows or none. So each class
+//! has a floor, and each sampled row carries the weight of the rows that it stands for. A weighted
+//! sum over the sample then estimates the same sum over all rows, and a loss keeps its meaning.
+//!
+//! Within a class, rows are drawn with probability in proportion to their weight, by systematic
+//! sampling in a random order. A sample can be joined with new rows and sampled again, as in Cohen
+//! and others' VarOpt, which makes it a reservoir for a stream. A draw takes O(n log n) time.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+mod strata;
+#[cfg(test)]
+mod tests;
 
 use fastrand::Rng;
+pub use strata::{Quota, apportion, by_class, class_sizes, firsts, stratified_order};
 
-use crate::util::lists::Lists;
+/// The floors of all classes together take at most this share of a sample.
+const FLOOR_SHARE: f64 = 0.5;
 
-/// The positions of each label.
-pub fn by_class(labels: &[u32], classes: usize) -> Lists<u32> {
-    Lists::group(classes, labels.iter().map(|&label| label as usize).zip(0..))
+/// Some rows, each with the weight of all the rows that it stands for.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Sample {
+    /// In ascending order.
+    pub rows: Vec<u32>,
+    pub weights: Vec<f64>,
 }
 
-/// How often each label occurs.
-pub fn class_sizes(labels: impl IntoIterator<Item = u32>, classes: usize) -> Vec<usize> {
-    let mut sizes = vec![0; classes];
-    labels
-        .into_iter()
-        .for_each(|label| sizes[label as usize] += 1);
-    sizes
+/// The rows to sample from. An empty slice stands for all ones, or for no minimum.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Sampler<'a> {
+    /// Below `classes`. A class may have no rows.
+    pub labels: &'a [u32],
+    pub classes: usize,
+    /// A row of weight zero is never drawn.
+    pub weights: &'a [f64],
+    /// A positive factor on each row's chance. The row's weight in the sample makes up for it.
+    pub importance: &'a [f64],
+    /// The fewest rows of each class, as far as it has them, even if the sample then exceeds its size.
+    pub minimum: &'a [usize],
 }
 
-/// A random order that starts with a row of each class, and spreads each class evenly.
-pub fn stratified_order(labels: &[u32], classes: usize, rng: &mut Rng) -> Vec<u32> {
-    let mut keyed = Vec::with_capacity(labels.len());
-    for rows in by_class(labels, classes).iter() {
-        let mut rows = rows.to_vec();
-        rng.shuffle(&mut rows);
-        // The bits of floats that are not negative sort as the floats do.
-        let key = |rank: usize| (rank as f64 / rows.len() as f64).to_bits();
-        keyed.extend(rows.iter().enumerate().map(|(rank, &row)| (key(rank), row)));
-    }
-    keyed.sort_by_key(|entry| entry.0);
-    keyed.into_iter().map(|entry| entry.1).collect()
-}
-
-/// Raises `counts` to a sum of `total`, in proportion to `claims` and no higher than `limits`.
-pub fn apportion(
-    total: usize,
-    mut counts: Vec<usize>,
-    claims: &[f64],
-    limits: &[usize],
-) -> Vec<usize> {
-    let bid = |class: usize, count: usize| {
-        let strength = claims[class] / (count as f64 + 0.5);
-        (count < limits[class]).then_some((strength.to_bits(), Reverse(class)))
-    };
-    let mut bids: BinaryHeap<_> = (0..counts.len())
-        .filter_map(|at| bid(at, counts[at]))
-        .collect();
-    for _ in counts.iter().sum()..total {
-        let Some((_, Reverse(class))) = bids.pop() else {
-            break;
-        };
-        counts[class] += 1;
-        bids.extend(bid(class, counts[class]));
-    }
-    counts
-}
-
-/// How many prototypes there are to be, in all and at least of each class.
-#[derive(Debug, Clone)]
-pub struct Quota {
-    pub total: usize,
-    pub fewest: Vec<usize>,
-}
-
-impl Quota {
-    /// At least one of each class.
-    pub fn free(total: usize, classes: usize) -> Self {
-        let fewest = vec![1; classes];
-        Self { total, fewest }
-    }
-
-    /// Counts in proportion to the weight of each class among `rows`, which are labels and weights.
-    pub fn in_proportion(&self, rows: impl Iterator<Item = (u32, f32)>) -> Vec<usize> {
-        let (mut claims, mut limits) = (vec![0.0; self.fewest.len()], vec![0; self.fewest.len()]);
-        for (label, weight) in rows {
-            claims[label as usize] += f64::from(weight);
-            limits[label as usize] += 1;
+impl<'a> Sampler<'a> {
+    /// For rows of equal weight.
+    pub fn new(labels: &'a [u32], classes: usize) -> Self {
+        Self {
+            labels,
+            classes,
+            ..Self::default()
         }
-        apportion(self.total, self.fewest.clone(), &claims, &limits)
+    }
+
+    /// `size` rows, or all if there are no more, and at least one of each class. The weights of
+    /// each class have the same sum in the sample as among all rows.
+    pub fn draw(&self, size: usize, rng: &mut Rng) -> Sample {
+        let groups = by_class(self.labels, self.classes);
+        let is_weighted = |row: &u32| self.weight(*row) > 0.0;
+        let groups: Vec<Vec<u32>> = (groups.iter())
+            .map(|rows| rows.iter().copied().filter(is_weighted).collect())
+            .collect();
+        let totals: Vec<f64> = groups.iter().map(|rows| self.total(rows)).collect();
+        let available: Vec<usize> = groups.iter().map(Vec::len).collect();
+        let counts = class_counts(size, &totals, &available, self.minimum);
+        let mut drawn = Vec::with_capacity(counts.iter().sum());
+        for (rows, count) in groups.into_iter().zip(counts) {
+            drawn.extend(self.draw_from_class(rows, count, rng));
+        }
+        drawn.sort_unstable_by_key(|&(row, _)| row);
+        let (rows, weights) = drawn.into_iter().unzip();
+        Sample { rows, weights }
+    }
+
+    fn weight(&self, row: u32) -> f64 {
+        self.weights.get(row as usize).copied().unwrap_or(1.0)
+    }
+
+    fn total(&self, rows: &[u32]) -> f64 {
+        rows.iter().map(|&row| self.weight(row)).sum()
+    }
+
+    /// What a row's chance is in proportion to.
+    fn mass(&self, row: u32) -> f64 {
+        self.weight(row) * self.importance.get(row as usize).copied().unwrap_or(1.0)
+    }
+
+    fn draw_from_class(&self, mut rows: Vec<u32>, count: usize, rng: &mut Rng) -> Vec<(u32, f64)> {
+        let whole = |&row: &u32| (row, self.weight(row));
+        if count >= rows.len() {
+            return rows.iter().map(whole).collect();
+        }
+        // The sort is stable, so rows of equal mass stay in a random order.
+        rng.shuffle(&mut rows);
+        rows.sort_by(|&a, &b| self.mass(b).total_cmp(&self.mass(a)));
+        let mut mass_from = vec![0.0; rows.len() + 1];
+        for (at, &row) in rows.iter().enumerate().rev() {
+            mass_from[at] = mass_from[at + 1] + self.mass(row);
+        }
+        // A row whose chance would reach one is taken for certain, with its own weight.
+        let is_certain = |&at: &usize| self.mass(rows[at]) * (count - at) as f64 > mass_from[at];
+        let certain = (0..count - 1).take_while(is_certain).count();
+        let (heavy, light) = rows.split_at(certain);
+        let spacing = mass_from[certain] / (count - certain) as f64;
+
+        let (mut drawn, mut next) = (Vec::new(), rng.f64() * spacing);
+        for (at, &row) in light.iter().enumerate() {
+            next -= self.mass(row);
+            let missing = count - certain - drawn.len();
+            // The second test makes up for rounding in the running sum.
+            if missing > 0 && (next < 0.0 || missing == light.len() - at) {
+                drawn.push((row, self.weight(row) / self.mass(row)));
+                next += spacing;
+            }
+        }
+        let scale = self.total(light) / drawn.iter().map(|&(_, weight)| weight).sum::<f64>();
+        let drawn = drawn.into_iter().map(|(row, weight)| (row, weight * scale));
+        heavy.iter().map(whole).chain(drawn).collect()
     }
 }
 
-/// The earliest of `rows` that make up `counts` of each label.
-pub fn firsts(rows: impl Iterator<Item = u32>, labels: &[u32], mut counts: Vec<usize>) -> Vec<u32> {
-    let is_wanted = |&row: &u32| {
-        let left = &mut counts[labels[row as usize] as usize];
-        std::mem::replace(left, left.saturating_sub(1)) > 0
+/// How many of its `available` rows each class gives to a sample of `size`: its floor or its
+/// `minimum`, or more in proportion to its total weight.
+pub fn class_counts(
+    size: usize,
+    totals: &[f64],
+    available: &[usize],
+    minimum: &[usize],
+) -> Vec<usize> {
+    let present = available.iter().filter(|&&rows| rows > 0).count();
+    let floor = (FLOOR_SHARE * size as f64 / present.max(1) as f64).max(1.0) as usize;
+    let fewest = |(class, &rows): (usize, &usize)| {
+        rows.min(floor.max(minimum.get(class).copied().unwrap_or(0)))
     };
-    rows.filter(is_wanted).collect()
+    let floors = available.iter().enumerate().map(fewest).collect();
+    apportion(size, floors, totals, available)
+}
+
+/// A random number in [0, 1) for a row id, whichever other rows come with it.
+pub fn hash_priority(id: u64, seed: u64) -> f64 {
+    Rng::with_seed(Rng::with_seed(seed).u64(..) ^ Rng::with_seed(id).u64(..)).f64()
 }
