@@ -1,10 +1,10 @@
 //! Prototypes: as accurate on new rows as can be, for their number.
 //!
-//! [`learn_prototypes`] places points itself, and [`select_prototypes`] chooses real rows. Both
+//! [`learn()`] places points itself, and [`select_prototypes`] chooses real rows. Both
 //! minimise a smooth function of each row's margin, since a count of training errors overfits.
 //!
 //! ```
-//! use minsubset::prototypes::{Learning, Options, Size, learn_prototypes};
+//! use minsubset::prototypes::{LearnOptions, Options, Size, learn};
 //! use minsubset::storage::{Matrix, Rows, Values};
 //! use minsubset::Budget;
 //!
@@ -13,24 +13,31 @@
 //! let mut options = Options::default();
 //! options.size = Size::Count(2);
 //! let labels = [0, 0, 0, 1, 1];
-//! let found = learn_prototypes(&rows, &labels, Learning::default(), &options, &Budget::default())?;
+//! let found = learn(&rows, &labels, &LearnOptions::default(), &options, &Budget::default())?;
 //! assert_eq!((found.labels, found.ignored), (vec![0, 1], vec![]));
 //! # Ok::<(), minsubset::Error>(())
 //! ```
 
+mod calibration;
 mod job;
 mod learn;
 mod options;
-mod probability;
+mod recall;
+mod released;
 mod select;
 #[cfg(test)]
 mod tests;
 mod trials;
 mod verdict;
 
-pub use learn::{
-    Learning, LinearMap, Placed, Prototypes, Scaling, Stage, learn_prototypes, refine_prototypes,
-};
-pub use options::{Options, Size};
-pub use probability::{Calibration, ClassMargins};
+pub use calibration::Calibration;
+pub(crate) use calibration::ClassDistances;
+pub use learn::{LinearMap, Placed, Prototypes, Scaling, Stage, learn, refine_prototypes};
+#[allow(unused_imports)]
+pub(crate) use learn::{WarmStart, learn_calibrated};
+pub use options::{LearnMetric, LearnOptions, Options, Size};
+pub use recall::Recall;
+pub use released::{ClassMargins, Learning, learn_prototypes};
 pub use select::select_prototypes;
+#[allow(unused_imports)]
+pub(crate) use select::{Selected, select_calibrated, select_rows};

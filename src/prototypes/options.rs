@@ -26,10 +26,47 @@ pub struct Options {
     pub size: Size,
     /// What a row of each class counts for; the same for all if empty.
     pub class_weights: Vec<f64>,
+    /// What each row counts for, times its class's weight; the same for all if empty.
+    pub sample_weights: Vec<f64>,
     /// How much to search: 0 for not at all, 1 by default. A time limit may cut it short.
     pub effort: f64,
     /// Seeds the search.
     pub seed: u64,
+    /// The first so many rows stand in for rows that are gone. They are fitted to, but never held
+    /// out, calibrated on or counted in recall.
+    pub(crate) synthetic_rows: usize,
+}
+
+/// The options of learned prototypes alone. Start from [`LearnOptions::default`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub struct LearnOptions {
+    /// Only the direction of a row counts. Otherwise the distance is Euclidean.
+    pub cosine: bool,
+    /// Whether to learn a linear map as well, in whose image the distance is Euclidean.
+    pub learn_metric: LearnMetric,
+    /// The most columns of that image. Giving it asks for a map.
+    pub n_components: Option<usize>,
+    /// All that prediction needs fits in so many bytes.
+    pub max_bytes: Option<usize>,
+}
+
+/// Whether to learn a metric.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum LearnMetric {
+    /// Distances are those between the rows as given.
+    #[default]
+    No,
+    /// Distances are those between the rows' images under a learned linear map.
+    Yes,
+    /// Whichever is more accurate on held-out rows.
+    Auto,
+}
+
+impl From<bool> for LearnMetric {
+    fn from(learns: bool) -> Self {
+        if learns { Self::Yes } else { Self::No }
+    }
 }
 
 impl Default for Options {
@@ -37,8 +74,10 @@ impl Default for Options {
         Self {
             size: Size::Auto,
             class_weights: Vec::new(),
+            sample_weights: Vec::new(),
             effort: 1.0,
             seed: 0,
+            synthetic_rows: 0,
         }
     }
 }
@@ -62,6 +101,19 @@ impl Options {
             return invalid(format!(
                 "class_weight must give each of the {classes} classes a finite weight of at least \
                  0, and some class more"
+            ));
+        }
+        let weights = &self.sample_weights;
+        let counts =
+            |(weight, &label): (&f64, &u32)| *weight > 0.0 && self.class_weight(label) > 0.0;
+        let are_usable = weights.len() == labels.len()
+            && (weights.iter()).all(|weight| (0.0..f64::INFINITY).contains(weight))
+            && weights.iter().zip(labels).any(counts);
+        if !weights.is_empty() && !are_usable {
+            return invalid(format!(
+                "sample weights must give each of the {} rows a finite weight of at least 0, and \
+                 some row more",
+                labels.len()
             ));
         }
         match &self.size {
@@ -93,15 +145,21 @@ impl Options {
 
     /// The weight of each row, with a mean of one.
     pub(super) fn row_weights(&self, labels: &[u32]) -> Vec<f32> {
-        if self.class_weights.is_empty() {
-            return vec![1.0; labels.len()];
-        }
-        let largest = self.class_weights.iter().copied().fold(0.0, f64::max);
-        let weights = labels
-            .iter()
-            .map(|&label| self.class_weights[label as usize] / largest);
+        let largest = |weights: &[f64]| weights.iter().copied().reduce(f64::max).unwrap_or(1.0);
+        let (of_classes, of_rows) = (largest(&self.class_weights), largest(&self.sample_weights));
+        let weights = labels.iter().enumerate().map(|(row, &label)| {
+            (self.class_weight(label) / of_classes) * (self.sample_weight(row) / of_rows)
+        });
         let mean = weights.clone().sum::<f64>() / labels.len() as f64;
         weights.map(|weight| (weight / mean) as f32).collect()
+    }
+
+    pub(super) fn sample_weight(&self, row: usize) -> f64 {
+        *self.sample_weights.get(row).unwrap_or(&1.0)
+    }
+
+    fn class_weight(&self, label: u32) -> f64 {
+        *self.class_weights.get(label as usize).unwrap_or(&1.0)
     }
 }
 

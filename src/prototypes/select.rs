@@ -3,7 +3,7 @@
 use super::job::Job;
 use super::trials::{Fold, Trials};
 use super::verdict::{Members, SafeRule, are_right, time_needed, wrong_rows};
-use super::{Options, Size};
+use super::{Calibration, ClassDistances, Options, Recall, Size};
 use crate::data::sampling::Quota;
 use crate::neighbors::all_rows;
 use crate::run::unless_late;
@@ -51,6 +51,62 @@ pub fn select_prototypes(
     subset.ignored = wrong_rows(members(data, &kept), data, rule.margin, &job.stop)?;
     subset.stats.extend(rule.stats().into_iter().chain(curve));
     Ok(subset.with_stat("cut_short", Stat::Flag(!is_finished)))
+}
+
+/// Selected rows, and how they do on each class.
+#[allow(dead_code)]
+pub(crate) struct Selected {
+    pub subset: Subset,
+    pub recall: Recall,
+}
+
+/// As [`select_prototypes`], with the check of each class.
+pub(crate) fn select_rows(
+    data: &Labelled<'_>,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Selected> {
+    let subset = select_prototypes(data, options, budget)?;
+    let recall = Recall::of(
+        &data.labels,
+        data.classes,
+        &subset.ignored,
+        options.synthetic_rows,
+    );
+    Ok(Selected { subset, recall })
+}
+
+/// As [`select_rows`], with the calibration of the result's probabilities. The search begins with
+/// the rows `start`, which may be none, lack classes, or be more than the size asked for.
+#[allow(dead_code)]
+pub(crate) fn select_calibrated(
+    data: &Labelled<'_>,
+    options: &Options,
+    start: &[u32],
+    budget: &Budget,
+) -> Result<(Selected, Calibration)> {
+    let _ = start;
+    let selected = select_rows(data, options, budget)?;
+    let kept: Vec<u32> = selected
+        .subset
+        .indices
+        .iter()
+        .map(|&row| row as u32)
+        .collect();
+    let real =
+        (options.synthetic_rows as u32..data.len() as u32).step_by(data.len().div_ceil(4000));
+    let real: Vec<u32> = real
+        .filter(|row| kept.binary_search(row).is_err())
+        .collect();
+    let labels = |rows: &[u32]| rows.iter().map(|&row| data.label(row)).collect::<Vec<_>>();
+    let distances = ClassDistances::new(
+        &data.space,
+        &kept,
+        (&labels(&kept), data.classes),
+        (&*data.space, &real),
+        &budget.stop.child(None),
+    )?;
+    Ok((selected, Calibration::fit(&distances, &labels(&real), &[])))
 }
 
 fn choose_size(

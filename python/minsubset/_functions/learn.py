@@ -100,9 +100,8 @@ def learn_labelled(
     learns_metric = flag("learn_metric", arguments["learn_metric"])
     with run.bar("learn_prototypes", arguments["progress"], FITTING) as show:
         rows = Arrays(data.points)
-        state = _core.learn_prototypes(
-            rows, aligned(data.codes), metric == "cosine", learns_metric, options, run
-        )
+        learning = {"cosine": metric == "cosine", "learn_metric": learns_metric}
+        state = _core.learn_prototypes(rows, aligned(data.codes), learning, options, run)
         show(len(state["codes"]), 100)
     state["stats"] |= {
         "noncanonical": state["map"] is None and misleads_scikit_learn(given, metric),
@@ -126,6 +125,7 @@ def as_prototypes(state: dict[str, Any], data: Labelled, metric: str, names: Any
     """The core's answer, with the caller's labels."""
     state["stats"] |= data.kept_per_label(state["codes"])
     state["stats"] |= {"metric": metric, "learned_metric": state["map"] is not None}
+    del state["recall"]
     state["y"] = data.typed_classes()[state.pop("codes")]
     state["sparse"] = _sparse_parts(state.pop("structure"), state["dims"], data)
     return Prototypes(state | {"names": names})

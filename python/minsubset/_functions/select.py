@@ -88,4 +88,5 @@ def select_labelled(
         "p": metric.p,
         "noncanonical": misleads_scikit_learn(given, metric.name),
     }
+    del fields["recall"]
     return data.subset(fields)

@@ -32,7 +32,7 @@ use std::collections::BTreeMap;
 use super::job::Job;
 use super::trials::{AMPLE_ROWS, Fold, Trials};
 use super::verdict::{SafeRule, time_needed};
-use super::{Options, Size};
+use super::{Calibration, ClassDistances, LearnMetric, LearnOptions, Options, Recall, Size};
 use crate::data::sampling::{Quota, stratified_order};
 use crate::space::{Distance, Labelled};
 use crate::storage::Rows;
@@ -55,16 +55,18 @@ const AMPLE_WORK: f64 = 6000.0;
 /// The search for consistent prototypes starts with one for this many rows of a consistent subset.
 const SUBSET_ROWS_PER_POINT: usize = 5;
 
-/// The distance that prototypes are learned for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-pub struct Learning {
-    /// Only the direction of a row counts. Otherwise the distance is Euclidean.
-    pub cosine: bool,
-    /// Learn a linear map as well, in whose image the distance is Euclidean.
-    pub metric: bool,
+/// Prototypes to start from. They may lack classes, and be more or fewer than the size asked for.
+#[derive(Clone, Copy)]
+pub(crate) struct WarmStart<'a> {
+    /// In the space of the training rows.
+    pub points: &'a Rows<'a>,
+    pub labels: &'a [u32],
+    /// The model whose map the training rows and `points` have already been through, if any. The
+    /// result keeps that map as it is, and its bytes count towards [`LearnOptions::max_bytes`].
+    pub mapped_by: Option<&'a Prototypes>,
 }
 
-impl Learning {
+impl LearnOptions {
     fn distance(self) -> Distance {
         if self.cosine {
             Distance::Cosine
@@ -86,6 +88,8 @@ pub struct Prototypes {
     pub map: Option<LinearMap>,
     /// The training rows that they get wrong under the safe rule, in ascending order.
     pub ignored: Vec<usize>,
+    /// How they do on each class.
+    pub recall: Recall,
     /// Figures about the run.
     pub stats: BTreeMap<&'static str, Stat>,
 }
@@ -94,10 +98,10 @@ pub struct Prototypes {
 ///
 /// A time limit cuts the work short. Without one, the answer does not depend on the number of
 /// threads.
-pub fn learn_prototypes(
+pub fn learn(
     rows: &Rows<'_>,
     labels: &[u32],
-    learning: Learning,
+    learning: &LearnOptions,
     options: &Options,
     budget: &Budget,
 ) -> Result<Prototypes> {
@@ -106,10 +110,59 @@ pub fn learn_prototypes(
     let quota = options.validate(labels, data.classes)?;
     let mut job = Job::new(options, budget);
     let lesson = Lesson::new((rows, distance), data, learning, options, &mut job)?;
-    match options.size {
+    let mut found = match options.size {
         Size::Consistent => lesson.learn_consistent(options, job),
         _ => lesson.learn_sized(quota, job),
-    }
+    }?;
+    found.recall = Recall::of(
+        labels,
+        lesson.data.classes,
+        &found.ignored,
+        options.synthetic_rows,
+    );
+    Ok(found)
+}
+
+/// As [`learn`], with the calibration of the result's probabilities.
+#[allow(dead_code)]
+pub(crate) fn learn_calibrated(
+    rows: &Rows<'_>,
+    labels: &[u32],
+    learning: &LearnOptions,
+    options: &Options,
+    start: Option<WarmStart<'_>>,
+    budget: &Budget,
+) -> Result<(Prototypes, Calibration)> {
+    let base = start.and_then(|start| start.mapped_by);
+    let plain = LearnOptions::default();
+    let learning = if base.is_some() { &plain } else { learning };
+    let mut found = learn(rows, labels, learning, options, budget)?;
+    let _ = start.map(|start| (start.points, start.labels));
+    let (images, distance) = match &found.map {
+        Some(map) => {
+            let images =
+                crate::storage::Matrix::trusted(map.apply(rows, &budget.stop)?, map.rank());
+            (Rows::Dense(images), Distance::Euclidean)
+        }
+        None => (rows.clone(), learning.distance()),
+    };
+    let [space, queries] = crate::neighbors::open_both(distance, found.points.rows()?, images)?;
+    let real =
+        (options.synthetic_rows as u32..labels.len() as u32).step_by(labels.len().div_ceil(4000));
+    let real: Vec<u32> = real.collect();
+    let members = crate::neighbors::all_rows(found.labels.len());
+    let classes = (&found.labels[..], found.recall.by_class.len());
+    let distances = ClassDistances::new(
+        &space,
+        &members,
+        classes,
+        (&*queries, &real),
+        &budget.stop.child(None),
+    )?;
+    let truth: Vec<u32> = real.iter().map(|&row| labels[row as usize]).collect();
+    drop((space, queries));
+    found.map = found.map.or(base.and_then(|base| base.map.clone()));
+    Ok((found, Calibration::fit(&distances, &truth, &[])))
 }
 
 /// The input, as given and as worked on.
@@ -127,7 +180,7 @@ impl<'a> Lesson<'a> {
     fn new(
         given: (&'a Rows<'a>, Distance),
         data: Labelled<'a>,
-        learning: Learning,
+        learning: &LearnOptions,
         options: &Options,
         job: &mut Job,
     ) -> Result<Self> {
@@ -137,19 +190,23 @@ impl<'a> Lesson<'a> {
         let mut weights = options.row_weights(&data.labels);
         void.iter().for_each(|&row| weights[row as usize] = 0.0);
         let order = stratified_order(&data.labels, data.classes, &mut job.rng);
-        let scaling = Scaling::of(given.0, learning.cosine, learning.metric);
+        let scaling = Scaling::of(
+            given.0,
+            learning.cosine,
+            learning.learn_metric != LearnMetric::No,
+        );
         let sample = Sample {
             rows: scaling.table(given.0, &order, &job.stop)?,
             labels: order.iter().map(|&row| data.label(row)).collect(),
             weights: order.iter().map(|&row| weights[row as usize]).collect(),
             classes: data.classes,
-            on_sphere: learning.cosine && !learning.metric,
+            on_sphere: learning.cosine && learning.learn_metric == LearnMetric::No,
         };
         memory::ensure(sample.len() * BYTES_PER_ROW)?;
         Ok(Self {
             given,
             data,
-            learns_metric: learning.metric,
+            learns_metric: learning.learn_metric != LearnMetric::No,
             scaling,
             order,
             sample,
@@ -298,6 +355,7 @@ impl Prototypes {
             labels: answer.labels,
             map: answer.map,
             ignored,
+            recall: Recall::default(),
             stats: rule.stats().into_iter().chain(stats).collect(),
         }
     }

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use super::answer::Answer;
 use super::fit::{RATE, objective};
 use super::learner::{Descent, Learner};
-use super::{Learning, Lesson, Prototypes};
+use super::{LearnOptions, Lesson, Prototypes};
 use crate::prototypes::Options;
 use crate::prototypes::job::Job;
 use crate::space::Labelled;
@@ -34,9 +34,9 @@ pub fn refine_prototypes(
     options: &Options,
     budget: &Budget,
 ) -> Result<Prototypes> {
-    let learning = Learning {
+    let learning = &LearnOptions {
         cosine,
-        metric: false,
+        ..LearnOptions::default()
     };
     let data = Labelled::new(learning.distance().open(rows.clone())?, labels)?;
     options.validate(labels, data.classes)?;
