@@ -59,7 +59,7 @@ pub use condense::Options;
 pub use consistency::{is_consistent, is_consistent_in, violations, violations_in};
 pub use data::dataset::{Dataset, MAX_MAGNITUDE, MAX_ROWS, Points};
 pub use data::storage;
-pub use data::subset::{Stat, Subset};
+pub use data::subset::{IgnoreReason, Stat, Subset};
 pub use error::{Error, Result};
 pub use portfolio::{
     condense, condense_in, minimum_consistent_subset, minimum_consistent_subset_in,

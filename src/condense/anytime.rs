@@ -352,7 +352,7 @@ impl<'a> Anytime<'a> {
         subset.optimal &= self.errors.is_empty();
         let subset = self.origin.account(subset, &self.errors, &self.best.doubts);
         Ok(subset
-            .with_stat("late", Stat::Flag(is_sample))
+            .with_late(is_sample)
             .with_stat("epochs", Stat::Count(self.epochs)))
     }
 }

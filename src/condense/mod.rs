@@ -31,3 +31,4 @@ pub use audit::audit;
 pub use condenser::Condenser;
 pub use options::{MAX_NEIGHBORS, Options};
 pub(crate) use remote::is_hopeless;
+pub(crate) use setup::preprocess;

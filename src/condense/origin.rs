@@ -1,7 +1,7 @@
 //! From the answer to a problem back to the caller's rows.
 
 use super::roster::Roster;
-use crate::{Stat, Subset};
+use crate::{IgnoreReason, Subset};
 
 /// How the rows of a problem relate to the caller's.
 pub struct Origin {
@@ -72,31 +72,29 @@ impl Origin {
     }
 
     /// The caller's rows that no subset covers, by reason.
-    fn left_out(&self) -> [(&'static str, Vec<u32>); 5] {
+    pub fn left_out(&self) -> [(IgnoreReason, Vec<u32>); 5] {
         [
-            ("overruled", self.roster.overruled.clone()),
-            ("zero", self.roster.outcasts.void.clone()),
-            ("misread", self.roster.outcasts.misread.clone()),
-            ("edited", self.edited.clone()),
-            ("outvoted", self.with_duplicates(&self.outvoted)),
+            (IgnoreReason::Overruled, self.roster.overruled.clone()),
+            (IgnoreReason::Zero, self.roster.outcasts.void.clone()),
+            (IgnoreReason::Misread, self.roster.outcasts.misread.clone()),
+            (IgnoreReason::Edited, self.edited.clone()),
+            (IgnoreReason::Outvoted, self.with_duplicates(&self.outvoted)),
         ]
     }
 
     /// Fills in which rows the guarantee leaves out, and why.
     pub fn account(&self, mut subset: Subset, misclassified: &[u32], doubts: &[u32]) -> Subset {
-        let failed = [("misclassified", misclassified), ("unresolved", doubts)];
-        let failed = failed.map(|(name, rows)| (name, self.with_duplicates(rows)));
-        for (name, rows) in self.left_out().into_iter().chain(failed) {
-            subset.ignored.extend(rows.iter().map(|&row| row as usize));
-            subset.stats.insert(name, Stat::Count(rows.len()));
+        let failed = [
+            (IgnoreReason::Misclassified, misclassified),
+            (IgnoreReason::Unresolved, doubts),
+        ];
+        let failed = failed.map(|(reason, rows)| (reason, self.with_duplicates(rows)));
+        for (reason, rows) in self.left_out().into_iter().chain(failed) {
+            subset = subset.with_ignored(reason, &rows);
         }
-        subset.ignored.sort_unstable();
-        subset.ignored.dedup();
-        subset
-            .with_stat("far_from_origin", Stat::Flag(self.far_from_origin))
-            .with_stat(
-                "out_of_range",
-                Stat::Flag(self.overflows || self.roster.has_misread),
-            )
+        subset.with_range_flags(
+            self.far_from_origin,
+            self.overflows || self.roster.has_misread,
+        )
     }
 }

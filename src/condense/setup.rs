@@ -10,10 +10,11 @@ use super::problem::{Problem, Role, Rule};
 use super::remote::is_hopeless;
 use super::roster::Roster;
 use super::vote::assign_roles;
+use crate::data::subset::first_reasons;
 use crate::neighbors::centres;
 use crate::neighbors::layout::order;
 use crate::space::{Labelled, Margin, part};
-use crate::{Error, Result, Stop, memory};
+use crate::{Error, IgnoreReason, Result, Stop, memory};
 
 /// Covers the many arrays of a few bytes a row, which are not checked one by one.
 const BYTES_PER_ROW: usize = 40;
@@ -29,14 +30,7 @@ pub fn set_up<'a>(
         true => data.space.margin()?,
         false => Margin::NONE.plus(data.space.rounding()),
     };
-    // A subset is rarely under a twentieth of rows that have many columns.
-    let pairs = data.len() * data.len()
-        / if options.neighbors > 1 || options.edit.is_some() {
-            1
-        } else {
-            20
-        };
-    let fast = &data.sketched(pairs, stop)?;
+    let fast = &data.sketched(expected_pairs(data, options), stop)?;
     let mut origin = choose_rows(fast, options, stop)?;
     check_sizes(data, options, &origin)?;
     order(&*data.space, &mut origin.source, stop)?;
@@ -55,6 +49,33 @@ pub fn set_up<'a>(
         origin.outvoted = assign_roles(&mut problem, stop)?;
     }
     Ok((problem, origin))
+}
+
+/// The rows that conflicts, degenerate rows and editing exclude from `condense`, in ascending order
+/// with their reasons. It builds no subset.
+pub fn preprocess(
+    data: &Labelled<'_>,
+    options: &Options,
+    stop: &Stop,
+) -> Result<Vec<(usize, IgnoreReason)>> {
+    options.validate(data.len(), data.classes)?;
+    memory::ensure(data.len() * BYTES_PER_ROW)?;
+    let pairs = options.edit.map_or(0, |_| expected_pairs(data, options));
+    let by_reason = choose_rows(&data.sketched(pairs, stop)?, options, stop)?.left_out();
+    let rows = by_reason
+        .iter()
+        .flat_map(|(reason, rows)| rows.iter().map(|&row| (row as usize, *reason)));
+    Ok(first_reasons(rows.collect()))
+}
+
+/// About how many pairs of rows will be searched.
+fn expected_pairs(data: &Labelled<'_>, options: &Options) -> usize {
+    let all_pairs = data.len() * data.len();
+    if options.neighbors > 1 || options.edit.is_some() {
+        return all_pairs;
+    }
+    // A subset is rarely under a twentieth of rows that have many columns.
+    all_pairs / 20
 }
 
 /// Settles conflicts, edits, and drops the copies that cannot matter.

@@ -1,7 +1,8 @@
 use fastrand::Rng;
 
 use crate::data::testing::Case;
-use crate::{Budget, Metric, Options, condense, violations};
+use crate::space::Labelled;
+use crate::{Budget, IgnoreReason, Metric, Options, Stop, condense, violations};
 
 fn options(effort: f64) -> Options {
     Options {
@@ -90,4 +91,26 @@ fn rows_that_are_not_watched_still_come_out_right() {
                 .is_empty()
         );
     }
+}
+
+#[test]
+fn each_ignored_row_has_its_reason_and_preprocessing_agrees() {
+    let coords = [
+        0.0, 0.0, 0.0, 1.0, 2.0, 2.5, 3.0, 4.0, 20.0, 21.0, 22.0, 23.0,
+    ];
+    let labels = [0, 0, 1, 0, 0, 1, 0, 0, 1, 1, 1, 1];
+    let data = crate::Dataset::new(&coords, 1, &labels).unwrap();
+    let data = Labelled::of(&data, Metric::Euclidean).unwrap();
+    let options = Options {
+        edit: Some(3),
+        ..options(0.0)
+    };
+    let expected = [(2, IgnoreReason::Overruled), (5, IgnoreReason::Edited)];
+    let subset = crate::condense_in(&data, &options, &Budget::default()).unwrap();
+    assert_eq!(
+        Vec::from_iter(subset.ignored.into_iter().zip(subset.reasons)),
+        expected
+    );
+    let ignored = super::preprocess(&data, &options, &Stop::default());
+    assert_eq!(ignored.unwrap(), expected);
 }

@@ -16,8 +16,64 @@ pub struct Subset {
     pub method: &'static str,
     /// The rows that the guarantee leaves out, in ascending order.
     pub ignored: Vec<usize>,
+    /// Why each row of [`ignored`](Self::ignored) is left out, in the same order.
+    pub reasons: Vec<IgnoreReason>,
     /// Figures about the run, which differ from method to method.
     pub stats: BTreeMap<&'static str, Stat>,
+    pub(crate) flags: Flags,
+}
+
+/// Why the guarantee leaves a row out. Where several reasons apply, the first of this list is given.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum IgnoreReason {
+    /// It has duplicates with another label, and that label won.
+    Overruled,
+    /// It is a zero vector, which has no direction under the cosine distance.
+    Zero,
+    /// It is too short or too long for scikit-learn to normalise.
+    Misread,
+    /// Editing removed it, because its neighbours have another label.
+    Edited,
+    /// It may lose the vote even when all rows are kept.
+    Outvoted,
+    /// The subset gets it wrong, and the size limit leaves no room to correct that.
+    Misclassified,
+    /// A row of another label is so near that rounding could decide between them.
+    Unresolved,
+}
+
+impl IgnoreReason {
+    /// The key under which [`Subset::stats`] counts such rows.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Overruled => "overruled",
+            Self::Zero => "zero",
+            Self::Misread => "misread",
+            Self::Edited => "edited",
+            Self::Outvoted => "outvoted",
+            Self::Misclassified => "misclassified",
+            Self::Unresolved => "unresolved",
+        }
+    }
+}
+
+/// Conditions of a run that call for a warning. [`Subset::stats`] has them under the same names.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Flags {
+    /// The rows are so far from the origin that scikit-learn's brute-force search errs on them.
+    pub far_from_origin: bool,
+    /// scikit-learn's distances overflow, or it misreads a row that takes part.
+    pub out_of_range: bool,
+    /// The time limit passed before the search could start.
+    pub late: bool,
+}
+
+/// Each row once, in ascending order, with the first of its reasons.
+pub(crate) fn first_reasons(mut rows: Vec<(usize, IgnoreReason)>) -> Vec<(usize, IgnoreReason)> {
+    rows.sort_unstable();
+    rows.dedup_by_key(|(row, _)| *row);
+    rows
 }
 
 impl Subset {
@@ -34,7 +90,9 @@ impl Subset {
             lower_bound,
             method,
             ignored: Vec::new(),
+            reasons: Vec::new(),
             stats: BTreeMap::new(),
+            flags: Flags::default(),
         }
     }
 
@@ -42,6 +100,27 @@ impl Subset {
     pub(crate) fn proven(method: &'static str, indices: Vec<usize>) -> Self {
         let size = indices.len();
         Self::bounded(method, indices, size)
+    }
+
+    /// Adds `rows` to the ignored ones, and records their number in the stats.
+    pub(crate) fn with_ignored(mut self, reason: IgnoreReason, rows: &[u32]) -> Self {
+        let earlier = self.ignored.into_iter().zip(self.reasons);
+        let all = earlier.chain(rows.iter().map(|&row| (row as usize, reason)));
+        (self.ignored, self.reasons) = first_reasons(all.collect()).into_iter().unzip();
+        self.with_stat(reason.name(), Stat::Count(rows.len()))
+    }
+
+    /// Sets [`Flags::late`].
+    pub(crate) fn with_late(mut self, late: bool) -> Self {
+        self.flags.late = late;
+        self.with_stat("late", Stat::Flag(late))
+    }
+
+    /// Sets [`Flags::far_from_origin`] and [`Flags::out_of_range`].
+    pub(crate) fn with_range_flags(mut self, far_from_origin: bool, out_of_range: bool) -> Self {
+        (self.flags.far_from_origin, self.flags.out_of_range) = (far_from_origin, out_of_range);
+        self.with_stat("far_from_origin", Stat::Flag(far_from_origin))
+            .with_stat("out_of_range", Stat::Flag(out_of_range))
     }
 
     pub(crate) fn with_stat(mut self, name: &'static str, value: Stat) -> Self {

@@ -14,7 +14,7 @@ mod tests;
 use super::lines::{common_axis, sort_within};
 use crate::space::{Distance, OnConflict, Shared, winner};
 use crate::storage::{Matrix, Rows};
-use crate::{Budget, Dataset, Error, Places, Result, Stat, Subset, memory};
+use crate::{Budget, Dataset, Error, IgnoreReason, Places, Result, Subset, memory};
 
 /// The triangulation's share, and that of the arrays around it.
 const BYTES_PER_ROW: usize = 250;
@@ -72,8 +72,7 @@ pub fn solve(
     let classes = is_present.iter().filter(|&&is_present| is_present).count();
     let indices = kept.into_iter().map(|row| row as usize).collect();
     let subset = Subset::bounded("boundary", indices, classes);
-    let subset = subset.with_stat("overruled", Stat::Count(ignored.len()));
-    Ok(Subset { ignored, ..subset })
+    Ok(subset.with_ignored(IgnoreReason::Overruled, &ignored))
 }
 
 fn open<'a>(data: &Dataset<'a>, surface: Surface) -> Result<Shared<'a>> {
@@ -85,16 +84,15 @@ fn open<'a>(data: &Dataset<'a>, surface: Surface) -> Result<Shared<'a>> {
 }
 
 /// The first row of each place with its most frequent label, and the rows with other labels.
-fn settle(places: &Places, labels: &[u32]) -> (Vec<u32>, Vec<usize>) {
+fn settle(places: &Places, labels: &[u32]) -> (Vec<u32>, Vec<u32>) {
     let (mut stands, mut overruled) = (vec![true; labels.len()], Vec::new());
     for place in places.shared() {
         let first = winner(place, labels, |_| false) as usize;
         for row in place.iter().map(|&row| row as usize) {
             stands[row] = row == first;
-            overruled.extend((labels[row] != labels[first]).then_some(row));
+            overruled.extend((labels[row] != labels[first]).then_some(row as u32));
         }
     }
-    overruled.sort_unstable();
     let rows = (0..labels.len() as u32).filter(|&row| stands[row as usize]);
     (rows.collect(), overruled)
 }
