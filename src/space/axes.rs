@@ -2,6 +2,7 @@
 //! to the true axes only affects speed.
 
 use super::sums::{squared_norm, sum};
+use crate::util::matmul::MatrixView;
 use crate::{Result, Stop, memory};
 
 const ITERATIONS: usize = 3;
@@ -42,14 +43,16 @@ impl Axes {
         let mut rng = fastrand::Rng::with_seed(0);
         let mut axes: Vec<f64> = (0..count * dims).map(|_| rng.f64() - 0.5).collect();
         let mut scores = vec![0.0; count * rows];
+        let sample = MatrixView::new(&sample, dims);
         for _ in 0..ITERATIONS {
-            multiply(&axes, Factor::Transposed(&sample), dims, 0.0, &mut scores);
+            MatrixView::new(&axes, dims).multiply(sample.transposed(), &mut scores);
             // A trace of the old axes keeps them independent where the rows span fewer.
-            multiply(&scores, Factor::Plain(&sample), rows, 1e-6, &mut axes);
+            MatrixView::new(&scores, rows).multiply_add(1.0, sample, 1e-6, &mut axes);
             orthonormalise(&mut axes, dims, stop)?;
         }
         let mut products = vec![0.0; count * count];
-        multiply(&axes, Factor::Transposed(&axes), dims, 0.0, &mut products);
+        let basis = MatrixView::new(&axes, dims);
+        basis.multiply(basis.transposed(), &mut products);
         let is_sound = |(at, product): (usize, &f64)| {
             (product - f64::from(at % (count + 1) == 0)).abs() <= MAX_SKEW
         };
@@ -77,7 +80,8 @@ impl Axes {
                 .for_each(|(value, mean)| *value -= mean);
         }
         let mut heads = vec![0.0; rows.len() / dims * count];
-        multiply(&rows, Factor::Transposed(&self.axes), dims, 0.0, &mut heads);
+        let axes = MatrixView::new(&self.axes, dims);
+        MatrixView::new(&rows, dims).multiply(axes.transposed(), &mut heads);
         for ((sketch, head), row) in sketches
             .chunks_mut(count + 1)
             .zip(heads.chunks(count))
@@ -116,41 +120,4 @@ fn orthonormalise(axes: &mut [f64], dims: usize, stop: &Stop) -> Result<()> {
         normalise(axis);
     }
     Ok(())
-}
-
-/// The right factor of a product, in row-major order.
-enum Factor<'a> {
-    Plain(&'a [f64]),
-    Transposed(&'a [f64]),
-}
-
-/// `out = left · right + keep · out`, where `left` has `inner` columns.
-fn multiply(left: &[f64], right: Factor<'_>, inner: usize, keep: f64, out: &mut [f64]) {
-    let (Factor::Plain(values) | Factor::Transposed(values)) = right;
-    let (rows, columns) = (left.len() / inner, values.len() / inner);
-    assert_eq!(out.len(), rows * columns);
-    let (down, across) = match right {
-        Factor::Plain(_) => (columns as isize, 1),
-        Factor::Transposed(_) => (1, inner as isize),
-    };
-    // SAFETY: with these strides, the three matrices lie within `rows * inner`, `inner * columns`
-    // and `rows * columns` values, which their slices hold. `out` is borrowed exclusively.
-    unsafe {
-        matrixmultiply::dgemm(
-            rows,
-            inner,
-            columns,
-            1.0,
-            left.as_ptr(),
-            inner as isize,
-            1,
-            values.as_ptr(),
-            down,
-            across,
-            keep,
-            out.as_mut_ptr(),
-            columns as isize,
-            1,
-        );
-    }
 }

@@ -1,4 +1,5 @@
-//! Containers and allocation, which know nothing of rows or distances.
+//! Containers, allocation and matrix products, which know nothing of rows or distances.
 
 pub mod lists;
+pub mod matmul;
 pub mod memory;
