@@ -3,8 +3,9 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use minsubset::neighbors::k_nearest;
-use minsubset::{Budget, Metric, Points};
+use minsubset::neighbors::{k_nearest_in, open_both};
+use minsubset::storage::{Matrix, Rows, Values};
+use minsubset::{Distance, Stop};
 
 const QUERIES: usize = 200_000;
 const NEIGHBORS: usize = 4;
@@ -28,20 +29,14 @@ fn main() {
     println!("\n### Four neighbours for each of 200,000 planar rows, one thread\n");
     println!("| kept rows | seconds | rstar, seconds |\n| --- | --- | --- |");
     for kept in [50, 5000] {
-        let points = |rows| Points::new("X", rows, 2).unwrap();
-        let (members, asked) = (
-            points(queries[..kept].as_flattened()),
-            points(queries.as_flattened()),
-        );
-        let ours = seconds(|| {
-            k_nearest(
-                members,
-                asked,
-                NEIGHBORS,
-                Metric::Euclidean,
-                &Budget::default(),
-            )
-        });
+        let rows = |rows| {
+            let values = Values::F64(<[[f64; 2]]>::as_flattened(rows).into());
+            Rows::Dense(Matrix::new("X", values, 2).unwrap())
+        };
+        let [space, asked] =
+            open_both(Distance::Euclidean, rows(&queries[..kept]), rows(&queries)).unwrap();
+        let members: Vec<u32> = (0..kept as u32).collect();
+        let ours = seconds(|| k_nearest_in(&space, &members, &*asked, NEIGHBORS, &Stop::default()));
         let theirs = seconds(|| {
             let tree = rstar::RTree::bulk_load(queries[..kept].to_vec());
             let near = |&query| tree.nearest_neighbor_iter(query).take(NEIGHBORS).copied();

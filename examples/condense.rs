@@ -1,6 +1,6 @@
 //! Condenses a disk of one label inside a square of another: `cargo run --example condense`.
 
-use minsubset::{Budget, Dataset, Metric, Options, condense, is_consistent};
+use minsubset::{Budget, Distance, Labelled, Options, condense_in, is_consistent_in};
 
 fn main() -> minsubset::Result<()> {
     let (mut coords, mut labels) = (Vec::new(), Vec::new());
@@ -10,14 +10,9 @@ fn main() -> minsubset::Result<()> {
             labels.push(u32::from(x * x + y * y < 150));
         }
     }
-    let data = Dataset::new(&coords, 2, &labels)?;
-    let subset = condense(&data, &Options::default(), &Budget::default())?;
-    let consistent = is_consistent(
-        &data,
-        &subset.indices,
-        Metric::Euclidean,
-        &Budget::default(),
-    )?;
+    let data = Labelled::dense(&coords, 2, &labels, Distance::Euclidean)?;
+    let subset = condense_in(&data, &Options::default(), &Budget::default())?;
+    let consistent = is_consistent_in(&data, &subset.indices, &Budget::default())?;
     println!(
         "kept {} of {} rows; consistent: {consistent}",
         subset.indices.len(),

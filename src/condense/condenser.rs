@@ -1,12 +1,11 @@
 //! The anytime condenser, for callers who drive it themselves.
 
 use super::{Anytime, Options};
-use crate::space::{Distance, Labelled};
-use crate::storage::{Matrix, Rows};
-use crate::{Budget, Dataset, Result, Subset};
+use crate::space::Labelled;
+use crate::{Budget, Result, Subset};
 
-/// Holds a subset that is consistent under the safe rule and has no row to spare, and a copy of
-/// the rows.
+/// Holds a subset that is consistent under the safe rule and has no row to spare. It shares the
+/// rows of its input, which must therefore be owned.
 pub struct Condenser(Anytime<'static>);
 
 // The search only reads its rows, so no panic can leave them half changed.
@@ -15,16 +14,8 @@ impl std::panic::RefUnwindSafe for Condenser {}
 
 impl Condenser {
     /// Builds the first subset, even past the time limit.
-    pub fn new(data: &Dataset<'_>, options: &Options, budget: &Budget) -> Result<Self> {
-        let rows = Rows::Dense(Matrix::trusted(
-            data.points().coords().to_vec(),
-            data.dims(),
-        ));
-        let data = Labelled::new(
-            Distance::from(options.metric).open(rows)?,
-            data.labels().to_vec(),
-        )?;
-        Anytime::new(&data, options, &budget.stop).map(Self)
+    pub fn new_in(data: &Labelled<'static>, options: &Options, budget: &Budget) -> Result<Self> {
+        Anytime::new(data, options, &budget.stop).map(Self)
     }
 
     /// The caller's rows that are kept, in ascending order.

@@ -1,6 +1,6 @@
 //! Small consistent subsets of real data, in any dimension.
 //!
-//! [`condense`](crate::condense()) is the usual way in. [`Condenser`] runs the same search a step
+//! [`condense_in`](crate::condense_in) is the usual way in. [`Condenser`] runs the same search a step
 //! at a time.
 
 mod anytime;

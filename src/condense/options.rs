@@ -1,9 +1,9 @@
-//! What to ask of [`condense`](crate::condense()).
+//! What to ask of [`condense_in`](crate::condense_in).
 
 use crate::space::OnConflict;
-use crate::{Error, Metric, Result};
+use crate::{Error, Result};
 
-/// The options of [`condense`](crate::condense()). Start from [`Options::default`].
+/// The options of [`condense_in`](crate::condense_in). Start from [`Options::default`].
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
@@ -19,8 +19,11 @@ pub struct Options {
     pub max_size: Option<usize>,
     /// Labels whose rows are all kept.
     pub keep: Vec<u32>,
-    /// The measure of distance on a [`Dataset`](crate::Dataset). A space has its own.
-    pub metric: Metric,
+    /// The distance for a `Dataset`.
+    #[deprecated(note = "`Labelled` has its own distance")]
+    #[doc(hidden)]
+    #[allow(deprecated)]
+    pub metric: crate::compat::Metric,
     /// What to do with conflicts.
     pub on_conflict: OnConflict,
     /// Rows to start from, such as an earlier subset. They are kept only where they are needed.
@@ -42,7 +45,8 @@ impl Default for Options {
             edit: None,
             max_size: None,
             keep: Vec::new(),
-            metric: Metric::default(),
+            #[allow(deprecated)]
+            metric: Default::default(),
             on_conflict: OnConflict::default(),
             init: Vec::new(),
             seed: 0,

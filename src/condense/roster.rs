@@ -1,8 +1,9 @@
 //! Which of the caller's rows take part: one for each place, with conflicts settled.
 
 use super::options::Options;
+use crate::space::DuplicateGroups;
 use crate::space::{Labelled, OnConflict, Outcasts, winner};
-use crate::{Places, Result, Stop};
+use crate::{Result, Stop};
 
 const ALONE: u32 = u32::MAX;
 
@@ -22,7 +23,7 @@ pub struct Roster {
 impl Roster {
     /// The roster, and the row that stands for each place.
     pub fn new(data: &Labelled<'_>, options: &Options, stop: &Stop) -> Result<(Self, Vec<u32>)> {
-        let places = Places::of(&*data.space, stop)?;
+        let places = DuplicateGroups::of(&*data.space, stop)?;
         if options.on_conflict == OnConflict::Raise {
             places.reject_conflicts(&data.labels)?;
         }
@@ -38,7 +39,7 @@ impl Roster {
         }
         let kept_labels = options.kept_labels(data.classes);
         let mut stands = roster.without_outcasts(data, &kept_labels)?;
-        for place in places.shared() {
+        for place in places.groups() {
             let place: Vec<u32> = place
                 .iter()
                 .copied()

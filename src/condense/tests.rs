@@ -2,7 +2,7 @@ use fastrand::Rng;
 
 use crate::data::testing::Case;
 use crate::space::Labelled;
-use crate::{Budget, IgnoreReason, Metric, Options, Stop, condense, violations};
+use crate::{Budget, Distance, IgnoreReason, Options, Stop, condense_in, violations_in};
 
 fn options(effort: f64) -> Options {
     Options {
@@ -24,7 +24,7 @@ fn subsets_of_grids_are_consistent_with_no_row_to_spare() {
             classes,
         );
         let effort = if case % 5 == 0 { 0.1 } else { 0.0 };
-        let kept = condense(&grid.dataset(), &options(effort), &Budget::default())
+        let kept = condense_in(&grid.labelled(), &options(effort), &Budget::default())
             .unwrap()
             .indices;
         assert!(grid.is_consistent(&kept), "{grid:?}");
@@ -43,7 +43,7 @@ fn the_search_finds_the_minimum_of_small_inputs_and_its_bound_holds() {
     for case in 0..200 {
         let rows = rng.usize(2..13);
         let grid = Case::grid(&mut rng, rows, 1 + case % 3, 6, 2 + case as u32 % 2);
-        let subset = condense(&grid.dataset(), &options(1.0), &Budget::default()).unwrap();
+        let subset = condense_in(&grid.labelled(), &options(1.0), &Budget::default()).unwrap();
         assert_eq!(subset.indices.len(), grid.minimum(), "{grid:?}");
         assert!(subset.lower_bound <= subset.indices.len());
     }
@@ -53,10 +53,10 @@ fn the_search_finds_the_minimum_of_small_inputs_and_its_bound_holds() {
 fn rows_that_are_not_watched_still_come_out_right() {
     let mut rng = Rng::with_seed(5);
     for (dims, metric, offset) in [
-        (1, Metric::Euclidean, 0.0),
-        (2, Metric::Euclidean, 1e5),
-        (2, Metric::Manhattan, 0.0),
-        (3, Metric::Euclidean, 0.0),
+        (1, Distance::Euclidean, 0.0),
+        (2, Distance::Euclidean, 1e5),
+        (2, Distance::Manhattan, 0.0),
+        (3, Distance::Euclidean, 0.0),
     ] {
         let mut case = Case {
             coords: Vec::new(),
@@ -73,23 +73,11 @@ fn rows_that_are_not_watched_still_come_out_right() {
             ));
             case.coords.extend(row.iter().map(|value| value + offset));
         }
-        let (data, budget) = (case.dataset(), Budget::default());
-        let kept = condense(
-            &data,
-            &Options {
-                metric,
-                ..options(0.1)
-            },
-            &budget,
-        )
-        .unwrap()
-        .indices;
+        let data = Labelled::dense(&case.coords, dims, &case.labels, metric).unwrap();
+        let budget = Budget::default();
+        let kept = condense_in(&data, &options(0.1), &budget).unwrap().indices;
         assert!(kept.len() < 1000);
-        assert!(
-            violations(&data, &kept, metric, &budget)
-                .unwrap()
-                .is_empty()
-        );
+        assert!(violations_in(&data, &kept, &budget).unwrap().is_empty());
     }
 }
 
@@ -99,14 +87,13 @@ fn each_ignored_row_has_its_reason_and_preprocessing_agrees() {
         0.0, 0.0, 0.0, 1.0, 2.0, 2.5, 3.0, 4.0, 20.0, 21.0, 22.0, 23.0,
     ];
     let labels = [0, 0, 1, 0, 0, 1, 0, 0, 1, 1, 1, 1];
-    let data = crate::Dataset::new(&coords, 1, &labels).unwrap();
-    let data = Labelled::of(&data, Metric::Euclidean).unwrap();
+    let data = Labelled::dense(&coords, 1, &labels, Distance::Euclidean).unwrap();
     let options = Options {
         edit: Some(3),
         ..options(0.0)
     };
     let expected = [(2, IgnoreReason::Overruled), (5, IgnoreReason::Edited)];
-    let subset = crate::condense_in(&data, &options, &Budget::default()).unwrap();
+    let subset = condense_in(&data, &options, &Budget::default()).unwrap();
     assert_eq!(
         Vec::from_iter(subset.ignored.into_iter().zip(subset.reasons)),
         expected

@@ -4,39 +4,20 @@
 use std::cmp::Ordering;
 
 use crate::neighbors::{Collector, Engine, all_rows};
+use crate::space::DuplicateGroups;
 use crate::space::{Labelled, Rounding, Space, part};
-use crate::{Budget, Dataset, Error, Metric, Places, Result, Stop};
+use crate::{Budget, Error, Result, Stop};
 
 /// Whether `kept` is a consistent subset. Conflicts, for which there is none, are an error.
-pub fn is_consistent(
-    data: &Dataset<'_>,
-    kept: &[usize],
-    metric: Metric,
-    budget: &Budget,
-) -> Result<bool> {
-    is_consistent_in(&Labelled::of(data, metric)?, kept, budget)
-}
-
-/// The rows that `kept` fails, in ascending order. Of two rows in conflict, at least one fails.
-pub fn violations(
-    data: &Dataset<'_>,
-    kept: &[usize],
-    metric: Metric,
-    budget: &Budget,
-) -> Result<Vec<usize>> {
-    violations_in(&Labelled::of(data, metric)?, kept, budget)
-}
-
-/// [`is_consistent`] under any distance.
 pub fn is_consistent_in(data: &Labelled<'_>, kept: &[usize], budget: &Budget) -> Result<bool> {
     let consistent = violations_in(data, kept, budget)?.is_empty();
     if !consistent {
-        Places::of(&*data.space, &budget.stop)?.reject_conflicts(&data.labels)?;
+        DuplicateGroups::of(&*data.space, &budget.stop)?.reject_conflicts(&data.labels)?;
     }
     Ok(consistent)
 }
 
-/// [`violations`] under any distance.
+/// The rows that `kept` fails, in ascending order. Of two rows in conflict, at least one fails.
 pub fn violations_in(data: &Labelled<'_>, kept: &[usize], budget: &Budget) -> Result<Vec<usize>> {
     if let Some(row) = kept.iter().find(|&&row| row >= data.len()) {
         return Err(Error::Invalid(format!(
@@ -92,9 +73,9 @@ pub(crate) fn compare(space: &dyn Space, from: u32, a: (f64, u32), b: (f64, u32)
 
 /// One kept row for each place and label, since many copies would all tie for every query.
 fn distinct(data: &Labelled<'_>, kept: &[u32], stop: &Stop) -> Result<Vec<u32>> {
-    let places = Places::of(&*part(&data.space, kept)?, stop)?;
+    let places = DuplicateGroups::of(&*part(&data.space, kept)?, stop)?;
     let mut rows: Vec<u32> = places.firsts().into_iter().map(|at| kept[at]).collect();
-    for group in places.shared() {
+    for group in places.groups() {
         let mut members = group.iter().map(|&at| kept[at as usize]);
         // A second label makes the place a tie for everyone; a third changes nothing.
         rows.extend(members.find(|&row| data.label(row) != data.label(kept[group[0] as usize])));
@@ -185,12 +166,7 @@ mod tests {
             let expected: Vec<usize> = (0..rows)
                 .filter(|&row| !grid.is_right(row, &kept))
                 .collect();
-            let found = violations(
-                &grid.dataset(),
-                &kept,
-                Metric::Euclidean,
-                &Budget::default(),
-            );
+            let found = violations_in(&grid.labelled(), &kept, &Budget::default());
             assert_eq!(found.unwrap(), expected, "{grid:?} {kept:?}");
         }
     }

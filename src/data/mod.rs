@@ -1,6 +1,8 @@
 //! What goes in and what comes out: rows, labels, samples of them, and subsets.
 
-pub mod dataset;
+pub mod labels;
+pub mod limits;
+pub mod points;
 pub mod sampling;
 pub mod storage;
 pub mod subset;

@@ -49,6 +49,13 @@ impl Case {
         Self::new(&points, &labels)
     }
 
+    pub fn labelled(&self) -> crate::Labelled<'_> {
+        let distance = crate::Distance::Euclidean;
+        crate::Labelled::dense(&self.coords, self.dims, &self.labels, distance).unwrap()
+    }
+
+    // MIGRATE
+    #[allow(deprecated, dead_code)]
     pub fn dataset(&self) -> crate::Dataset<'_> {
         crate::Dataset::new(&self.coords, self.dims, &self.labels).unwrap()
     }

@@ -10,7 +10,6 @@ mod collect;
 mod engine;
 mod friend_enemy;
 mod growing;
-mod index;
 mod inverted;
 pub(crate) mod layout;
 mod leaves;
@@ -21,17 +20,19 @@ mod searcher;
 mod tests;
 mod tree;
 
-pub use crate::space::Metric;
 pub(crate) use centres::centres;
 pub(crate) use collect::Closest;
 pub use collect::{Collector, Nearest, Neighbor, Smallest};
 pub use engine::Engine;
 pub(crate) use engine::has_tree;
 pub(crate) use friend_enemy::FriendAndEnemy;
-pub use index::Index;
 pub(crate) use leaves::Leaves;
-pub use query::{k_nearest, k_nearest_in, open_both};
+pub use query::{k_nearest_in, open_both};
 pub use searcher::{Found, Searcher, nearest_in};
+
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use crate::compat::{Index, Metric, k_nearest};
 
 /// Queries are scanned this many at a time, so that members are reused while in cache.
 pub(crate) const BLOCK: usize = 96;

@@ -1,30 +1,9 @@
 //! The nearest members of new rows.
 
-use super::{Engine, Metric, all_rows, nearest_in};
+use super::{Engine, nearest_in};
 use crate::space::{Distance, Shared, Space};
-use crate::storage::{Matrix, Rows};
-use crate::{Budget, Error, Points, Result, Stop};
-
-/// The `k` nearest rows of `members` for each query, nearest first, query after query.
-/// Of rows at one distance, the earlier is nearer.
-pub fn k_nearest(
-    members: Points<'_>,
-    queries: Points<'_>,
-    k: usize,
-    metric: Metric,
-    budget: &Budget,
-) -> Result<Vec<usize>> {
-    let [members, queries] = [members, queries]
-        .map(|points| Rows::Dense(Matrix::trusted(points.coords(), points.dims())));
-    let [members, queries] = open_both(metric.into(), members, queries)?;
-    k_nearest_in(
-        &members,
-        &all_rows(members.len()),
-        &*queries,
-        k,
-        &budget.stop,
-    )
-}
+use crate::storage::Rows;
+use crate::{Error, Result, Stop};
 
 /// Members and queries as spaces of one kind, whichever of them is sparse.
 pub fn open_both<'a>(
@@ -45,7 +24,8 @@ pub fn open_both<'a>(
     ])
 }
 
-/// Like [`k_nearest`], among some rows of any space.
+/// The `k` nearest of `members`, which are rows of `space`, for each query: nearest first, query
+/// after query. Of rows at one distance, the earlier is nearer.
 pub fn k_nearest_in(
     space: &Shared<'_>,
     members: &[u32],

@@ -122,21 +122,3 @@ fn inverted_lists_match_a_plain_scan() {
         }
     }
 }
-
-#[test]
-fn an_index_answers_with_the_callers_rows() {
-    let coords = [0.0, 10.0, 20.0, 30.0];
-    let (points, budget) = (
-        crate::Points::new("X", &coords, 1).unwrap(),
-        Default::default(),
-    );
-    let index = Index::new(points, &[3, 1], Metric::Euclidean, &budget).unwrap();
-    let nearest = |_, near: Nearest| near.into_sorted()[0].row;
-    assert_eq!(
-        index.map(points, &[0, 3], &budget, |_| Nearest::new(1), nearest),
-        Ok(vec![1, 3])
-    );
-    let mut found = [Nearest::new(1)];
-    index.scan(&[&[29.0]], &mut found);
-    assert_eq!(found[0].clone().into_sorted()[0].row, 3);
-}

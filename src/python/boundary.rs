@@ -4,9 +4,9 @@ use pyo3::prelude::*;
 
 use super::convert::{Labels, Matrix};
 use super::run::Run;
-use crate::Subset;
-use crate::solvers::boundary::{Surface, solve};
+use crate::solvers::boundary::solve_in;
 use crate::space::OnConflict;
+use crate::{Distance, Subset};
 
 #[pyfunction]
 fn boundary_subset(
@@ -16,18 +16,18 @@ fn boundary_subset(
     raises: bool,
     run: Run,
 ) -> PyResult<Subset> {
-    let surface = if on_sphere {
-        Surface::Sphere
+    let distance = if on_sphere {
+        Distance::Haversine
     } else {
-        Surface::Flat
+        Distance::Euclidean
     };
     let on_conflict = if raises {
         OnConflict::Raise
     } else {
         OnConflict::Majority
     };
-    run.on_dataset(&x, &y, |data, budget| {
-        solve(data, surface, on_conflict, budget)
+    run.on_points(&x, &y, distance, |data, budget| {
+        solve_in(data, on_conflict, budget)
     })
 }
 

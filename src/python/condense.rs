@@ -8,7 +8,8 @@ use super::convert::row_array;
 use super::run::Run;
 use super::space::Input;
 use crate::condense::OnConflict;
-use crate::{Options, Places, Subset};
+use crate::space::DuplicateGroups;
+use crate::{Options, Subset};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(condense, module)?)?;
@@ -93,7 +94,7 @@ fn places<'py>(
     run: Run,
 ) -> PyResult<Bound<'py, PyArray1<i64>>> {
     let firsts = input.run(&run, |data, budget| {
-        Ok(Places::of(&*data.space, &budget.stop)?.first_of_each())
+        Ok(DuplicateGroups::of(&*data.space, &budget.stop)?.first_of_each())
     })?;
     Ok(PyArray1::from_iter(py, firsts.into_iter().map(i64::from)))
 }

@@ -7,7 +7,7 @@ use super::convert::{Labels, Matrix, flatten};
 use super::run::Run;
 use crate::cone::{self, Boundary};
 use crate::solvers::size_two;
-use crate::{Budget, Points, Result, Subset};
+use crate::{Budget, Distance, Points, Result, Subset};
 
 type Query<T> = fn(Points<'_>, Points<'_>, Points<'_>, Boundary, &Budget) -> Result<T>;
 
@@ -71,7 +71,7 @@ fn locate_in_cones<'py>(
 
 #[pyfunction]
 fn solve_size_two(x: Matrix<'_>, y: Labels<'_>, run: Run) -> PyResult<Option<Subset>> {
-    run.on_dataset(&x, &y, size_two::solve)
+    run.on_points(&x, &y, Distance::Euclidean, size_two::solve_in)
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -10,7 +10,7 @@ use rayon::ThreadPool;
 
 use super::convert::{Labels, Matrix, flatten};
 use crate::run::threads;
-use crate::{Budget, Dataset, Result};
+use crate::{Budget, Distance, Labelled, Result};
 
 const POLL: Duration = Duration::from_millis(50);
 
@@ -27,15 +27,16 @@ pub struct Run {
 
 impl Run {
     /// Validates the rows and labels, then runs `work` on them.
-    pub fn on_dataset<T: Send>(
+    pub fn on_points<T: Send>(
         &self,
         x: &Matrix<'_>,
         y: &Labels<'_>,
-        work: impl FnOnce(&Dataset<'_>, &Budget) -> Result<T> + Send,
+        distance: Distance,
+        work: impl FnOnce(&Labelled<'_>, &Budget) -> Result<T> + Send,
     ) -> PyResult<T> {
         let ((coords, dims), labels) = (flatten(x)?, y.as_slice()?);
         self.detached(x.py(), |budget| {
-            work(&Dataset::new(coords, dims, labels)?, budget)
+            work(&Labelled::dense(coords, dims, labels, distance)?, budget)
         })
     }
 

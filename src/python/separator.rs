@@ -4,8 +4,8 @@ use pyo3::prelude::*;
 
 use super::convert::{Labels, Matrix};
 use super::run::Run;
-use crate::Subset;
 use crate::solvers::separator;
+use crate::{Distance, Subset};
 
 #[pyfunction]
 fn solve_separator(
@@ -15,8 +15,8 @@ fn solve_separator(
     leaf_size: Option<usize>,
     run: Run,
 ) -> PyResult<Option<Subset>> {
-    run.on_dataset(&x, &y, |data, budget| {
-        separator::solve(data, k, leaf_size, budget)
+    run.on_points(&x, &y, Distance::Euclidean, |data, budget| {
+        separator::solve_in(data, k, leaf_size, budget)
     })
 }
 

@@ -7,9 +7,10 @@ use pyo3::prelude::*;
 
 use super::convert::Labels;
 use super::run::Run;
-use crate::space::{Callable, Distance, Labelled, Measure, Shared};
+use crate::space::DuplicateGroups;
+use crate::space::{Callable, Distance, Labelled, Measure};
 use crate::storage::{Csr, Matrix, Rows, Values};
-use crate::{Budget, Error, Places, Result, Stop};
+use crate::{Budget, Error, Result, Stop};
 
 #[derive(FromPyObject)]
 enum Numbers<'py> {
@@ -132,18 +133,21 @@ impl Function {
 }
 
 impl Metric {
-    /// Training rows under this distance.
-    fn open<'a>(&'a self, rows: Rows<'a>, stop: &Stop) -> Result<Shared<'a>> {
+    /// Training rows and their labels under this distance.
+    fn labelled<'a>(
+        &'a self,
+        rows: Rows<'a>,
+        labels: &'a [u32],
+        stop: &Stop,
+    ) -> Result<Labelled<'a>> {
         match self {
-            Self::Named(distance) => distance.open(rows),
+            Self::Named(distance) => Labelled::from_rows(rows, labels, *distance),
             Self::Function(function) => {
                 let is_single = rows.values().is_single();
-                let places = Places::of(&*Distance::Euclidean.open(rows)?, &stop.child(None))?;
-                Ok(Arc::new(Callable::new(
-                    &places,
-                    is_single,
-                    function.measure(),
-                )))
+                let places =
+                    DuplicateGroups::of(&*Distance::Euclidean.open(rows)?, &stop.child(None))?;
+                let space = Callable::new(&places, is_single, function.measure());
+                Labelled::new(Arc::new(space), labels)
             }
         }
     }
@@ -171,8 +175,10 @@ impl Input<'_> {
         let Self(rows, y, metric) = self;
         let (rows, labels) = (rows.slices()?, y.as_slice()?);
         let result = run.detached(y.py(), |budget| {
-            let space = metric.open(rows.validate()?, &budget.stop)?;
-            work(&Labelled::new(space, labels)?, budget)
+            work(
+                &metric.labelled(rows.validate()?, labels, &budget.stop)?,
+                budget,
+            )
         });
         metric.outcome(result)
     }

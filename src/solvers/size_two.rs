@@ -16,7 +16,12 @@ use crate::cone::{Boundary, Coordinates, Vector, Wanted, facets, rescale, sweep}
 use crate::geometry::Point2;
 use crate::geometry::hull::convex_hull_until;
 use crate::geometry::number::Number;
-use crate::{Budget, Dataset, Error, Places, Result, Stat, Subset, memory};
+use crate::space::DuplicateGroups;
+use crate::{Budget, Error, Labelled, Result, Stat, Subset, memory};
+
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use crate::compat::solve_size_two as solve;
 
 /// At least the most memory that a row has been measured to take.
 const BYTES_PER_ROW: usize = 400;
@@ -33,7 +38,7 @@ const SAMPLE_ROWS: usize = 256;
 /// # Errors
 ///
 /// [`Error::Invalid`] for anything but two labels in the plane, and [`Error::Conflict`].
-pub fn solve(data: &Dataset<'_>, budget: &Budget) -> Result<Option<Subset>> {
+pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Option<Subset>> {
     let points = planar_with_two_labels(data)?;
     memory::ensure(data.len() * BYTES_PER_ROW)?;
     let mut points = points.to_vec();
@@ -61,7 +66,8 @@ pub fn solve(data: &Dataset<'_>, budget: &Budget) -> Result<Option<Subset>> {
     };
     let Some(Gap { hulls, corners }) = gap else {
         // Only hulls that meet can hold a conflict.
-        Places::of_points(data.points(), &budget.stop)?.reject_conflicts(data.labels())?;
+        DuplicateGroups::of_points(data.points()?, &budget.stop)?
+            .reject_conflicts(data.labels())?;
         return Ok(None);
     };
 
@@ -95,12 +101,12 @@ pub fn solve(data: &Dataset<'_>, budget: &Budget) -> Result<Option<Subset>> {
     }))
 }
 
-fn planar_with_two_labels<'a>(data: &Dataset<'a>) -> Result<&'a [Point2]> {
+fn planar_with_two_labels<'a>(data: &'a Labelled<'_>) -> Result<&'a [Point2]> {
     let remedy = "use minimum_consistent_subset or condense instead";
-    let Some(points) = data.points().as_arrays() else {
+    let Some(points) = data.points()?.as_arrays() else {
         return Err(Error::Invalid(format!(
             "solve_size_two needs points in the plane: X must have 2 columns, not {}; {remedy}",
-            data.dims()
+            data.points()?.dims()
         )));
     };
     if data.classes() != 2 {

@@ -3,7 +3,7 @@
 
 use pulp::Arch;
 
-use super::places::{hash_values, hash_words};
+use super::duplicates::{hash_values, hash_words};
 use super::sums::sum;
 use super::{Probe, Space};
 use crate::storage::{Matrix, with_values};

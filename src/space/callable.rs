@@ -6,9 +6,9 @@
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use super::places::hash_words;
+use super::duplicates::hash_words;
 use super::rounding::SINGLE_UNDERFLOW;
-use super::{Margin, Places, Probe, Space};
+use super::{DuplicateGroups, Margin, Probe, Space};
 use crate::{Error, Result, Stop, memory};
 
 /// The most memory for answers. It holds all pairs of 11,585 rows; beyond it, calls may repeat.
@@ -41,7 +41,7 @@ pub struct Callable<'a> {
 impl<'a> Callable<'a> {
     /// Training rows, of which `places` says which are equal. `is_single` says that they are in
     /// single precision, to which scikit-learn then rounds each answer.
-    pub fn new(places: &Places, is_single: bool, measure: Measure<'a>) -> Self {
+    pub fn new(places: &DuplicateGroups, is_single: bool, measure: Measure<'a>) -> Self {
         Self {
             twins: places.first_of_each(),
             columns: (0..places.len()).map(|_| OnceLock::new()).collect(),

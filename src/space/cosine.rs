@@ -6,9 +6,9 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
+use super::duplicates::hash_values;
 use super::norm::larger;
 use super::part::{gather, is_cheap_to_copy};
-use super::places::hash_values;
 use super::rounding::Arithmetic;
 use super::sums::{Value, fast_sum, squared_distance_floor, squared_norm, sum};
 use super::{Margin, Norm, Outcasts, Probe, Rounding, Shape, Shared, Space};

@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use super::duplicates::hash_values;
 use super::part::{gather, is_cheap_to_copy};
-use super::places::hash_values;
 use super::rounding::Arithmetic;
 use super::sums::{Value, fast_sum, squared_distance_floor, squared_norm};
 use super::{Margin, Norm, Probe, Rounding, Shape, Shared, Space};
@@ -21,8 +21,9 @@ const MAX_DISTANCE: f64 = 1e300;
 pub struct Dense<'a> {
     matrix: Matrix<'a>,
     norm: Norm,
-    rounding: Rounding,
-    margin: Margin,
+    arithmetic: Arithmetic,
+    /// Found on first use, since it can take a pass over the values that many callers never need.
+    bounds: OnceLock<(Rounding, Margin)>,
 }
 
 impl<'a> Dense<'a> {
@@ -36,13 +37,24 @@ impl<'a> Dense<'a> {
                 norm.power()
             )));
         }
-        let rounding = norm.rounding(values, dims);
         Ok(Self {
-            margin: norm.margin(values, arithmetic).plus(rounding),
             matrix,
             norm,
-            rounding,
+            arithmetic,
+            bounds: OnceLock::new(),
         })
+    }
+
+    /// Our own rounding, and the margin of the safe rule.
+    fn bounds(&self) -> (Rounding, Margin) {
+        if let Some(&bounds) = self.bounds.get() {
+            return bounds;
+        }
+        // Outside `get_or_init`: this runs in parallel, and a stolen task may call it again.
+        let values = self.matrix.values();
+        let rounding = self.norm.rounding(values, self.matrix.dims());
+        let margin = self.norm.margin(values, self.arithmetic).plus(rounding);
+        *self.bounds.get_or_init(|| (rounding, margin))
     }
 
     /// Doubles that were copied or derived from validated rows.
@@ -113,7 +125,7 @@ impl Space for Dense<'_> {
     }
 
     fn rounding(&self) -> Rounding {
-        self.rounding
+        self.bounds().0
     }
 
     fn compare(&self, from: u32, a: u32, b: u32) -> Ordering {
@@ -131,7 +143,7 @@ impl Space for Dense<'_> {
 
     fn margin(&self) -> Result<Margin> {
         self.check_spread()?;
-        Ok(self.margin)
+        Ok(self.bounds().1)
     }
 
     fn exposure(&self, row: u32) -> f64 {
@@ -159,6 +171,7 @@ impl Space for Dense<'_> {
         let coords = gather(rows, self.width(), |row| self.matrix.row(row))?;
         Ok(Some(Arc::new(Dense {
             matrix: Matrix::trusted(coords, self.width()),
+            bounds: self.bounds().into(),
             ..*self
         })))
     }

@@ -12,7 +12,7 @@
 //!
 //! let bits: [u8; 12] = [1, 1, 0, 0, 1, 0, 0, 0, 0, 0, 1, 1];
 //! let rows = Rows::Dense(Matrix::new("X", Values::U8(bits[..].into()), 4)?);
-//! let data = Labelled::new(Distance::Jaccard.open(rows)?, vec![0, 0, 1])?;
+//! let data = Labelled::from_rows(rows, vec![0, 0, 1], Distance::Jaccard)?;
 //! assert_eq!(condense_in(&data, &Options::default(), &Budget::default())?.indices.len(), 2);
 //! # Ok::<(), minsubset::Error>(())
 //! ```
@@ -23,11 +23,10 @@ mod callable;
 mod cosine;
 mod dense;
 mod distance;
+mod duplicates;
 mod labelled;
-mod metric;
 mod norm;
 mod part;
-mod places;
 mod rounding;
 mod sketch;
 mod sparse;
@@ -43,17 +42,19 @@ pub use callable::{CACHE_BYTES, Callable, Measure};
 pub(crate) use dense::{Dense, magnified};
 pub use distance::Distance;
 pub(crate) use distance::Form;
+pub(crate) use duplicates::winner;
+pub use duplicates::{DuplicateGroups, OnConflict};
 pub use labelled::Labelled;
-pub use metric::Metric;
 pub use norm::Norm;
 pub(crate) use norm::larger;
 pub(crate) use part::{gather, is_cheap_to_copy, part};
-pub(crate) use places::winner;
-pub use places::{OnConflict, Places};
 pub use rounding::{Margin, Rounding};
 pub(crate) use sketch::sketched;
 pub use sparse::Overlap;
 
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use crate::compat::{Metric, Places};
 use crate::{Points, Result, Stop};
 
 /// A space, as algorithms hold it.

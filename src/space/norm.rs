@@ -77,7 +77,7 @@ impl Norm {
     }
 
     /// Compares the distances from `from` to `a` and to `b`: exactly, where there is an exact form.
-    pub(super) fn compare(self, from: &[f64], a: &[f64], b: &[f64]) -> Ordering {
+    pub(crate) fn compare(self, from: &[f64], a: &[f64], b: &[f64]) -> Ordering {
         // In sorted order, so that rows with the same gaps in other columns tie.
         let rounded = |to: &[f64]| {
             let mut terms: Vec<f64> = from.iter().zip(to).map(|(a, b)| self.term(a - b)).collect();

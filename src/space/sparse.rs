@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use super::cosine::{self, Scale, hash_direction};
-use super::places::{hash_values, hash_words};
+use super::duplicates::{hash_values, hash_words};
 use super::rounding::Arithmetic;
 use super::{Margin, Norm, Outcasts, Probe, Rounding, Shape, Space};
 use crate::geometry::predicates::{are_parallel, compare_angles};

@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::sync::Arc;
 
-use super::places::hash_values;
+use super::duplicates::hash_values;
 use super::{Margin, Norm, Probe, Rounding, Shape, Shared, Space};
 use crate::run::threads::map_rows;
 use crate::storage::Matrix;

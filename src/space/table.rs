@@ -1,7 +1,7 @@
 //! Distances that the caller has computed. They need not be symmetric, nor zero on the diagonal.
 //! scikit-learn compares them as they are stored, so there is no margin.
 
-use super::places::hash_values;
+use super::duplicates::hash_values;
 use super::{Probe, Space};
 use crate::storage::{Matrix, with_values};
 use crate::{Error, Result, Stop};

@@ -5,7 +5,6 @@ use crate::Options;
 use crate::condense::setup::set_up;
 use crate::condense::table::Table;
 use crate::data::testing::Case;
-use crate::space::Labelled;
 
 #[test]
 fn rounds_shrink_the_subset_and_keep_it_consistent() {
@@ -23,7 +22,7 @@ fn rounds_shrink_the_subset_and_keep_it_consistent() {
             neighbors,
             ..Options::default()
         };
-        let data = Labelled::of(&grid.dataset(), options.metric).unwrap();
+        let data = grid.labelled();
         let (problem, _) = set_up(&data, &options, stop).unwrap();
         let mut kept = problem.rows_where(|_| true);
         let near = Neighborhoods::new(&problem, &kept, 20, &[1.0], &mut rng, stop).unwrap();

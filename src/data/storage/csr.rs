@@ -87,6 +87,15 @@ impl<'a> Csr<'a> {
         Ok(Matrix::trusted(cells, self.dims))
     }
 
+    pub(super) fn view(&self) -> Csr<'_> {
+        Csr {
+            starts: Cow::Borrowed(&self.starts),
+            columns: Cow::Borrowed(&self.columns),
+            values: self.values.view(),
+            dims: self.dims,
+        }
+    }
+
     pub(super) fn owned(&self) -> Csr<'static> {
         Csr {
             starts: self.starts.to_vec().into(),

@@ -33,6 +33,13 @@ impl<'a> Matrix<'a> {
         Self { values, dims }
     }
 
+    pub(super) fn view(&self) -> Matrix<'_> {
+        Matrix {
+            values: self.values.view(),
+            dims: self.dims,
+        }
+    }
+
     pub(super) fn owned(&self) -> Matrix<'static> {
         Matrix {
             values: self.values.owned(),

@@ -28,6 +28,14 @@ impl Rows<'_> {
         }
     }
 
+    /// The same rows, borrowed from these.
+    pub fn view(&self) -> Rows<'_> {
+        match self {
+            Self::Dense(matrix) => Rows::Dense(matrix.view()),
+            Self::Sparse(csr) => Rows::Sparse(csr.view()),
+        }
+    }
+
     /// A copy that borrows nothing.
     pub fn to_owned(&self) -> crate::Result<Rows<'static>> {
         crate::memory::ensure(self.values().len() * 12)?;

@@ -47,6 +47,18 @@ impl Values<'_> {
         with_values!(self, values => values.len())
     }
 
+    pub(super) fn view(&self) -> Values<'_> {
+        match self {
+            Self::F64(values) => Values::F64(Cow::Borrowed(values)),
+            Self::F32(values) => Values::F32(Cow::Borrowed(values)),
+            Self::I32(values) => Values::I32(Cow::Borrowed(values)),
+            Self::I16(values) => Values::I16(Cow::Borrowed(values)),
+            Self::U16(values) => Values::U16(Cow::Borrowed(values)),
+            Self::I8(values) => Values::I8(Cow::Borrowed(values)),
+            Self::U8(values) => Values::U8(Cow::Borrowed(values)),
+        }
+    }
+
     pub(super) fn owned(&self) -> Values<'static> {
         match self {
             Self::F64(values) => Values::F64(values.to_vec().into()),

@@ -25,9 +25,13 @@ use std::ops::Range;
 
 use self::staircase::{Offer, Staircase};
 use super::lines::{LinePair, line_per_label, two_labels};
-use crate::{Budget, Dataset, Result, Subset};
+use crate::{Budget, Labelled, Result, Subset};
 
-/// The most distinct rows that [`solve`] takes.
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use crate::compat::solve_bichromatic_lines as solve;
+
+/// The most distinct rows that [`solve_in`] takes.
 pub const MAX_PLACES: usize = 10_000;
 
 /// How many pairs pass between two looks at the budget.
@@ -40,7 +44,7 @@ const POLL_PAIRS: usize = 64;
 /// [`Error::Invalid`](crate::Error::Invalid) when the rows lack that structure or there are more
 /// than [`MAX_PLACES`], [`Error::Conflict`](crate::Error::Conflict) when the row at fault shares
 /// its place with the other label, and the errors of [`Budget::check`].
-pub fn solve(data: &Dataset<'_>, budget: &Budget) -> Result<Subset> {
+pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
     let firsts = two_labels(data, "solve_two_lines")?;
     let kept = match line_per_label(data, firsts, MAX_PLACES, budget)? {
         None => firsts.to_vec(),

@@ -8,7 +8,7 @@ fn matches_brute_force() {
     for _ in 0..6000 {
         let rows = rng.usize(2..15);
         verified(
-            solve,
+            solve_in,
             &on_two_lines(&mut rng, rows, |_, line, _| line as u32),
         );
     }
@@ -20,8 +20,8 @@ fn matches_the_sweep_for_any_labels() {
     for _ in 0..1500 {
         let rows = rng.usize(10..40);
         let case = on_two_lines(&mut rng, rows, |_, line, _| line as u32);
-        let [own, general] = [solve, two_lines::solve]
-            .map(|solve| solve(&case.dataset(), &Budget::default()).unwrap().indices);
+        let [own, general] = [solve_in, two_lines::solve_in]
+            .map(|solve| solve(&case.labelled(), &Budget::default()).unwrap().indices);
         assert!(case.is_consistent(&own), "{case:?}");
         assert_eq!(own.len(), general.len(), "{case:?}");
     }
@@ -30,7 +30,7 @@ fn matches_the_sweep_for_any_labels() {
 /// Each input gets another size, or none, when the named move is left out.
 #[test]
 fn every_move_decides_an_input() {
-    let size = |gap, lines| verified(solve, &horizontal(gap, lines)).len();
+    let size = |gap, lines| verified(solve_in, &horizontal(gap, lines)).len();
     let approaching = size(3, [(&[3, 9], "00"), (&[0, 6, 10], "111")]);
     let passing = size(2, [(&[2, 18], "00"), (&[10], "1")]);
     let leaving = size(3, [(&[6, 7, 12], "000"), (&[0, 3, 5, 9, 16], "11111")]);

@@ -12,55 +12,46 @@ mod sphere;
 mod tests;
 
 use super::lines::{common_axis, sort_within};
-use crate::space::{Distance, OnConflict, Shared, winner};
-use crate::storage::{Matrix, Rows};
-use crate::{Budget, Dataset, Error, IgnoreReason, Places, Result, Subset, memory};
+use crate::space::DuplicateGroups;
+use crate::space::{Distance, OnConflict, winner};
+use crate::{Budget, Error, IgnoreReason, Labelled, Result, Subset, memory};
+
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use crate::compat::{Surface, solve_boundary as solve};
 
 /// The triangulation's share, and that of the arrays around it.
 const BYTES_PER_ROW: usize = 250;
 
-/// Where the rows lie.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-pub enum Surface {
-    /// On a line in any dimension, or in the plane, under the Euclidean distance. The answer is
-    /// exact.
-    #[default]
-    Flat,
-    /// On the sphere, as latitude and longitude in radians. The answer is exact for places that
-    /// rounding has moved by about 10⁻¹⁵.
-    Sphere,
-}
-
 /// The first row of each place that touches another label; or one row, if there is no other.
+///
+/// Under the Euclidean distance the rows must lie in the plane, or on a line in any dimension, and
+/// the answer is exact. Under the haversine distance it is exact for points that rounding has moved
+/// by about 10⁻¹⁵.
 ///
 /// ```
 /// use minsubset::space::OnConflict;
-/// use minsubset::solvers::boundary::{Surface, solve};
-/// use minsubset::{Budget, Dataset};
+/// use minsubset::solvers::boundary::solve_in;
+/// use minsubset::{Budget, Distance, Labelled};
 ///
-/// let data = Dataset::new(&[0.0, 1.0, 2.0, 3.0], 1, &[0, 0, 1, 1])?;
-/// let subset = solve(&data, Surface::Flat, OnConflict::Raise, &Budget::default())?;
+/// let data = Labelled::dense(&[0.0, 1.0, 2.0, 3.0], 1, &[0, 0, 1, 1], Distance::Euclidean)?;
+/// let subset = solve_in(&data, OnConflict::Raise, &Budget::default())?;
 /// assert_eq!(subset.indices, [1, 2]);
 /// # Ok::<(), minsubset::Error>(())
 /// ```
-pub fn solve(
-    data: &Dataset<'_>,
-    surface: Surface,
-    on_conflict: OnConflict,
-    budget: &Budget,
-) -> Result<Subset> {
+pub fn solve_in(data: &Labelled<'_>, on_conflict: OnConflict, budget: &Budget) -> Result<Subset> {
     memory::ensure(data.len() * BYTES_PER_ROW)?;
-    let (space, labels) = (open(data, surface)?, data.labels());
-    let places = Places::of(&*space, &budget.stop)?;
+    let (space, labels) = (&*data.space, data.labels());
+    let places = DuplicateGroups::of(space, &budget.stop)?;
     if on_conflict == OnConflict::Raise {
         places.reject_conflicts(labels)?;
     }
     let (rows, ignored) = settle(&places, labels);
-    let mut kept = match surface {
-        Surface::Sphere => sphere::touching(&*space, &rows, labels, budget)?,
-        Surface::Flat => match common_axis(data.points(), budget) {
+    let mut kept = match data.source() {
+        Some((_, Distance::Haversine)) => sphere::touching(space, &rows, labels, budget)?,
+        _ => match common_axis(data.points()?, budget) {
             Ok(axis) => along_line(data, axis, rows.clone(), budget)?,
-            Err(Error::Invalid(_)) => plane::touching(data, &*space, &rows, budget)?,
+            Err(Error::Invalid(_)) => plane::touching(data, space, &rows, budget)?,
             Err(error) => return Err(error),
         },
     };
@@ -75,18 +66,10 @@ pub fn solve(
     Ok(subset.with_ignored(IgnoreReason::Overruled, &ignored))
 }
 
-fn open<'a>(data: &Dataset<'a>, surface: Surface) -> Result<Shared<'a>> {
-    let rows = Rows::Dense(Matrix::trusted(data.points().coords(), data.dims()));
-    match surface {
-        Surface::Flat => Distance::Euclidean.open(rows),
-        Surface::Sphere => Distance::Haversine.open(rows),
-    }
-}
-
 /// The first row of each place with its most frequent label, and the rows with other labels.
-fn settle(places: &Places, labels: &[u32]) -> (Vec<u32>, Vec<u32>) {
+fn settle(places: &DuplicateGroups, labels: &[u32]) -> (Vec<u32>, Vec<u32>) {
     let (mut stands, mut overruled) = (vec![true; labels.len()], Vec::new());
-    for place in places.shared() {
+    for place in places.groups() {
         let first = winner(place, labels, |_| false) as usize;
         for row in place.iter().map(|&row| row as usize) {
             stands[row] = row == first;
@@ -98,12 +81,13 @@ fn settle(places: &Places, labels: &[u32]) -> (Vec<u32>, Vec<u32>) {
 }
 
 fn along_line(
-    data: &Dataset<'_>,
+    data: &Labelled<'_>,
     axis: usize,
     mut rows: Vec<u32>,
     budget: &Budget,
 ) -> Result<Vec<u32>> {
-    let position = |row: &u32| data.points().row(*row as usize)[axis];
+    let points = data.points()?;
+    let position = |row: &u32| points.row(*row as usize)[axis];
     sort_within(&mut rows, budget, &|a, b| {
         position(a).total_cmp(&position(b))
     })?;

@@ -7,7 +7,7 @@ use crate::geometry::Point2;
 use crate::geometry::predicates::{Turn, turn};
 use crate::neighbors::layout::order;
 use crate::space::Space;
-use crate::{Budget, Dataset, Error, Result};
+use crate::{Budget, Error, Labelled, Result};
 
 /// A label that equals no other, not even itself.
 pub const MIXED: u32 = u32::MAX;
@@ -37,16 +37,16 @@ pub type Mesh = DelaunayTriangulation<Site>;
 
 /// Those of `rows`, which are at distinct places, whose cells touch another label.
 pub fn touching(
-    data: &Dataset<'_>,
+    data: &Labelled<'_>,
     space: &dyn Space,
     rows: &[u32],
     budget: &Budget,
 ) -> Result<Vec<u32>> {
-    let Some(points) = data.points().as_arrays::<2>() else {
+    let Some(points) = data.points()?.as_arrays::<2>() else {
         return Err(Error::Invalid(format!(
             "boundary_subset needs rows on a line or in the plane, but X has {} columns and its \
              rows are not on one line; in more dimensions nearly all cells touch, so use condense",
-            data.dims()
+            data.points()?.dims()
         )));
     };
     let (scale, mut rows) = (scale_for_spade(points)?, rows.to_vec());

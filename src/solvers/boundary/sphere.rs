@@ -8,8 +8,9 @@ use spade::Triangulation;
 use super::plane::{MIXED, Site, mark_touching, rows_of, triangulate};
 use crate::geometry::Point2;
 use crate::neighbors::layout::order;
+use crate::space::DuplicateGroups;
 use crate::space::Space;
-use crate::{Budget, Places, Points, Result};
+use crate::{Budget, Points, Result};
 
 type Unit = [f64; 3];
 
@@ -60,9 +61,9 @@ fn common_label(labels: impl Iterator<Item = u32>) -> u32 {
 /// row of each other.
 fn merge_twins(sites: &mut Vec<Site>, budget: &Budget) -> Result<Vec<(u32, u32)>> {
     let coords: Vec<f64> = sites.iter().flat_map(|site| site.at).collect();
-    let places = Places::of_points(Points::trusted(&coords, 2), &budget.stop)?;
+    let places = DuplicateGroups::of_points(Points::trusted(&coords, 2), &budget.stop)?;
     let mut twins = Vec::new();
-    for place in places.shared() {
+    for place in places.groups() {
         let site = |at: &u32| sites[*at as usize];
         twins.extend(
             place[1..]

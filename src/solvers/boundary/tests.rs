@@ -40,12 +40,7 @@ fn matches_brute_force_on_grids_lines_and_scattered_points() {
         if expected.is_empty() {
             expected.push(0);
         }
-        let found = solve(
-            &case.dataset(),
-            Surface::Flat,
-            OnConflict::Raise,
-            &Budget::default(),
-        );
+        let found = solve_in(&case.labelled(), OnConflict::Raise, &Budget::default());
         assert_eq!(found.unwrap().indices, expected, "{case:?}");
     }
 }

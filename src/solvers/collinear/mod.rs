@@ -20,7 +20,11 @@ mod tests;
 use rayon::prelude::*;
 
 use super::lines::{common_axis, sort_within};
-use crate::{Budget, Dataset, Error, Result, Subset, memory};
+use crate::{Budget, Error, Labelled, Result, Subset, memory};
+
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use crate::compat::solve_collinear as solve;
 
 /// At least the most memory that a row has been measured to take if the rows are sorted, and half of it if not.
 const BYTES_PER_ROW: usize = 48;
@@ -34,9 +38,10 @@ const PIECE_ROWS: usize = 1 << 15;
 ///
 /// [`Error::Invalid`] when a row is off the line, [`Error::Conflict`] when a place has two labels,
 /// and the errors of [`Budget::check`].
-pub fn solve(data: &Dataset<'_>, budget: &Budget) -> Result<Subset> {
-    let axis = common_axis(data.points(), budget)?;
-    let (coords, dims, labels) = (data.points().coords(), data.dims(), data.labels());
+pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
+    let points = data.points()?;
+    let axis = common_axis(points, budget)?;
+    let (coords, dims, labels) = (points.coords(), points.dims(), data.labels());
     let column = |row: usize| coords[row * dims + axis];
     // Descending rows are in order too, seen from the other side.
     let sign = 1f64.copysign(column(data.len() - 1) - column(0));

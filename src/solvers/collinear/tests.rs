@@ -23,7 +23,7 @@ fn matches_brute_force_in_any_order_and_direction() {
         let point = |row: &(i64, u32)| direction.iter().map(|d| d * row.0 + 7).collect();
         let points: Vec<Vec<i64>> = rows.iter().map(point).collect();
         let labels: Vec<u32> = rows.iter().map(|row| row.1).collect();
-        verified(solve, &Case::new(&points, &labels));
+        verified(solve_in, &Case::new(&points, &labels));
     }
 }
 
@@ -58,7 +58,7 @@ fn every_case_decides_an_input() {
     ];
     for (name, positions, labels, size) in decided {
         let case = horizontal(0, [(positions, labels), (&[], "")]);
-        assert_eq!(verified(solve, &case).len(), size, "{name}");
+        assert_eq!(verified(solve_in, &case).len(), size, "{name}");
     }
 }
 
@@ -87,8 +87,8 @@ fn long_inputs_match_the_quadratic_recurrence_across_cuts() {
             before = block;
         }
         for _ in 0..2 {
-            let data = Dataset::new(&coords, 1, &labels).unwrap();
-            let mut kept = solve(&data, &Budget::default()).unwrap().indices;
+            let data = Labelled::dense(&coords, 1, &labels, crate::Distance::Euclidean).unwrap();
+            let mut kept = solve_in(&data, &Budget::default()).unwrap().indices;
             assert_eq!(Some(kept.len()), before.iter().map(|row| row.1).min());
             kept.sort_by(|&a, &b| coords[a].total_cmp(&coords[b]));
             for (&x, &label) in coords.iter().zip(&labels) {
@@ -98,6 +98,7 @@ fn long_inputs_match_the_quadratic_recurrence_across_cuts() {
                 assert!(around.iter().map(key).min().unwrap().1);
             }
             // Out of order only across the seam between two pieces.
+            drop(data);
             coords.rotate_right(PIECE_ROWS);
             labels.rotate_right(PIECE_ROWS);
         }

@@ -14,7 +14,7 @@ pub use sort::sort_within;
 
 use crate::geometry::number::Number;
 use crate::geometry::predicates::{Turn, turn};
-use crate::{Budget, Dataset, Error, Points, Result, exact_sign};
+use crate::{Budget, Error, Labelled, Points, Result, exact_sign};
 
 /// How many coordinates are examined between two looks at the budget.
 const POLL_VALUES: usize = 1 << 20;
@@ -120,8 +120,8 @@ pub fn common_axis(points: Points<'_>, budget: &Budget) -> Result<usize> {
 
 /// The two parallel lines that hold all rows, or `None` when one line does. Where several pairs
 /// of lines fit, any serves.
-pub fn two_lines(data: &Dataset<'_>, limit: usize, budget: &Budget) -> Result<Option<LinePair>> {
-    let points = data.points();
+pub fn two_lines(data: &Labelled<'_>, limit: usize, budget: &Budget) -> Result<Option<LinePair>> {
+    let points = data.points()?;
     let Some(line) = Line::from(points, 0, 1..points.len()) else {
         return Ok(None);
     };
@@ -153,12 +153,12 @@ pub fn two_lines(data: &Dataset<'_>, limit: usize, budget: &Budget) -> Result<Op
 /// The two parallel lines that each hold one of two labels, or `None` when each label has one
 /// place. `firsts` has the first row of each label.
 pub fn line_per_label(
-    data: &Dataset<'_>,
+    data: &Labelled<'_>,
     firsts: [usize; 2],
     limit: usize,
     budget: &Budget,
 ) -> Result<Option<LinePair>> {
-    let (points, labels) = (data.points(), data.labels());
+    let (points, labels) = (data.points()?, data.labels());
     let lines = firsts.map(|first| {
         let friends = (first..data.len()).filter(|&row| labels[row] == labels[first]);
         Line::from(points, first, friends)
@@ -190,7 +190,7 @@ pub fn line_per_label(
     } else {
         format!("is off the line through row {beside} parallel to that through rows {a} and {b}")
     };
-    let remedy = if !line.holds(stray) && rounding::nearly_line_per_label(data, stray) {
+    let remedy = if !line.holds(stray) && rounding::nearly_line_per_label(points, labels, stray) {
         ROUNDED_TWO_LINES
     } else {
         "; use solve_two_lines for lines with mixed labels, solve_collinear for one line, or \
@@ -203,7 +203,7 @@ const ROUNDED_TWO_LINES: &str = ", though only by rounding; pass X as two column
     along the lines and an offset that is the same for all rows of a line";
 
 /// The first row of each label, when there are exactly two. The error points to `instead`.
-pub fn two_labels(data: &Dataset<'_>, instead: &str) -> Result<[usize; 2]> {
+pub fn two_labels(data: &Labelled<'_>, instead: &str) -> Result<[usize; 2]> {
     let labels = data.labels();
     let first_besides = |seen: &[u32]| labels.iter().position(|label| !seen.contains(label));
     let fault = match first_besides(&labels[..1]) {

@@ -6,7 +6,7 @@ use std::ops::{Add, Range};
 
 use super::{Line, POLL_VALUES};
 use crate::geometry::number::Number;
-use crate::{Budget, Dataset, Error, Result, exact_sign};
+use crate::{Budget, Error, Labelled, Result, exact_sign};
 
 /// The distinct places, called sites, on two different parallel lines. Sites are numbered from
 /// left to right along line 0, then likewise along line 1. Neither line is empty.
@@ -24,15 +24,15 @@ pub struct LinePair {
 impl LinePair {
     /// All rows off `line` must lie on one parallel to it.
     pub(super) fn new(
-        data: &Dataset<'_>,
+        data: &Labelled<'_>,
         line: Line<'_>,
         limit: usize,
         budget: &Budget,
     ) -> Result<Self> {
-        let labels = data.labels();
-        let batch = POLL_VALUES.div_ceil(data.dims());
+        let (points, labels) = (line.points, data.labels());
+        let batch = POLL_VALUES.div_ceil(points.dims());
         // Adding zero turns -0.0 into 0.0.
-        let place = |row| (!line.holds(row), data.row(row)[line.axis] + 0.0);
+        let place = |row| (!line.holds(row), points.row(row)[line.axis] + 0.0);
         let mut firsts = HashMap::new();
         for row in 0..data.len() {
             let (beside, position) = place(row);
@@ -54,13 +54,13 @@ impl LinePair {
         places.sort_unstable_by(|a, b| a.partial_cmp(b).expect("finite coordinates"));
         let split = places.partition_point(|&((beside, _), _)| !beside);
         let rows: Vec<usize> = places.into_iter().map(|(_, row)| row).collect();
-        let mut coords: Vec<f64> = rows.iter().flat_map(|&r| data.row(r)).copied().collect();
+        let mut coords: Vec<f64> = rows.iter().flat_map(|&r| points.row(r)).copied().collect();
         magnify(&mut coords);
         Ok(Self {
             labels: rows.iter().map(|&row| labels[row]).collect(),
             rows,
             coords,
-            dims: data.dims(),
+            dims: points.dims(),
             split,
         })
     }

@@ -1,6 +1,6 @@
 //! Whether rows miss their lines only by rounding. This words an error, and decides nothing.
 
-use crate::{Dataset, Points};
+use crate::Points;
 
 /// The distance from a line that counts as rounding, relative to the largest coordinate.
 const TOLERANCE: f64 = 1024.0 * f64::EPSILON;
@@ -23,9 +23,9 @@ pub fn nearly_two_lines(points: Points<'_>, stray: usize) -> bool {
     })
 }
 
-pub fn nearly_line_per_label(data: &Dataset<'_>, stray: usize) -> bool {
-    let sample = Sample::new(data.points(), stray);
-    let label = |row: usize| data.labels()[row] as usize;
+pub fn nearly_line_per_label(points: Points<'_>, labels: &[u32], stray: usize) -> bool {
+    let sample = Sample::new(points, stray);
+    let label = |row: usize| labels[row] as usize;
     let corners = [0, 1].map(|wanted| sample.corners(|row| label(row) == wanted));
     corners.iter().any(|&[a, b, _]| {
         sample.all(|row| sample.offset(row, corners[label(row)][0], [a, b]) <= TOLERANCE)

@@ -1,13 +1,13 @@
 //! Cases on lines, and the comparison with brute force, for the tests of the polynomial solvers.
 
 use crate::data::testing::Case;
-use crate::{Budget, Dataset, Result, Subset};
+use crate::{Budget, Labelled, Result, Subset};
 
-pub type Solver = fn(&Dataset<'_>, &Budget) -> Result<Subset>;
+pub type Solver = fn(&Labelled<'_>, &Budget) -> Result<Subset>;
 
 /// The kept rows, once they are shown to be consistent and as few as possible.
 pub fn verified(solve: Solver, case: &Case) -> Vec<usize> {
-    let subset = solve(&case.dataset(), &Budget::default()).unwrap();
+    let subset = solve(&case.labelled(), &Budget::default()).unwrap();
     assert!(case.is_consistent(&subset.indices), "{case:?} {subset:?}");
     assert_eq!(subset.indices.len(), case.minimum(), "{case:?}");
     assert!(subset.optimal);

@@ -19,7 +19,11 @@ use std::cmp::Ordering;
 use super::lines::{magnify, sort_within, two_labels};
 use crate::geometry::Point2;
 use crate::geometry::predicates::{Turn, turn};
-use crate::{Budget, Dataset, Error, Result, Stat, Subset, memory};
+use crate::{Budget, Error, Labelled, Result, Stat, Subset, memory};
+
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use crate::compat::solve_one_red as solve;
 
 /// At least the most memory that a row has been measured to take.
 const BYTES_PER_ROW: usize = 400;
@@ -34,12 +38,12 @@ const BYTES_PER_ROW: usize = 400;
 ///
 /// [`Error::Invalid`] when the rows lack that structure, [`Error::Conflict`] when a blue row lies at
 /// the red place, and the errors of [`Budget::check`].
-pub fn solve(data: &Dataset<'_>, budget: &Budget) -> Result<Subset> {
-    let Some(points) = data.points().as_arrays::<2>() else {
+pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
+    let Some(points) = data.points()?.as_arrays::<2>() else {
         return Err(Error::Invalid(format!(
             "X must have 2 columns, but has {}; use solve_collinear for rows on one line, or \
              minimum_consistent_subset",
-            data.dims()
+            data.points()?.dims()
         )));
     };
     let red = red_row(data)?;
@@ -59,11 +63,11 @@ pub fn solve(data: &Dataset<'_>, budget: &Budget) -> Result<Subset> {
 }
 
 /// The first row of a label that has only one place.
-fn red_row(data: &Dataset<'_>) -> Result<usize> {
-    let labels = data.labels();
+fn red_row(data: &Labelled<'_>) -> Result<usize> {
+    let (points, labels) = (data.points()?, data.labels());
     let [a, b] = two_labels(data, "minimum_consistent_subset")?;
     let elsewhere = |first: usize| {
-        let is_apart = |&row: &usize| data.row(row) != data.row(first);
+        let is_apart = |&row: &usize| points.row(row) != points.row(first);
         (first..data.len()).find(|row| labels[*row] == labels[first] && is_apart(row))
     };
     match [a, b].map(elsewhere) {

@@ -18,8 +18,8 @@ fn matches_brute_force() {
         let lowest = [-side, -side, 0, 1][rng.usize(..4)];
         let rows = rng.usize(1..13);
         let case = around_red((0..rows).map(|_| [rng.i64(-side..=side), rng.i64(lowest..=side)]));
-        if case.dataset().classes() == 2 {
-            verified(solve, &case);
+        if case.labelled().classes() == 2 {
+            verified(solve_in, &case);
         }
     }
 }
@@ -27,7 +27,7 @@ fn matches_brute_force() {
 #[test]
 fn the_example_that_needs_the_inversion() {
     let case = around_red([[-56, -65], [-2, -2], [5, -7]]);
-    assert_eq!(verified(solve, &case).len(), 3);
+    assert_eq!(verified(solve_in, &case).len(), 3);
 }
 
 #[test]
@@ -70,7 +70,7 @@ fn arcs_wrap_and_the_cover_starts_anywhere() {
             let length = if at % 3 == 0 { 1000.0 } else { 1700.0 };
             [angle.cos(), angle.sin()].map(|part| (length * part) as i64)
         }));
-        assert_eq!(verified(solve, &case).len(), 4);
+        assert_eq!(verified(solve_in, &case).len(), 4);
     }
 }
 
@@ -79,5 +79,5 @@ fn a_cancelled_budget_stops_the_search() {
     let case = around_red((0..2000).map(|at| [at, 5]));
     let budget = Budget::default();
     budget.cancel();
-    assert_eq!(solve(&case.dataset(), &budget), Err(Error::Cancelled));
+    assert_eq!(solve_in(&case.labelled(), &budget), Err(Error::Cancelled));
 }

@@ -44,9 +44,14 @@ use self::noose::Plane;
 use self::search::{Answer, Search};
 use self::sites::Sites;
 use crate::geometry::Point2;
-use crate::{Budget, Dataset, Error, Places, Result, Stat, Subset};
+use crate::space::DuplicateGroups;
+use crate::{Budget, Error, Labelled, Result, Stat, Subset};
 
-/// The most rows that [`solve`] takes: with the outer points, they fill a 128-bit set.
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use crate::compat::solve_separator as solve;
+
+/// The most rows that [`solve_in`] takes: with the outer points, they fill a 128-bit set.
 pub const MAX_ROWS: usize = Sites::CAPACITY - 3;
 
 /// Finds a minimum consistent subset or, given `at_most`, any of at most that many rows.
@@ -64,24 +69,25 @@ pub const MAX_ROWS: usize = Sites::CAPACITY - 3;
 /// More than two columns or [`MAX_ROWS`] rows, a `leaf_size` of zero, a conflict, or a spent budget.
 ///
 /// ```
-/// use minsubset::{Budget, Dataset, solvers::separator};
-/// let data = Dataset::new(&[0.0, 14.0, 51.0, 54.0], 1, &[0, 1, 1, 0])?;
-/// let subset = separator::solve(&data, None, Some(1), &Budget::default())?;
+/// use minsubset::{Budget, Distance, Labelled, solvers::separator};
+/// let data = Labelled::dense(&[0.0, 14.0, 51.0, 54.0], 1, &[0, 1, 1, 0], Distance::Euclidean)?;
+/// let subset = separator::solve_in(&data, None, Some(1), &Budget::default())?;
 /// assert_eq!(subset.unwrap().indices, [0, 1, 2, 3]);
-/// assert_eq!(separator::solve(&data, Some(3), None, &Budget::default())?, None);
+/// assert_eq!(separator::solve_in(&data, Some(3), None, &Budget::default())?, None);
 /// # Ok::<(), minsubset::Error>(())
 /// ```
-pub fn solve(
-    data: &Dataset<'_>,
+pub fn solve_in(
+    data: &Labelled<'_>,
     at_most: Option<usize>,
     leaf_size: Option<usize>,
     budget: &Budget,
 ) -> Result<Option<Subset>> {
     check_limits(data, leaf_size)?;
-    let places = Places::of_points(data.points(), &budget.stop)?;
+    let places = DuplicateGroups::of_points(data.points()?, &budget.stop)?;
     places.reject_conflicts(data.labels())?;
     let rows = places.firsts();
-    let in_plane = |&row: &usize| [data.row(row)[0], *data.row(row).get(1).unwrap_or(&0.0)];
+    let given = data.points()?;
+    let in_plane = |&row: &usize| [given.row(row)[0], *given.row(row).get(1).unwrap_or(&0.0)];
     let points: Vec<Point2> = rows.iter().map(in_plane).collect();
     let labels: Vec<u32> = rows.iter().map(|&row| data.labels()[row]).collect();
 
@@ -116,12 +122,12 @@ pub fn solve(
     Ok(Some(subset))
 }
 
-fn check_limits(data: &Dataset<'_>, leaf_size: Option<usize>) -> Result<()> {
-    let problem = if data.dims() > 2 {
+fn check_limits(data: &Labelled<'_>, leaf_size: Option<usize>) -> Result<()> {
+    let problem = if data.points()?.dims() > 2 {
         format!(
             "X has {} columns, but the separator algorithm works in the plane; give one or two \
              columns, or use minimum_consistent_subset",
-            data.dims()
+            data.points()?.dims()
         )
     } else if data.len() > MAX_ROWS {
         format!(

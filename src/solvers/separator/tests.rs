@@ -4,7 +4,7 @@ use super::*;
 use crate::data::testing::Case;
 
 fn run(case: &Case, at_most: Option<usize>, leaf_size: Option<usize>) -> Option<Subset> {
-    solve(&case.dataset(), at_most, leaf_size, &Budget::default()).unwrap()
+    solve_in(&case.labelled(), at_most, leaf_size, &Budget::default()).unwrap()
 }
 
 fn splits(subset: &Subset) -> usize {
@@ -37,8 +37,9 @@ fn random_case(rng: &mut fastrand::Rng, rows: usize) -> Case {
 
 /// The distinct places of a planar case, in an order that `rng` picks.
 fn places(case: &Case, rng: &mut fastrand::Rng) -> (Vec<Point2>, Vec<u32>) {
-    let points = case.dataset().points();
-    let mut rows = Places::new(points).firsts();
+    let data = case.labelled();
+    let points = data.points().unwrap();
+    let mut rows = DuplicateGroups::new(points).firsts();
     rng.shuffle(&mut rows);
     let place = |&row: &usize| (points.as_arrays().unwrap()[row], case.labels[row]);
     rows.iter().map(place).unzip()

@@ -17,7 +17,7 @@ fn rows<'a>(subset: &'a Subset, name: &str) -> &'a [usize] {
 
 /// Compares with brute force, and tells whether there is a pair.
 fn check(case: &Case) -> bool {
-    let found = solve(&case.dataset(), &Budget::default()).unwrap();
+    let found = solve_in(&case.labelled(), &Budget::default()).unwrap();
     assert_eq!(found.is_some(), has_pair(case), "{case:?}");
     let Some(subset) = found else { return false };
     assert!(subset.optimal && subset.indices.len() == 2);
@@ -62,7 +62,7 @@ fn grids_agree_with_brute_force() {
             0 => Case::grid(rng, count.min(6), 2, side.min(5), 2),
             _ => separated(rng, count, side),
         };
-        if case.dataset().classes() == 2 {
+        if case.labelled().classes() == 2 {
             answers[usize::from(check(&case))] += 1;
         }
     }
@@ -91,7 +91,7 @@ fn collinear_rows_agree_with_brute_force() {
             &points,
             &labels.iter().enumerate().map(flipped).collect::<Vec<_>>(),
         );
-        if case.dataset().classes() == 2 {
+        if case.labelled().classes() == 2 {
             answers[usize::from(check(&case))] += 1;
         }
     }
@@ -124,8 +124,8 @@ fn facing_parabolas_agree_with_brute_force() {
 #[test]
 fn other_inputs_are_refused() {
     let refusal = |coords: &[f64], dims, labels: &[u32]| {
-        solve(
-            &Dataset::new(coords, dims, labels).unwrap(),
+        solve_in(
+            &Labelled::dense(coords, dims, labels, crate::Distance::Euclidean).unwrap(),
             &Budget::default(),
         )
         .unwrap_err()

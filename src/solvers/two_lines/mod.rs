@@ -21,9 +21,13 @@ use std::cmp::Ordering;
 
 use super::collinear;
 use super::lines::{LinePair, two_lines};
-use crate::{Budget, Dataset, Result, Subset};
+use crate::{Budget, Labelled, Result, Subset};
 
-/// The most distinct rows that [`solve`] takes, unless they lie on one line.
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use crate::compat::solve_two_lines as solve;
+
+/// The most distinct rows that [`solve_in`] takes, unless they lie on one line.
 pub const MAX_PLACES: usize = 3_000;
 
 /// A minimum consistent subset of rows that lie on two parallel lines, or one, in any dimension.
@@ -33,9 +37,9 @@ pub const MAX_PLACES: usize = 3_000;
 /// [`Error::Invalid`](crate::Error::Invalid) when a row is off the lines or there are more than
 /// [`MAX_PLACES`], [`Error::Conflict`](crate::Error::Conflict) when a place has two labels, and the
 /// errors of [`Budget::check`].
-pub fn solve(data: &Dataset<'_>, budget: &Budget) -> Result<Subset> {
+pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
     let kept = match two_lines(data, MAX_PLACES, budget)? {
-        None => collinear::solve(data, budget)?.indices,
+        None => collinear::solve_in(data, budget)?.indices,
         Some(_) if data.classes() == 1 => vec![0],
         Some(lines) => {
             let sites = sweep::cheapest_path(&lines, &steps(&lines, budget)?, budget)?;

@@ -8,7 +8,7 @@ fn matches_brute_force_with_random_labels() {
     for _ in 0..3000 {
         let (rows, classes) = (rng.usize(1..11), rng.u32(1..4));
         let case = on_two_lines(&mut rng, rows, |rng, _, _| rng.u32(..classes));
-        verified(solve, &case);
+        verified(solve_in, &case);
     }
 }
 
@@ -18,7 +18,7 @@ fn matches_brute_force_with_blocks_of_labels() {
     for _ in 0..3000 {
         let (rows, block, lag) = (rng.usize(6..14), rng.i64(2..14), rng.i64(0..5));
         let label = |_: &mut _, line, along| ((along + lag * line as i64) / block % 2) as u32;
-        verified(solve, &on_two_lines(&mut rng, rows, label));
+        verified(solve_in, &on_two_lines(&mut rng, rows, label));
     }
 }
 
@@ -26,19 +26,22 @@ fn matches_brute_force_with_blocks_of_labels() {
 fn any_three_points_and_any_trapezium_are_two_lines() {
     let mut rng = fastrand::Rng::with_seed(4);
     for _ in 0..1000 {
-        verified(solve, &Case::grid(&mut rng, 3, 3, 3, 2));
+        verified(solve_in, &Case::grid(&mut rng, 3, 3, 3, 2));
         let mut corners = [[0, 0], [4, 2], [1, 3], [1, 3]];
         let stretch = rng.i64(-3..4);
         corners[3] = [1 + 2 * stretch, 3 + stretch];
         rng.shuffle(&mut corners);
-        verified(solve, &Case::new(&corners, &[(); 4].map(|()| rng.u32(..2))));
+        verified(
+            solve_in,
+            &Case::new(&corners, &[(); 4].map(|()| rng.u32(..2))),
+        );
     }
 }
 
 /// Each input gets another size when the named case of the sweep is left out.
 #[test]
 fn every_case_decides_an_input() {
-    let size = |gap, lines| verified(solve, &horizontal(gap, lines)).len();
+    let size = |gap, lines| verified(solve_in, &horizontal(gap, lines)).len();
     // Line 0 keeps nothing; line 1 keeps nothing; both keep something.
     assert_eq!(size(3, [(&[3, 10], "00"), (&[11, 12], "01")]), 2);
     assert_eq!(size(3, [(&[6, 7], "01"), (&[1], "0")]), 2);

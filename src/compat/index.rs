@@ -1,11 +1,14 @@
 //! An engine over plain coordinates, which owns its members.
 
-use super::{Collector, Engine, Metric, all_rows};
+use super::metric::Metric;
+use crate::neighbors::{Collector, Engine, all_rows};
 use crate::space::{Dense, Distance, Probe};
 use crate::storage::{Matrix, Rows};
 use crate::{Budget, Points, Result, Stop};
 
 /// Some rows of a point set, the members, prepared for searching.
+#[deprecated(note = "use `neighbors::Engine`")]
+#[doc(hidden)]
 pub struct Index {
     engine: Engine<'static>,
     members: Vec<u32>,
@@ -88,5 +91,26 @@ impl Index {
             |row| Renumbered(start(row), &self.members),
             |row, found| finish(row, found.0),
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::neighbors::Nearest;
+
+    #[test]
+    fn an_index_answers_with_the_callers_rows() {
+        let coords = [0.0, 10.0, 20.0, 30.0];
+        let (points, budget) = (Points::new("X", &coords, 1).unwrap(), Default::default());
+        let index = Index::new(points, &[3, 1], Metric::Euclidean, &budget).unwrap();
+        let nearest = |_, near: Nearest| near.into_sorted()[0].row;
+        assert_eq!(
+            index.map(points, &[0, 3], &budget, |_| Nearest::new(1), nearest),
+            Ok(vec![1, 3])
+        );
+        let mut found = [Nearest::new(1)];
+        index.scan(&[&[29.0]], &mut found);
+        assert_eq!(found[0].clone().into_sorted()[0].row, 3);
     }
 }

@@ -38,12 +38,12 @@ pub(crate) fn winner(place: &[u32], labels: &[u32], favoured: impl Fn(u32) -> bo
 
 /// The rows of a point set, grouped by place. `-0.0` and `0.0` are one place.
 #[derive(Debug, Clone)]
-pub struct Places {
+pub struct DuplicateGroups {
     rows: usize,
-    shared: Vec<Vec<u32>>,
+    groups: Vec<Vec<u32>>,
 }
 
-impl Places {
+impl DuplicateGroups {
     /// Groups the rows in O(n log n).
     pub fn new(points: Points<'_>) -> Self {
         Self::of_points(points, &Stop::default()).expect("enough memory")
@@ -83,28 +83,28 @@ impl Places {
                 stop.check()
             })?;
         keyed.par_sort_unstable();
-        let (mut shared, mut compared) = (Vec::new(), 0_usize);
+        let (mut groups, mut compared) = (Vec::new(), 0_usize);
         for run in keyed
             .chunk_by(|a, b| a >> 32 == b >> 32)
             .filter(|run| run.len() > 1)
         {
             // A run is nearly always one place.
-            let mut groups: Vec<Vec<u32>> = Vec::new();
+            let mut found: Vec<Vec<u32>> = Vec::new();
             for row in run.iter().map(|&key| key as u32) {
-                compared += groups.len();
+                compared += found.len();
                 if compared >= TASK {
                     compared = 0;
                     stop.check()?;
                 }
-                match groups.iter_mut().find(|group| same(group[0], row)) {
+                match found.iter_mut().find(|group| same(group[0], row)) {
                     Some(group) => group.push(row),
-                    None => groups.push(vec![row]),
+                    None => found.push(vec![row]),
                 }
             }
-            shared.extend(groups.into_iter().filter(|group| group.len() > 1));
+            groups.extend(found.into_iter().filter(|group| group.len() > 1));
         }
-        shared.sort_unstable_by_key(|group| group[0]);
-        Ok(Self { rows, shared })
+        groups.sort_unstable_by_key(|group| group[0]);
+        Ok(Self { rows, groups })
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -112,14 +112,14 @@ impl Places {
     }
 
     /// The rows of each place that has several, in ascending order.
-    pub fn shared(&self) -> &[Vec<u32>] {
-        &self.shared
+    pub fn groups(&self) -> &[Vec<u32>] {
+        &self.groups
     }
 
     /// The first row of each place, in ascending order.
     pub fn firsts(&self) -> Vec<usize> {
         let mut first = vec![true; self.rows];
-        for &row in self.shared.iter().flat_map(|group| &group[1..]) {
+        for &row in self.groups.iter().flat_map(|group| &group[1..]) {
             first[row as usize] = false;
         }
         (0..self.rows).filter(|&row| first[row]).collect()
@@ -128,7 +128,7 @@ impl Places {
     /// For each row, the first at its place.
     pub fn first_of_each(&self) -> Vec<u32> {
         let mut firsts: Vec<u32> = (0..self.rows as u32).collect();
-        for group in &self.shared {
+        for group in &self.groups {
             group
                 .iter()
                 .for_each(|&row| firsts[row as usize] = group[0]);
@@ -138,7 +138,7 @@ impl Places {
 
     /// Fails with [`Error::Conflict`] when a place has two labels.
     pub fn reject_conflicts(&self, labels: &[u32]) -> Result<()> {
-        for group in &self.shared {
+        for group in &self.groups {
             let first = group[0] as usize;
             if let Some(&other) = group
                 .iter()

@@ -1,13 +1,15 @@
-//! The three distances that a [`Dataset`](crate::Dataset) can be given by name.
+//! The three distances that a `Dataset` can be given by name.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
-use super::{Distance, Norm};
 use crate::geometry::predicates::compare_angles;
+use crate::space::{Distance, Norm};
 use crate::{Error, Points, Result};
 
 /// A measure of distance, named as scikit-learn names it. [`Distance`] has more.
+#[deprecated(note = "use `Distance`")]
+#[doc(hidden)]
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Metric {
@@ -52,7 +54,7 @@ impl Metric {
         self.norm().distance(a, b)
     }
 
-    pub(crate) fn norm(self) -> Norm {
+    pub(super) fn norm(self) -> Norm {
         match self {
             Self::Manhattan => Norm::Manhattan,
             _ => Norm::Euclidean,

@@ -1,0 +1,17 @@
+//! Released names that are no longer the way in. All are deprecated and hidden, and keep working.
+//!
+//! The modules that released them re-export them, so that their paths stay. No algorithm uses them.
+
+#![allow(deprecated)]
+
+mod dataset;
+mod functions;
+mod index;
+mod metric;
+mod space;
+
+pub use dataset::Dataset;
+pub use functions::*;
+pub use index::Index;
+pub use metric::Metric;
+pub use space::*;
