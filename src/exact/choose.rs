@@ -1,4 +1,4 @@
-//! The choice among the solvers for input with some structure.
+//! Dispatch to the polynomial solvers, for input with the structure that one of them needs.
 
 use crate::geometry::Point2;
 use crate::geometry::hull::convex_hull;
@@ -8,22 +8,24 @@ use crate::space::Labelled;
 use crate::{Budget, Dataset, Error, Result, Stop, Subset};
 
 /// A solver for input with some structure. It refuses other input as invalid, or returns `None`.
-type Special = fn(&Dataset<'_>, &Budget) -> Result<Option<Subset>>;
+type SpecialSolver = fn(&Dataset<'_>, &Budget) -> Result<Option<Subset>>;
 
-const ONE_CLASS: Special = |data, _| Ok(one_class(data.classes()));
-const LINE: Special = |data, budget| collinear::solve(data, budget).map(Some);
-const LINE_PER_LABEL: Special = |data, budget| bichromatic_lines::solve(data, budget).map(Some);
-const TWO_LINES: Special = |data, budget| two_lines::solve(data, budget).map(Some);
-const ONE_RED: Special = |data, budget| one_red::solve(data, budget).map(Some);
-const PAIR: Special = |data, budget| {
-    if data.classes() != 2 || is_entangled(data) {
+const ONE_CLASS: SpecialSolver = |data, _| Ok(one_class(data.classes()));
+const LINE: SpecialSolver = |data, budget| collinear::solve(data, budget).map(Some);
+const LINE_PER_LABEL: SpecialSolver =
+    |data, budget| bichromatic_lines::solve(data, budget).map(Some);
+const TWO_LINES: SpecialSolver = |data, budget| two_lines::solve(data, budget).map(Some);
+const ONE_RED: SpecialSolver = |data, budget| one_red::solve(data, budget).map(Some);
+const PAIR: SpecialSolver = |data, budget| {
+    if data.classes() != 2 || hulls_overlap(data) {
         return Ok(None);
     }
     size_two::solve(data, budget)
 };
 
-pub const NEAR_LINEAR: &[Special] = &[ONE_CLASS, LINE, ONE_RED, PAIR];
-pub const EVERY_SPECIAL: &[Special] = &[ONE_CLASS, LINE, LINE_PER_LABEL, TWO_LINES, ONE_RED, PAIR];
+pub const NEAR_LINEAR: &[SpecialSolver] = &[ONE_CLASS, LINE, ONE_RED, PAIR];
+pub const EVERY_SPECIAL: &[SpecialSolver] =
+    &[ONE_CLASS, LINE, LINE_PER_LABEL, TWO_LINES, ONE_RED, PAIR];
 
 /// A proven minimum under the exact rule, where one takes near-linear time: for one class, a line,
 /// one red point or a consistent pair in the plane.
@@ -35,7 +37,7 @@ pub fn solve_near_linear(data: &Dataset<'_>, budget: &Budget) -> Result<Option<S
 
 /// The answer of the first of `solvers` that applies. All but that for one class need coordinates.
 pub fn solve_special(
-    solvers: &[Special],
+    solvers: &[SpecialSolver],
     data: &Labelled<'_>,
     stop: &Stop,
 ) -> Result<Option<Subset>> {
@@ -51,7 +53,7 @@ fn one_class(classes: usize) -> Option<Subset> {
 }
 
 fn first_answer(
-    solvers: &[Special],
+    solvers: &[SpecialSolver],
     data: &Dataset<'_>,
     budget: &Budget,
 ) -> Result<Option<Subset>> {
@@ -65,9 +67,9 @@ fn first_answer(
     Ok(None)
 }
 
-/// Whether a sample of a planar set shows a row of one label inside the hull of the other. That
-/// rules out a pair without a look at the other rows.
-fn is_entangled(data: &Dataset<'_>) -> bool {
+/// Whether a sample of a planar set has a row of one label inside the convex hull of the other. No
+/// line then separates the labels, so there is no consistent pair.
+fn hulls_overlap(data: &Dataset<'_>) -> bool {
     const SAMPLE_ROWS: usize = 1024;
     let Some(points) = data.points().as_arrays::<2>() else {
         return false;

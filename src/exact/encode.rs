@@ -1,39 +1,42 @@
-//! Clauses for the rule, and for counting.
+//! CNF encodings: of the consistency rule, and of cardinality constraints.
 
-use super::sat::{Literal, Sat};
-use super::sweep::Chain;
+use super::chain::Chain;
+use super::literal::Literal;
+use super::sat::SatSolver;
 
-/// This many friends that several clauses share get one variable for "one of them is kept".
+/// When several clauses share this many friends, an auxiliary variable stands for "one of them is
+/// kept".
 const SHARED: usize = 8;
 
-/// Adds the clauses of a chain whose sites are variables.
-pub fn add_chain(sat: &mut Sat, chain: &Chain) {
+/// Adds the clauses of a chain. Its points must be numbered as the solver's variables.
+pub fn add_chain(sat: &mut SatSolver, chain: &Chain) {
     let (mut nearer, mut depth) = (Vec::new(), 0);
-    let literals = |sites: &[u32]| {
-        sites
+    let literals = |points: &[u32]| {
+        points
             .iter()
-            .map(|&site| Literal::of(site))
+            .map(|&point| Literal::of(point))
             .collect::<Vec<_>>()
     };
     for (done, &(reach, enemy)) in chain.enemies.iter().enumerate() {
         nearer.extend(literals(&chain.friends[depth..reach as usize]));
         depth = reach as usize;
-        if nearer.len() >= SHARED && chain.enemies.len() - done + usize::from(chain.closed) > 2 {
-            let any = sat.fresh();
+        if nearer.len() >= SHARED && chain.enemies.len() - done + usize::from(chain.is_core) > 2 {
+            let any = sat.new_variable();
             add_implication(sat, any, &nearer);
             nearer = vec![any];
         }
         add_implication(sat, Literal::of(enemy), &nearer);
     }
-    if chain.closed {
+    if chain.is_core {
         nearer.extend(literals(&chain.friends[depth..]));
         nearer.reverse();
         sat.add(&nearer);
     }
 }
 
-/// The farthest choices are watched first, since they fall last.
-fn add_implication(sat: &mut Sat, premise: Literal, choices: &[Literal]) {
+/// Adds `premise -> OR choices`. The farthest choices are watched first, since they become false
+/// last.
+fn add_implication(sat: &mut SatSolver, premise: Literal, choices: &[Literal]) {
     let clause: Vec<Literal> = [!premise]
         .into_iter()
         .chain(choices.iter().rev().copied())
@@ -41,15 +44,15 @@ fn add_implication(sat: &mut Sat, premise: Literal, choices: &[Literal]) {
     sat.add(&clause);
 }
 
-/// A totalizer, built only as far as it is asked for.
-pub struct Counter {
+/// An incremental totalizer: an output is encoded only when it is first asked for.
+pub struct Totalizer {
     /// `outputs[k]` is true when more than `k` inputs are.
     outputs: Vec<Literal>,
     inputs: usize,
-    halves: Option<Box<[Counter; 2]>>,
+    halves: Option<Box<[Totalizer; 2]>>,
 }
 
-impl Counter {
+impl Totalizer {
     pub fn new(inputs: &[Literal]) -> Self {
         let (left, right) = inputs.split_at(inputs.len() / 2);
         let halves = (inputs.len() > 1).then(|| Box::new([Self::new(left), Self::new(right)]));
@@ -64,21 +67,27 @@ impl Counter {
         }
     }
 
-    /// A literal that is true when at least `level` inputs are. New variables go to `made`.
-    pub fn at_least(&mut self, level: usize, sat: &mut Sat, made: &mut Vec<Literal>) -> Literal {
-        self.extend(level, sat, made);
+    /// A literal that is true when at least `level` inputs are. New variables are appended to
+    /// `created`.
+    pub fn at_least(
+        &mut self,
+        level: usize,
+        sat: &mut SatSolver,
+        created: &mut Vec<Literal>,
+    ) -> Literal {
+        self.extend(level, sat, created);
         self.outputs[level - 1]
     }
 
-    fn extend(&mut self, level: usize, sat: &mut Sat, made: &mut Vec<Literal>) {
+    fn extend(&mut self, level: usize, sat: &mut SatSolver, created: &mut Vec<Literal>) {
         let Some([left, right]) = self.halves.as_deref_mut() else {
             return;
         };
         for total in self.outputs.len() + 1..=level.min(self.inputs) {
-            left.extend(total, sat, made);
-            right.extend(total, sat, made);
-            let output = sat.fresh();
-            made.push(output);
+            left.extend(total, sat, created);
+            right.extend(total, sat, created);
+            let output = sat.new_variable();
+            created.push(output);
             self.outputs.push(output);
             for share in total.saturating_sub(right.inputs)..=total.min(left.inputs) {
                 let fewer = |half: &Self, count: usize| Some(!half.outputs[count.checked_sub(1)?]);

@@ -4,20 +4,23 @@
 //! for it. Otherwise a search lowers the size while core-guided MaxSAT raises a lower bound,
 //! until the two meet or time runs out.
 
+mod chain;
 mod choose;
-mod critic;
 mod encode;
-mod ledger;
+mod lazy;
+mod limits;
+mod literal;
+mod lns;
 mod model;
+mod neighbor_lists;
+mod objective;
 mod oll;
 mod packing;
-mod patch;
+mod points;
 mod probe;
 mod proof;
-mod ranks;
+mod propagation;
 mod sat;
-mod sites;
-mod sweep;
 #[cfg(test)]
 mod tests;
 mod wcnf;
@@ -25,11 +28,9 @@ mod wcnf;
 pub use crate::portfolio::minimum_consistent_subset;
 pub use choose::solve_near_linear;
 pub(crate) use choose::{EVERY_SPECIAL, NEAR_LINEAR, solve_special};
+pub(crate) use limits::Limits;
+pub(crate) use lns::NeighborhoodSearch;
 pub(crate) use model::Model;
-pub(crate) use patch::Patcher;
-pub(crate) use proof::{Plan, prove};
-pub(crate) use sites::largest_consistent;
+pub(crate) use points::largest_consistent;
+pub(crate) use proof::prove;
 pub use wcnf::{Dialect, MAX_WCNF_ROWS, Wcnf};
-
-/// Called between the steps of a proof with a lower bound, which may be stale. An error stops it.
-type Pulse<'a> = &'a mut dyn FnMut(usize) -> crate::Result<()>;

@@ -1,61 +1,67 @@
-//! The clauses that the proof and every patch start from.
+//! The clauses that the lower-bound search and the large-neighbourhood search both start from.
 //!
-//! The rule alone is met locally by keeping nothing, so a proof of any core reaches across the
-//! whole input. Probing does that work once: it gives each site near a boundary a small core, which
-//! makes later reasoning local and subsumes the site's clauses for all farther enemies.
+//! Keeping nothing satisfies the consistency clauses of any region, so the proof of a first core
+//! reaches across the whole input. Probing does that work once. It gives each point near a class
+//! boundary a small core, which makes later reasoning local and subsumes the point's clauses for
+//! all farther enemies.
 
-use super::Pulse;
+use super::chain::Chain;
+use super::limits::{Limits, OnProgress};
+use super::neighbor_lists::NeighborLists;
+use super::points::DistinctPoints;
 use super::probe::probe_all;
-use super::proof::Plan;
-use super::ranks::Ranks;
-use super::sites::Sites;
-use super::sweep::Chain;
 use crate::neighbors::all_rows;
 use crate::space::Labelled;
 use crate::{Result, Stop};
 
 /// The most distinct rows, and the most coordinates, that are modelled.
-const MAX_SITES: usize = 1 << 19;
+const MAX_POINTS: usize = 1 << 19;
 const MAX_COORDS: usize = 1 << 26;
 
-/// The most clauses of the model that negate one site. The others are added when violated.
+/// The most clauses of the model that negate one point. The others are lazy constraints.
 const MAX_CLAUSES: usize = 64;
 
 pub struct Model<'a> {
-    pub(super) ranks: Ranks<'a>,
-    /// The chain of each site, which is empty far from a boundary.
+    pub(super) neighbors: NeighborLists<'a>,
+    /// The clauses of each point. A point far from a class boundary has none.
     pub(super) chains: Vec<Chain>,
     /// Each class is a core.
     pub(super) classes: Vec<Chain>,
 }
 
 impl<'a> Model<'a> {
-    /// The model of `firsts`, the first rows of each place, unless it would be too large.
+    /// The model of `distinct`, the first row of each group of duplicates, unless it would be too
+    /// large.
     pub fn new(
         data: &Labelled<'a>,
-        firsts: &[usize],
-        plan: Plan,
+        distinct: &[usize],
+        limits: Limits,
         stop: &Stop,
-        pulse: Pulse<'_>,
+        on_progress: OnProgress<'_>,
     ) -> Result<Option<Self>> {
-        pulse(data.classes)?;
-        if firsts.len() > MAX_SITES || firsts.len().saturating_mul(data.space.width()) > MAX_COORDS
+        on_progress(data.classes)?;
+        if distinct.len() > MAX_POINTS
+            || distinct.len().saturating_mul(data.space.width()) > MAX_COORDS
         {
             return Ok(None);
         }
-        let mut ranks = Ranks::new(Sites::new(data, firsts, stop)?, plan.neighbors, pulse)?;
-        let mut chains = probe_all(&mut ranks, plan.friends, pulse)?;
-        drop_subsumed(&mut chains, pulse)?;
-        let classes = class_cores(&ranks.sites);
+        let mut neighbors = NeighborLists::new(
+            DistinctPoints::new(data, distinct, stop)?,
+            limits.neighbors,
+            on_progress,
+        )?;
+        let mut chains = probe_all(&mut neighbors, limits.friends, on_progress)?;
+        drop_subsumed(&mut chains, on_progress)?;
+        let classes = class_cores(&neighbors.points);
         Ok(Some(Self {
-            ranks,
+            neighbors,
             chains,
             classes,
         }))
     }
 
-    pub(super) fn sites(&self) -> &Sites<'a> {
-        &self.ranks.sites
+    pub(super) fn points(&self) -> &DistinctPoints<'a> {
+        &self.neighbors.points
     }
 
     pub(super) fn all_chains(&self) -> impl Iterator<Item = &Chain> {
@@ -63,21 +69,22 @@ impl<'a> Model<'a> {
     }
 }
 
-fn class_cores(sites: &Sites<'_>) -> Vec<Chain> {
+fn class_cores(points: &DistinctPoints<'_>) -> Vec<Chain> {
     let empty = Chain {
-        closed: true,
+        is_core: true,
         ..Chain::default()
     };
-    let mut classes = vec![empty; sites.class_sizes.len()];
-    for site in all_rows(sites.len()) {
-        classes[sites.label(site) as usize].friends.push(site);
+    let mut classes = vec![empty; points.class_sizes.len()];
+    for point in all_rows(points.len()) {
+        classes[points.label(point) as usize].friends.push(point);
     }
     classes.retain(|class| !class.friends.is_empty());
     classes
 }
 
-/// Keeps the shortest clauses against each enemy, without those that a shorter one implies.
-fn drop_subsumed(chains: &mut [Chain], pulse: Pulse<'_>) -> Result<()> {
+/// Subsumption: keeps the shortest clauses against each enemy, without those that a shorter one
+/// implies.
+fn drop_subsumed(chains: &mut [Chain], on_progress: OnProgress<'_>) -> Result<()> {
     let mut waiting: Vec<_> = chains
         .iter_mut()
         .map(|chain| std::mem::take(&mut chain.enemies).into_iter().peekable())
@@ -90,7 +97,7 @@ fn drop_subsumed(chains: &mut [Chain], pulse: Pulse<'_>) -> Result<()> {
         owners.retain(|&owner| waiting[owner as usize].peek().is_some());
         for (turn, &owner) in owners.iter().enumerate() {
             if turn % 256 == 0 {
-                pulse(0)?;
+                on_progress(0)?;
             }
             let at = owner as usize;
             if waiting[at].peek().is_some_and(|next| next.0 > depth) {

@@ -1,203 +1,217 @@
-//! Core-guided search (the OLL algorithm) on one SAT solver, whose first variables are the sites.
+//! Core-guided search (the OLL algorithm) on one SAT solver, whose first variables are the points.
 
-use super::Pulse;
-use super::encode::Counter;
-use super::ledger::{Ledger, Term};
-use super::sat::{Literal, Sat};
+use super::encode::Totalizer;
+use super::limits::OnProgress;
+use super::literal::Literal;
+use super::objective::{Objective, Term};
+use super::sat::SatSolver;
 use crate::Result;
 
-/// The conflicts between two pulses.
-const SLICE: usize = 2000;
+/// The conflicts between two progress reports.
+const CONFLICTS_PER_REPORT: usize = 2000;
 
-/// How many conflicts each kind of question gets.
+/// How many conflicts each kind of SAT call may use.
 #[derive(Debug, Clone, Copy)]
-pub struct Effort {
+pub struct ConflictBudgets {
     /// For finding the next core.
-    pub patience: usize,
-    /// For showing that a core can spare a site, or the count of an earlier core.
-    pub doubt_of_sites: usize,
-    pub doubt_of_counts: usize,
+    pub per_core: usize,
+    /// For showing that a core does not need one of its terms: a point, or a totalizer output.
+    pub per_point_removed: usize,
+    pub per_output_removed: usize,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Outcome {
-    /// The terms have no core left, and the solver holds an answer.
-    Settled,
+    /// The terms have no core left, and the solver holds a solution.
+    Satisfiable,
     /// The next core needs more conflicts than were allowed.
-    Hard,
-    /// The clauses outgrew their memory.
-    Full,
+    OutOfConflicts,
+    /// The solver has reached its limit of literals.
+    OutOfMemory,
 }
 
-/// Adds clauses that the solver's answer violates, and says whether there were any. The flag says
-/// that the answer would otherwise be final.
-pub type Critic<'a> = &'a mut dyn FnMut(&mut Sat, bool) -> Result<bool>;
+/// Adds clauses that the solver's solution violates, and returns whether there were any. The flag
+/// is true if the solution would otherwise be final.
+pub type LazyConstraints<'a> = &'a mut dyn FnMut(&mut SatSolver, bool) -> Result<bool>;
 
-/// A term that is assumed false.
-type Denied = (Term, Literal);
+/// A term that is assumed false, and its literal.
+type Assumption = (Term, Literal);
 
-/// A core, as the solver knows it.
-struct Encoded {
-    counter: Counter,
-    /// The counter's own variables, and the sites among its inputs.
+/// A core, as it is encoded in the solver.
+struct EncodedCore {
+    totalizer: Totalizer,
+    /// The totalizer's own variables, and the points among its inputs.
     variables: Vec<Literal>,
     /// The cores among its inputs.
     children: Vec<usize>,
-    /// The last question that reached it.
-    question: usize,
+    /// The last SAT call that made its variables decision variables.
+    last_call: usize,
 }
 
 pub struct Oll {
-    pub sat: Sat,
-    pub ledger: Ledger,
-    cores: Vec<Encoded>,
-    questions: usize,
-    max_volume: usize,
+    pub sat: SatSolver,
+    pub objective: Objective,
+    cores: Vec<EncodedCore>,
+    calls: usize,
+    max_literals: usize,
 }
 
 impl Oll {
-    pub fn new(sat: Sat, ledger: Ledger, max_volume: usize) -> Self {
+    pub fn new(sat: SatSolver, objective: Objective, max_literals: usize) -> Self {
         Self {
             sat,
-            ledger,
+            objective,
             cores: Vec::new(),
-            questions: 0,
-            max_volume,
+            calls: 0,
+            max_literals,
         }
     }
 
-    /// Pays cores of the terms at `homes` until there is none, or one is too hard.
-    pub fn settle(
+    /// Relaxes cores among the terms anchored in `window`, until there is none or a limit is
+    /// reached.
+    pub fn solve(
         &mut self,
-        homes: &[u32],
-        effort: Effort,
-        critic: Critic<'_>,
-        pulse: Pulse<'_>,
+        window: &[u32],
+        budgets: ConflictBudgets,
+        lazy_constraints: LazyConstraints<'_>,
+        on_progress: OnProgress<'_>,
     ) -> Result<Outcome> {
-        let owed = homes.iter().flat_map(|&site| self.ledger.owed_at(site));
-        // New terms wait until the others have no core left, which keeps cores small and disjoint.
-        let mut waiting: Vec<Term> = owed.collect();
-        let (mut denied, mut spent) = (Vec::new(), 0);
-        self.deny(&mut waiting, &mut denied);
-        while self.sat.volume() < self.max_volume {
-            pulse(self.ledger.bound())?;
-            let slice = SLICE.min(effort.patience);
-            match self.ask(&denied, slice)? {
+        let active = window
+            .iter()
+            .flat_map(|&point| self.objective.active_terms_at(point));
+        // New terms are delayed until the others have no core left, which keeps cores small and
+        // disjoint.
+        let mut delayed: Vec<Term> = active.collect();
+        let (mut assumptions, mut spent) = (Vec::new(), 0);
+        self.assume(&mut delayed, &mut assumptions);
+        while self.sat.literal_count() < self.max_literals {
+            on_progress(self.objective.bound())?;
+            let slice = CONFLICTS_PER_REPORT.min(budgets.per_core);
+            match self.solve_under(&assumptions, slice)? {
                 Some(false) => {
-                    let core = self.minimal_core(&denied, effort, pulse)?;
-                    // Only clauses that contradict each other leave nothing to blame.
+                    let core = self.minimal_core(&assumptions, budgets, on_progress)?;
+                    // A core is empty only if the clauses contradict each other.
                     if core.is_empty() {
-                        return Ok(Outcome::Hard);
+                        return Ok(Outcome::OutOfConflicts);
                     }
-                    denied.retain(|(term, _)| !core.contains(term));
-                    waiting.extend(self.ledger.pay(core));
+                    assumptions.retain(|(term, _)| !core.contains(term));
+                    delayed.extend(self.objective.relax(core));
                     spent = 0;
                 }
                 Some(true) => {
-                    if critic(&mut self.sat, waiting.is_empty())? {
+                    if lazy_constraints(&mut self.sat, delayed.is_empty())? {
                         continue;
                     }
-                    if waiting.is_empty() {
-                        return Ok(Outcome::Settled);
+                    if delayed.is_empty() {
+                        return Ok(Outcome::Satisfiable);
                     }
-                    self.deny(&mut waiting, &mut denied);
+                    self.assume(&mut delayed, &mut assumptions);
                 }
                 None => {
                     spent += slice;
-                    if spent >= effort.patience {
-                        return Ok(Outcome::Hard);
+                    if spent >= budgets.per_core {
+                        return Ok(Outcome::OutOfConflicts);
                     }
                 }
             }
         }
-        Ok(Outcome::Full)
+        Ok(Outcome::OutOfMemory)
     }
 
-    fn deny(&mut self, terms: &mut Vec<Term>, denied: &mut Vec<Denied>) {
+    fn assume(&mut self, terms: &mut Vec<Term>, assumptions: &mut Vec<Assumption>) {
         self.encode_cores();
-        denied.extend(terms.drain(..).map(|term| (term, self.literal(term))));
+        assumptions.extend(terms.drain(..).map(|term| (term, self.literal(term))));
     }
 
-    /// Gives a counter to each core that has none yet.
+    /// Adds the clause and the totalizer of each core that has none yet.
     fn encode_cores(&mut self) {
-        let sites = self.ledger.sites();
-        while let Some(node) = self.ledger.nodes.get(sites + self.cores.len()) {
+        let points = self.objective.points();
+        while let Some(node) = self.objective.nodes.get(points + self.cores.len()) {
             let terms = node.inputs.clone();
             let inputs: Vec<Literal> = terms.iter().map(|&term| self.literal(term)).collect();
             self.sat.add(&inputs);
             let children = terms
                 .iter()
-                .filter_map(|term| (term.node as usize).checked_sub(sites));
-            self.cores.push(Encoded {
-                counter: Counter::new(&inputs),
+                .filter_map(|term| (term.node as usize).checked_sub(points));
+            self.cores.push(EncodedCore {
+                totalizer: Totalizer::new(&inputs),
                 variables: inputs
                     .into_iter()
-                    .filter(|input| input.variable() < sites)
+                    .filter(|input| input.variable() < points)
                     .collect(),
                 children: children.collect(),
-                question: 0,
+                last_call: 0,
             });
         }
     }
 
     fn literal(&mut self, term: Term) -> Literal {
-        let Some(core) = (term.node as usize).checked_sub(self.ledger.sites()) else {
+        let Some(core) = (term.node as usize).checked_sub(self.objective.points()) else {
             return Literal::of(term.node);
         };
-        let Encoded {
-            counter, variables, ..
+        let EncodedCore {
+            totalizer,
+            variables,
+            ..
         } = &mut self.cores[core];
-        counter.at_least(term.level as usize, &mut self.sat, variables)
+        totalizer.at_least(term.level as usize, &mut self.sat, variables)
     }
 
-    /// Whether all of `denied` can be false at once; `None` after so many conflicts.
-    fn ask(&mut self, denied: &[Denied], conflicts: usize) -> Result<Option<bool>> {
-        if !self.sat.deny(denied.iter().map(|&(_, literal)| literal))? {
+    /// Whether all of `assumptions` can be false at once; `None` after so many conflicts.
+    fn solve_under(
+        &mut self,
+        assumptions: &[Assumption],
+        conflicts: usize,
+    ) -> Result<Option<bool>> {
+        if !self
+            .sat
+            .assume_false(assumptions.iter().map(|&(_, literal)| literal))?
+        {
             return Ok(Some(false));
         }
         if conflicts == 0 {
             return Ok(None);
         }
-        self.questions += 1;
-        let (sites, mut focus) = (self.ledger.sites(), Vec::new());
-        let counted = denied
+        self.calls += 1;
+        let (points, mut decisions) = (self.objective.points(), Vec::new());
+        let counted = assumptions
             .iter()
-            .filter_map(|(term, _)| (term.node as usize).checked_sub(sites));
+            .filter_map(|(term, _)| (term.node as usize).checked_sub(points));
         let mut open: Vec<usize> = counted.collect();
         while let Some(core) = open.pop() {
             let core = &mut self.cores[core];
-            if std::mem::replace(&mut core.question, self.questions) != self.questions {
-                focus.extend(&core.variables);
+            if std::mem::replace(&mut core.last_call, self.calls) != self.calls {
+                decisions.extend(&core.variables);
                 open.extend(&core.children);
             }
         }
-        self.sat.search(&focus, conflicts)
+        self.sat.search(&decisions, conflicts)
     }
 
-    /// The core of the last answer, without the terms that a short search can spare.
+    /// The core of the last SAT call, without the terms that a short search shows to be redundant.
     fn minimal_core(
         &mut self,
-        denied: &[Denied],
-        effort: Effort,
-        pulse: Pulse<'_>,
+        assumptions: &[Assumption],
+        budgets: ConflictBudgets,
+        on_progress: OnProgress<'_>,
     ) -> Result<Vec<Term>> {
-        let mut open = denied.to_vec();
-        open.retain(|&(_, literal)| self.sat.is_blamed(literal));
-        // The widest counters are the first to go.
-        open.sort_by_key(|&(term, _)| self.ledger.node(term).span);
+        let mut open = assumptions.to_vec();
+        open.retain(|&(_, literal)| self.sat.is_failed(literal));
+        // The totalizers over the most points are the first to be tried for removal.
+        open.sort_by_key(|&(term, _)| self.objective.node(term).span);
         let mut needed = Vec::new();
-        while let Some(doubted) = open.pop() {
-            pulse(0)?;
+        while let Some(candidate) = open.pop() {
+            on_progress(0)?;
             let rest = [&needed[..], &open].concat();
-            let doubt = if doubted.0.level == 1 {
-                effort.doubt_of_sites
+            let conflicts = if candidate.0.level == 1 {
+                budgets.per_point_removed
             } else {
-                effort.doubt_of_counts
+                budgets.per_output_removed
             };
-            if !rest.is_empty() && self.ask(&rest, doubt)? == Some(false) {
-                open.retain(|&(_, literal)| self.sat.is_blamed(literal));
+            if !rest.is_empty() && self.solve_under(&rest, conflicts)? == Some(false) {
+                open.retain(|&(_, literal)| self.sat.is_failed(literal));
             } else {
-                needed.push(doubted);
+                needed.push(candidate);
             }
         }
         Ok(needed.into_iter().map(|(term, _)| term).collect())

@@ -1,8 +1,9 @@
-//! Cores that share no site. Each needs a kept site of its own, so their number is a lower bound.
+//! Disjoint cores. Each needs a kept point of its own, so their number is a lower bound.
 
-use super::Pulse;
-use super::ledger::{Ledger, Term};
-use super::sat::{Literal, Sat};
+use super::limits::OnProgress;
+use super::literal::Literal;
+use super::objective::{Objective, Term};
+use super::sat::SatSolver;
 use crate::Result;
 
 pub struct Packing {
@@ -11,57 +12,62 @@ pub struct Packing {
 }
 
 impl Packing {
-    pub fn new(sites: usize) -> Self {
+    pub fn new(points: usize) -> Self {
         Self {
-            used: vec![false; sites],
+            used: vec![false; points],
             count: 0,
         }
     }
 
     pub fn fits(&self, core: &[u32]) -> bool {
-        core.iter().all(|&site| !self.used[site as usize])
+        core.iter().all(|&point| !self.used[point as usize])
     }
 
     pub fn add(&mut self, core: &[u32]) {
         core.iter()
-            .for_each(|&site| self.used[site as usize] = true);
+            .for_each(|&point| self.used[point as usize] = true);
         self.count += 1;
     }
 }
 
-/// A ledger that has paid disjoint minimal parts of `cores`, smallest first.
-pub fn pack(sat: &mut Sat, sites: usize, cores: Vec<&[u32]>, pulse: Pulse<'_>) -> Result<Ledger> {
+/// Minimises `cores`, smallest first, and relaxes those that are disjoint in a new objective.
+pub fn pack(
+    sat: &mut SatSolver,
+    points: usize,
+    cores: Vec<&[u32]>,
+    on_progress: OnProgress<'_>,
+) -> Result<Objective> {
     let possible = |core: &[u32]| {
         let mut core = core.to_vec();
-        core.retain(|&site| !sat.is_never(Literal::of(site)));
+        core.retain(|&point| !sat.is_always_false(Literal::of(point)));
         core
     };
     let mut cores: Vec<Vec<u32>> = cores.into_iter().map(possible).collect();
     cores.sort_by_key(Vec::len);
-    let (mut packing, mut ledger) = (Packing::new(sites), Ledger::new(sites));
+    let (mut packing, mut objective) = (Packing::new(points), Objective::new(points));
     for core in cores {
         let core = if packing.fits(&core) {
-            shrink(sat, core)?
+            minimize(sat, core)?
         } else {
             continue;
         };
         if !core.is_empty() {
             packing.add(&core);
-            ledger.pay(core.iter().map(|&node| Term { node, level: 1 }).collect());
-            pulse(packing.count)?;
+            objective.relax(core.iter().map(|&node| Term { node, level: 1 }).collect());
+            on_progress(packing.count)?;
         }
     }
-    Ok(ledger)
+    Ok(objective)
 }
 
-/// Removes the sites that propagation shows a core can do without, last first.
-fn shrink(sat: &mut Sat, mut core: Vec<u32>) -> Result<Vec<u32>> {
+/// Core minimisation by unit propagation: tries to remove each point, last first.
+fn minimize(sat: &mut SatSolver, mut core: Vec<u32>) -> Result<Vec<u32>> {
     let mut needed = Vec::new();
-    while let Some(doubted) = core.pop() {
-        if sat.deny(needed.iter().chain(&core).map(|&site| Literal::of(site)))? {
-            needed.push(doubted);
+    while let Some(candidate) = core.pop() {
+        if sat.assume_false(needed.iter().chain(&core).map(|&point| Literal::of(point)))? {
+            needed.push(candidate);
         } else {
-            core.retain(|&site| sat.is_blamed(Literal::of(site)));
+            core.retain(|&point| sat.is_failed(Literal::of(point)));
         }
     }
     Ok(needed)

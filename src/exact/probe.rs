@@ -1,115 +1,153 @@
-//! A chain for each site near a boundary, as far as the work allows.
+//! Probing: finds a core and clauses for each point near a class boundary, within a work budget.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use super::Pulse;
+use super::chain::Chain;
+use super::limits::OnProgress;
+use super::neighbor_lists::{Entry, NeighborLists};
 use super::packing::Packing;
-use super::ranks::{Entry, Ranks};
-use super::sweep::{Chain, Sweep};
+use super::propagation::Propagator;
 use crate::Result;
 use crate::neighbors::all_rows;
 
-/// With an enemy this near, a failed probe is tried again with longer lists.
-const SHORE: usize = 8;
-/// Sites are probed in bands, by the rank of their first enemy. Each band ends once probing has
-/// visited so many list entries in all, so a large input spends its work on the shore.
-const BANDS: [(Range<usize>, usize); 2] = [(0..SHORE, 1 << 29), (SHORE..64, 1 << 28)];
-/// How many lists are lengthened for each new try, and how many tries there are.
-const TEAM: usize = 16;
-const TRIES: usize = 6;
+/// A point is on the boundary if an enemy is among this many nearest neighbours. If its probe finds
+/// no core, it is tried again with longer lists.
+const BOUNDARY_RANK: usize = 8;
+/// Points are probed in bands, by the rank of their nearest enemy. Each band ends once probing has
+/// visited so many list entries in all, so a large input spends its budget on the boundary.
+const BANDS: [(Range<usize>, usize); 2] =
+    [(0..BOUNDARY_RANK, 1 << 29), (BOUNDARY_RANK..64, 1 << 28)];
+/// How many lists are lengthened for each retry, and how many retries there are.
+const LISTS_PER_RETRY: usize = 16;
+const RETRIES: usize = 6;
 
-/// No chain has more than `most` friends.
-pub fn probe_all(ranks: &mut Ranks<'_>, most: usize, pulse: Pulse<'_>) -> Result<Vec<Chain>> {
+/// The chain of each point. None has more than `max_friends` friends.
+pub fn probe_all(
+    neighbors: &mut NeighborLists<'_>,
+    max_friends: usize,
+    on_progress: OnProgress<'_>,
+) -> Result<Vec<Chain>> {
     let first_enemy = |list: &Vec<Entry>| {
         list.iter()
             .position(|entry| !entry.is_friend())
             .unwrap_or(usize::MAX)
     };
     let mut prober = Prober {
-        inland: ranks.lists.iter().map(first_enemy).collect(),
-        sweep: Sweep::new(ranks),
-        chains: vec![Chain::default(); ranks.lists.len()],
-        rough: Packing::new(ranks.lists.len()),
-        ranks,
-        most,
+        enemy_rank: neighbors.lists.iter().map(first_enemy).collect(),
+        propagator: Propagator::new(neighbors),
+        chains: vec![Chain::default(); neighbors.lists.len()],
+        packing: Packing::new(neighbors.lists.len()),
+        neighbors,
+        max_friends,
     };
     for (band, work) in BANDS {
-        prober.walk(band, work, pulse)?;
+        prober.probe_band(band, work, on_progress)?;
     }
     Ok(prober.chains)
 }
 
 struct Prober<'r, 'a> {
-    ranks: &'r mut Ranks<'a>,
-    /// The rank of each site's first enemy.
-    inland: Vec<usize>,
-    sweep: Sweep,
-    most: usize,
+    neighbors: &'r mut NeighborLists<'a>,
+    /// The rank of each point's nearest enemy in its list.
+    enemy_rank: Vec<usize>,
+    propagator: Propagator,
+    max_friends: usize,
     chains: Vec<Chain>,
-    /// Gives large inputs a bound long before the last probe.
-    rough: Packing,
+    /// A greedy packing of the cores so far. It gives large inputs a bound long before the last
+    /// probe.
+    packing: Packing,
 }
 
 impl Prober<'_, '_> {
-    /// Walks along the boundaries, since a known core nearby ends a probe early.
-    fn walk(&mut self, band: Range<usize>, work: usize, pulse: Pulse<'_>) -> Result<()> {
-        let mut is_due: Vec<bool> = self.inland.iter().map(|rank| band.contains(rank)).collect();
-        for seed in self.most_mixed_first(&is_due) {
-            if !std::mem::take(&mut is_due[seed as usize]) {
+    /// Probes the points of one band. It goes from neighbour to neighbour along the boundaries,
+    /// since a known core nearby ends a probe early.
+    fn probe_band(
+        &mut self,
+        band: Range<usize>,
+        work: usize,
+        on_progress: OnProgress<'_>,
+    ) -> Result<()> {
+        let mut is_pending: Vec<bool> = self
+            .enemy_rank
+            .iter()
+            .map(|rank| band.contains(rank))
+            .collect();
+        for seed in self.most_mixed_first(&is_pending) {
+            if !std::mem::take(&mut is_pending[seed as usize]) {
                 continue;
             }
             let mut queue = BinaryHeap::from([Reverse((0, seed))]);
-            while let Some(Reverse((rank, site))) = queue.pop()
-                && self.sweep.work < work
+            while let Some(Reverse((rank, point))) = queue.pop()
+                && self.propagator.work < work
             {
-                pulse(self.rough.count)?;
-                let chain = self.probe(site, if rank < SHORE { TRIES } else { 0 }, pulse)?;
-                if chain.closed {
-                    if self.rough.fits(&chain.friends) {
-                        self.rough.add(&chain.friends);
+                on_progress(self.packing.count)?;
+                let chain = self.probe(
+                    point,
+                    if rank < BOUNDARY_RANK { RETRIES } else { 0 },
+                    on_progress,
+                )?;
+                if chain.is_core {
+                    if self.packing.fits(&chain.friends) {
+                        self.packing.add(&chain.friends);
                     }
-                    let near = self.ranks.lists[site as usize]
+                    let near = self.neighbors.lists[point as usize]
                         .iter()
-                        .take(2 * TEAM)
+                        .take(2 * LISTS_PER_RETRY)
                         .map(|entry| entry.row());
-                    let due = near.filter(|&other| std::mem::take(&mut is_due[other as usize]));
-                    queue.extend(due.map(|other| Reverse((self.inland[other as usize], other))));
+                    let pending =
+                        near.filter(|&other| std::mem::take(&mut is_pending[other as usize]));
+                    queue.extend(
+                        pending.map(|other| Reverse((self.enemy_rank[other as usize], other))),
+                    );
                 }
-                self.chains[site as usize] = chain;
+                self.chains[point as usize] = chain;
             }
         }
         Ok(())
     }
 
-    fn most_mixed_first(&self, is_due: &[bool]) -> Vec<u32> {
-        let mut seeds = all_rows(is_due.len());
-        seeds.retain(|&site| is_due[site as usize]);
-        seeds.sort_by_cached_key(|&site| {
-            let near = self.ranks.lists[site as usize].iter().take(TEAM);
+    fn most_mixed_first(&self, is_pending: &[bool]) -> Vec<u32> {
+        let mut seeds = all_rows(is_pending.len());
+        seeds.retain(|&point| is_pending[point as usize]);
+        seeds.sort_by_cached_key(|&point| {
+            let near = self.neighbors.lists[point as usize]
+                .iter()
+                .take(LISTS_PER_RETRY);
             let friends = near.filter(|entry| entry.is_friend()).count();
-            (self.inland[site as usize], (2 * friends).abs_diff(TEAM))
+            (
+                self.enemy_rank[point as usize],
+                (2 * friends).abs_diff(LISTS_PER_RETRY),
+            )
         });
         seeds
     }
 
-    /// Where a probe runs off the end of some lists, lengthens them and tries again.
-    fn probe(&mut self, site: u32, tries: usize, pulse: Pulse<'_>) -> Result<Chain> {
-        let mut chain = self.sweep.probe(self.ranks, site, self.most);
-        for _ in 0..tries {
-            let team = &mut self.sweep.stranded;
-            if chain.closed || team.is_empty() || !self.ranks.has_room() {
+    /// Probes one point. If propagation reaches the end of some lists, lengthens them and tries
+    /// again.
+    fn probe(&mut self, point: u32, retries: usize, on_progress: OnProgress<'_>) -> Result<Chain> {
+        let mut chain = self
+            .propagator
+            .probe(self.neighbors, point, self.max_friends);
+        for _ in 0..retries {
+            let exhausted = &mut self.propagator.exhausted;
+            if chain.is_core || exhausted.is_empty() || !self.neighbors.has_room() {
                 break;
             }
-            // The product scatters equals, since a team that is spread out pushes furthest.
-            let scatter = |other: u32| other.wrapping_mul(0x9e37_79b9);
-            team.sort_by_key(|&other| (other != site, self.inland[other as usize], scatter(other)));
-            for &other in team.iter().take(TEAM) {
-                pulse(0)?;
-                self.ranks.lengthen(other)?;
+            // Ties are broken by a hash, since propagation gets furthest when the longer lists are
+            // spread out.
+            let hash = |other: u32| other.wrapping_mul(0x9e37_79b9);
+            exhausted.sort_by_key(|&other| {
+                (other != point, self.enemy_rank[other as usize], hash(other))
+            });
+            for &other in exhausted.iter().take(LISTS_PER_RETRY) {
+                on_progress(0)?;
+                self.neighbors.lengthen(other)?;
             }
-            chain = self.sweep.probe(self.ranks, site, self.most);
+            chain = self
+                .propagator
+                .probe(self.neighbors, point, self.max_friends);
         }
         Ok(chain)
     }

@@ -1,82 +1,75 @@
-//! The proof: disjoint cores, then windows that grow until one holds the whole problem.
+//! The lower-bound search: disjoint cores, then OLL on windows that grow until one holds the whole
+//! problem.
 //!
 //! Each step depends only on the input, so the subset that it ends with does too.
 
-use super::Pulse;
-use super::critic::{kept, refute_by_lists, refute_exactly};
 use super::encode::add_chain;
+use super::lazy::{add_violated_exactly, add_violated_from_lists, kept};
+use super::limits::{Limits, OnProgress};
 use super::model::Model;
-use super::oll::{Effort, Oll, Outcome};
+use super::oll::{ConflictBudgets, Oll, Outcome};
 use super::packing::pack;
-use super::sat::Sat;
+use super::sat::SatSolver;
 use crate::neighbors::all_rows;
 use crate::{Result, Stop};
 
-/// Every needless term of a core makes all later questions harder.
-const EFFORT: Effort = Effort {
-    patience: usize::MAX,
-    doubt_of_sites: 10,
-    doubt_of_counts: 60,
+/// Cores are minimised with some effort, since every redundant term makes all later SAT calls
+/// harder.
+const BUDGETS: ConflictBudgets = ConflictBudgets {
+    per_core: usize::MAX,
+    per_point_removed: 10,
+    per_output_removed: 60,
 };
-
-/// Sizes that change how fast the proof is, and never make it wrong.
-#[derive(Debug, Clone, Copy)]
-pub struct Plan {
-    /// The length of a neighbour list at first.
-    pub neighbors: usize,
-    /// The most friends that a probe drops.
-    pub friends: usize,
-    /// The sites of a window at first.
-    pub window: usize,
-    /// The conflicts after which a window is left, at first.
-    pub patience: usize,
-    /// The most literals in the solver, at which the proof gives up.
-    pub volume: usize,
-}
-
-impl Plan {
-    pub const USUAL: Self = Self {
-        neighbors: 128,
-        friends: 256,
-        window: 32,
-        patience: 100,
-        volume: 1 << 25,
-    };
-}
 
 /// The rows of a minimum consistent subset, unless the solver outgrows its memory. Some subset
 /// must be consistent.
 pub fn prove(
     model: &Model<'_>,
-    plan: Plan,
+    limits: Limits,
     stop: &Stop,
-    pulse: Pulse<'_>,
+    on_progress: OnProgress<'_>,
 ) -> Result<Option<Vec<usize>>> {
-    let sites = model.sites();
-    let mut oll = load(model, plan, stop, pulse)?;
-    if !settle_windows(model, &mut oll, plan, pulse)? {
+    let points = model.points();
+    let mut oll = load(model, limits, stop, on_progress)?;
+    if !solve_windows(model, &mut oll, limits, on_progress)? {
         return Ok(None);
     }
-    let mut critic = |sat: &mut Sat, is_final: bool| {
-        Ok(refute_by_lists(&model.ranks, sat) || is_final && refute_exactly(sites, sat)?)
+    let mut lazy_constraints = |sat: &mut SatSolver, is_final: bool| {
+        Ok(add_violated_from_lists(&model.neighbors, sat)
+            || is_final && add_violated_exactly(points, sat)?)
     };
-    if oll.settle(&all_rows(sites.len()), EFFORT, &mut critic, pulse)? != Outcome::Settled {
+    if oll.solve(
+        &all_rows(points.len()),
+        BUDGETS,
+        &mut lazy_constraints,
+        on_progress,
+    )? != Outcome::Satisfiable
+    {
         return Ok(None);
     }
-    let kept = kept(sites.len(), &oll.sat);
-    assert_eq!(kept.len(), oll.ledger.bound(), "no term is owed");
-    Ok(Some(sites.to_rows(&kept)))
+    let kept = kept(points.len(), &oll.sat);
+    assert_eq!(
+        kept.len(),
+        oll.objective.bound(),
+        "all active terms are false"
+    );
+    Ok(Some(points.to_rows(&kept)))
 }
 
-fn load(model: &Model<'_>, plan: Plan, stop: &Stop, pulse: Pulse<'_>) -> Result<Oll> {
-    let mut sat = Sat::new(model.chains.len(), stop)?;
+fn load(
+    model: &Model<'_>,
+    limits: Limits,
+    stop: &Stop,
+    on_progress: OnProgress<'_>,
+) -> Result<Oll> {
+    let mut sat = SatSolver::new(model.chains.len(), stop)?;
     for chain in model
         .chains
         .iter()
         .filter(|chain| !chain.friends.is_empty())
     {
-        pulse(0)?;
-        if sat.volume() < plan.volume / 2 {
+        on_progress(0)?;
+        if sat.literal_count() < limits.max_literals / 2 {
             add_chain(&mut sat, chain);
         }
     }
@@ -84,42 +77,56 @@ fn load(model: &Model<'_>, plan: Plan, stop: &Stop, pulse: Pulse<'_>) -> Result<
         .classes
         .iter()
         .for_each(|class| add_chain(&mut sat, class));
-    let cores = model.chains.iter().filter(|chain| chain.closed);
+    let cores = model.chains.iter().filter(|chain| chain.is_core);
     let cores = cores.map(|chain| &chain.friends[..]).collect();
-    let ledger = pack(&mut sat, model.chains.len(), cores, pulse)?;
-    Ok(Oll::new(sat, ledger, plan.volume))
+    let objective = pack(&mut sat, model.chains.len(), cores, on_progress)?;
+    Ok(Oll::new(sat, objective, limits.max_literals))
 }
 
-/// Covers the boundaries with overlapping windows, again and again: with larger windows when most
-/// were settled, and otherwise with more patience. Returns false when memory runs out.
-fn settle_windows(model: &Model<'_>, oll: &mut Oll, plan: Plan, pulse: Pulse<'_>) -> Result<bool> {
-    let sites = model.sites();
-    let mut centres = all_rows(sites.len());
-    centres.retain(|&site| model.chains[site as usize].closed);
+/// Covers the class boundaries with overlapping windows, in rounds. The next round has larger
+/// windows if most were solved, and otherwise more conflicts. Returns false when memory runs out.
+fn solve_windows(
+    model: &Model<'_>,
+    oll: &mut Oll,
+    limits: Limits,
+    on_progress: OnProgress<'_>,
+) -> Result<bool> {
+    let points = model.points();
+    let mut centres = all_rows(points.len());
+    centres.retain(|&point| model.chains[point as usize].is_core);
     let mut rng = fastrand::Rng::with_seed(0);
-    let mut critic = |sat: &mut Sat, _| Ok(refute_by_lists(&model.ranks, sat));
-    let (mut size, mut patience) = (plan.window, plan.patience);
-    while size < sites.len() / 3 {
+    let mut lazy_constraints =
+        |sat: &mut SatSolver, _| Ok(add_violated_from_lists(&model.neighbors, sat));
+    let (mut size, mut per_core) = (limits.window, limits.conflicts);
+    while size < points.len() / 3 {
         rng.shuffle(&mut centres);
-        let mut covered = vec![false; sites.len()];
-        let (mut settled, mut hard) = (0, 0);
+        let mut covered = vec![false; points.len()];
+        let (mut solved, mut hard) = (0, 0);
         for &centre in &centres {
             if covered[centre as usize] {
                 continue;
             }
-            let near = sites.nearest(&[centre], size)?.remove(0);
-            let homes: Vec<u32> = near.iter().map(|neighbor| neighbor.row).collect();
-            for &site in &homes[..size / 2] {
-                covered[site as usize] = true;
+            let near = points.nearest(&[centre], size)?.remove(0);
+            let window: Vec<u32> = near.iter().map(|neighbor| neighbor.row).collect();
+            for &point in &window[..size / 2] {
+                covered[point as usize] = true;
             }
-            match oll.settle(&homes, Effort { patience, ..EFFORT }, &mut critic, pulse)? {
-                Outcome::Settled => settled += 1,
-                Outcome::Hard => hard += 1,
-                Outcome::Full => return Ok(false),
+            match oll.solve(
+                &window,
+                ConflictBudgets {
+                    per_core,
+                    ..BUDGETS
+                },
+                &mut lazy_constraints,
+                on_progress,
+            )? {
+                Outcome::Satisfiable => solved += 1,
+                Outcome::OutOfConflicts => hard += 1,
+                Outcome::OutOfMemory => return Ok(false),
             }
         }
-        if hard > settled {
-            patience = patience.saturating_mul(2);
+        if hard > solved {
+            per_core = per_core.saturating_mul(2);
         } else {
             size *= 2;
         }

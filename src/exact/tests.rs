@@ -2,38 +2,44 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::{Model, Patcher, Plan, Pulse, minimum_consistent_subset, prove, solve_near_linear};
+use super::limits::OnProgress;
+use super::{Limits, Model, NeighborhoodSearch, prove, solve_near_linear};
 use crate::data::testing::Case;
 use crate::space::Labelled;
-use crate::{Budget, Dataset, Error, Metric, Places, Result, Stop};
+use crate::{Budget, Dataset, Error, Metric, Places, Result, Stop, minimum_consistent_subset};
 
-fn model<'a>(data: &Dataset<'a>, plan: Plan, pulse: Pulse<'_>) -> Result<Model<'a>> {
-    let firsts = Places::new(data.points()).firsts();
+fn model<'a>(data: &Dataset<'a>, limits: Limits, on_progress: OnProgress<'_>) -> Result<Model<'a>> {
+    let distinct = Places::new(data.points()).firsts();
     let data = Labelled::of(data, Metric::Euclidean)?;
-    Ok(Model::new(&data, &firsts, plan, &Stop::default(), pulse)?.unwrap())
+    Ok(Model::new(&data, &distinct, limits, &Stop::default(), on_progress)?.unwrap())
 }
 
-/// The proof alone, stopped after `pulses` steps, and the highest bound that it claimed.
-fn run(data: &Dataset<'_>, plan: Plan, mut pulses: usize) -> (Result<Option<Vec<usize>>>, usize) {
+/// The result of the proof alone, stopped after `steps` progress reports, and the highest bound
+/// that it reported.
+fn run(
+    data: &Dataset<'_>,
+    limits: Limits,
+    mut steps: usize,
+) -> (Result<Option<Vec<usize>>>, usize) {
     let mut highest = 0;
-    let mut pulse = |bound: usize| {
+    let mut on_progress = |bound: usize| {
         highest = highest.max(bound);
-        pulses = pulses.checked_sub(1).ok_or(Error::TimedOut)?;
+        steps = steps.checked_sub(1).ok_or(Error::TimedOut)?;
         Ok(())
     };
-    let found = model(data, plan, &mut pulse)
-        .and_then(|model| prove(&model, plan, &Stop::default(), &mut pulse));
+    let found = model(data, limits, &mut on_progress)
+        .and_then(|model| prove(&model, limits, &Stop::default(), &mut on_progress));
     (found, highest)
 }
 
 /// Limits so tight that small inputs meet short lists, windows and lazy clauses.
-fn cramped(rng: &mut Rng) -> Plan {
-    Plan {
+fn tight_limits(rng: &mut Rng) -> Limits {
+    Limits {
         neighbors: rng.usize(1..10),
         friends: rng.usize(1..8),
         window: rng.usize(1..5),
-        patience: rng.usize(1..4),
-        ..Plan::USUAL
+        conflicts: rng.usize(1..4),
+        ..Limits::DEFAULT
     }
 }
 
@@ -64,22 +70,27 @@ fn regions(rng: &mut Rng, rows: usize) -> Case {
 }
 
 #[test]
-fn the_proof_matches_brute_force_under_any_plan() {
+fn the_proof_matches_brute_force_under_any_limits() {
     let mut rng = Rng::with_seed(1);
     for _ in 0..700 {
         let case = small(&mut rng);
         let minimum = case.minimum();
-        // The scalings are exact. The first hides that ties are whole, and the second underflows.
+        // The scalings are exact. The second makes the coordinates fractional, and the third makes
+        // distances underflow.
         let scale = [1.0, 0.125, 2.0_f64.powi(-700), 2.0_f64.powi(300)][rng.usize(..4)];
         let coords: Vec<f64> = case.coords.iter().map(|value| value * scale).collect();
         let data = Dataset::new(&coords, case.dims, &case.labels).unwrap();
-        for plan in [Plan::USUAL, cramped(&mut rng)] {
-            let (found, bound) = run(&data, plan, usize::MAX);
+        for limits in [Limits::DEFAULT, tight_limits(&mut rng)] {
+            let (found, bound) = run(&data, limits, usize::MAX);
             let kept = found.unwrap().unwrap();
-            assert!(case.is_consistent(&kept), "{case:?} {plan:?}");
-            assert_eq!((kept.len(), bound), (minimum, minimum), "{case:?} {plan:?}");
-            let (_, early) = run(&data, plan, rng.usize(..60));
-            assert!(early <= minimum, "{case:?} {plan:?}");
+            assert!(case.is_consistent(&kept), "{case:?} {limits:?}");
+            assert_eq!(
+                (kept.len(), bound),
+                (minimum, minimum),
+                "{case:?} {limits:?}"
+            );
+            let (_, early) = run(&data, limits, rng.usize(..60));
+            assert!(early <= minimum, "{case:?} {limits:?}");
         }
     }
 }
@@ -88,19 +99,19 @@ fn the_proof_matches_brute_force_under_any_plan() {
 fn probing_and_windows_leave_larger_minima_unchanged() {
     let mut rng = Rng::with_seed(2);
     // No lists and no windows: every clause comes from the exact check.
-    let bare = Plan {
+    let bare = Limits {
         neighbors: 1,
         friends: 1,
         window: usize::MAX,
-        patience: 1,
-        ..Plan::USUAL
+        conflicts: 1,
+        ..Limits::DEFAULT
     };
     for _ in 0..25 {
         let rows = rng.usize(40..110);
         let case = regions(&mut rng, rows);
-        let sizes = [bare, Plan::USUAL, cramped(&mut rng)].map(|plan| {
-            let kept = run(&case.dataset(), plan, usize::MAX).0.unwrap().unwrap();
-            assert!(case.is_consistent(&kept), "{case:?} {plan:?}");
+        let sizes = [bare, Limits::DEFAULT, tight_limits(&mut rng)].map(|limits| {
+            let kept = run(&case.dataset(), limits, usize::MAX).0.unwrap().unwrap();
+            assert!(case.is_consistent(&kept), "{case:?} {limits:?}");
             kept.len()
         });
         assert_eq!(sizes, [sizes[0]; 3], "{case:?}");
@@ -112,13 +123,13 @@ fn a_solver_that_outgrows_its_memory_leaves_a_valid_bound() {
     let (mut rng, mut given_up) = (Rng::with_seed(6), 0);
     for _ in 0..30 {
         let case = regions(&mut rng, 110);
-        let minimum = run(&case.dataset(), Plan::USUAL, usize::MAX).1;
-        let plan = Plan {
-            volume: rng.usize(1..1500),
-            ..Plan::USUAL
+        let minimum = run(&case.dataset(), Limits::DEFAULT, usize::MAX).1;
+        let limits = Limits {
+            max_literals: rng.usize(1..1500),
+            ..Limits::DEFAULT
         };
-        let (found, bound) = run(&case.dataset(), plan, usize::MAX);
-        assert!(bound <= minimum, "{case:?} {plan:?}");
+        let (found, bound) = run(&case.dataset(), limits, usize::MAX);
+        assert!(bound <= minimum, "{case:?} {limits:?}");
         match found.unwrap() {
             Some(kept) => assert!(kept.len() == minimum && case.is_consistent(&kept)),
             None => given_up += 1,
@@ -128,7 +139,7 @@ fn a_solver_that_outgrows_its_memory_leaves_a_valid_bound() {
 }
 
 #[test]
-fn the_front_door_matches_brute_force() {
+fn the_entry_points_match_brute_force() {
     let mut rng = Rng::with_seed(3);
     for _ in 0..300 {
         let case = small(&mut rng);
@@ -154,54 +165,55 @@ fn the_front_door_matches_brute_force() {
     }
 }
 
-/// The size after some patches from all places. Each must leave a consistent subset, and no larger.
-fn patched(case: &Case, data: &Dataset<'_>, plan: Plan, steps: usize) -> usize {
-    let model = model(data, plan, &mut |_| Ok(())).unwrap();
-    let mut patcher = Patcher::new(&model, &Places::new(data.points()).firsts()).unwrap();
+/// The size after some LNS steps from all distinct rows. Each must leave a consistent subset, and
+/// no larger.
+fn size_after_lns(case: &Case, data: &Dataset<'_>, limits: Limits, steps: usize) -> usize {
+    let model = model(data, limits, &mut |_| Ok(())).unwrap();
+    let mut lns = NeighborhoodSearch::new(&model, &Places::new(data.points()).firsts()).unwrap();
     for _ in 0..steps {
-        let size = patcher.size();
-        patcher.step(&Stop::default()).unwrap();
+        let size = lns.size();
+        lns.step(&Stop::default()).unwrap();
         assert!(
-            patcher.size() <= size && case.is_consistent(&patcher.rows()),
-            "{case:?} {plan:?}"
+            lns.size() <= size && case.is_consistent(&lns.rows()),
+            "{case:?} {limits:?}"
         );
     }
-    patcher.rows().len()
+    lns.rows().len()
 }
 
 #[test]
-fn a_patch_over_all_rows_matches_brute_force() {
+fn an_lns_step_over_all_rows_matches_brute_force() {
     let mut rng = Rng::with_seed(7);
     for _ in 0..500 {
         let case = small(&mut rng);
         let scale = [1.0, 0.125, 2.0_f64.powi(-700), 2.0_f64.powi(300)][rng.usize(..4)];
         let coords: Vec<f64> = case.coords.iter().map(|value| value * scale).collect();
         let data = Dataset::new(&coords, case.dims, &case.labels).unwrap();
-        let plan = if rng.bool() {
-            Plan::USUAL
+        let limits = if rng.bool() {
+            Limits::DEFAULT
         } else {
-            cramped(&mut rng)
+            tight_limits(&mut rng)
         };
         assert_eq!(
-            patched(&case, &data, plan, 1),
+            size_after_lns(&case, &data, limits, 1),
             case.minimum(),
-            "{case:?} {plan:?}"
+            "{case:?} {limits:?}"
         );
     }
 }
 
 #[test]
-fn patches_of_larger_inputs_stay_consistent_and_approach_the_minimum() {
+fn lns_stays_consistent_and_approaches_the_minimum() {
     let (mut rng, mut reached, mut least) = (Rng::with_seed(8), 0, 0);
     for _ in 0..10 {
         let case = regions(&mut rng, 260);
-        let plan = if rng.bool() {
-            Plan::USUAL
+        let limits = if rng.bool() {
+            Limits::DEFAULT
         } else {
-            cramped(&mut rng)
+            tight_limits(&mut rng)
         };
-        reached += patched(&case, &case.dataset(), plan, 25);
-        least += run(&case.dataset(), Plan::USUAL, usize::MAX).1;
+        reached += size_after_lns(&case, &case.dataset(), limits, 25);
+        least += run(&case.dataset(), Limits::DEFAULT, usize::MAX).1;
     }
     assert!(
         (least..least + least / 50).contains(&reached),

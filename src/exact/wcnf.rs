@@ -29,7 +29,7 @@ pub enum Dialect {
 /// Rows that can be written as a MaxSAT problem, whose optimum is their minimum consistent subset.
 pub struct Wcnf<'d, 'a> {
     data: &'d Labelled<'a>,
-    /// All but those that always tie.
+    /// All rows but the zero vectors under cosine, which always tie.
     rows: Vec<u32>,
 }
 

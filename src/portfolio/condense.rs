@@ -3,8 +3,8 @@
 
 use std::time::Duration;
 
-use super::race::{Finish, Race};
-use super::search::Search;
+use super::local_search::LocalSearch;
+use super::runner::{ProofOutcome, ProofRunner};
 use crate::condense::Anytime;
 use crate::exact::{NEAR_LINEAR, solve_special};
 use crate::neighbors::has_tree;
@@ -15,9 +15,9 @@ use crate::{Budget, Dataset, Error, Options, Places, Result, Stat, Stop, Subset}
 /// A timed search on at most this many rows gives one thread to a proof for half of its time.
 const MAX_PROVED_ROWS: usize = 10_000;
 
-/// In few dimensions, patches on a proof's model gain far more than epochs. So the proof stays to
-/// the end, if there is the time for its model: a second for this many rows.
-const PATCHED_ROWS_PER_SECOND: f64 = 5000.0;
+/// In few dimensions, LNS on a proof's model gains far more than the swap search. So the proof runs
+/// to the end, if there is time to build its model: a second for this many rows.
+const MODELLED_ROWS_PER_SECOND: f64 = 5000.0;
 
 /// A search without a limit first tries a proof of this much work, a fraction of a second, on at
 /// most this many rows.
@@ -44,7 +44,7 @@ pub fn condense_in(data: &Labelled<'_>, options: &Options, budget: &Budget) -> R
     if is_settled {
         anytime.tidy(options, stop)?;
     }
-    let search = Search::new(anytime, reached);
+    let search = LocalSearch::new(anytime, reached);
     let subset = match options.max_size {
         Some(size) if !is_settled => search.anytime.into_capped(size, options.effort, stop)?,
         _ => improve(data, search, options, budget)?,
@@ -52,10 +52,10 @@ pub fn condense_in(data: &Labelled<'_>, options: &Options, budget: &Budget) -> R
     Ok(subset.with_stat("history", reached.history()))
 }
 
-/// From the first consistent subset to the answer.
+/// Improves the first consistent subset, and makes the result.
 fn improve<'a>(
     data: &Labelled<'a>,
-    mut search: Search<'a>,
+    mut search: LocalSearch<'a>,
     options: &Options,
     budget: &Budget,
 ) -> Result<Subset> {
@@ -71,7 +71,7 @@ fn improve<'a>(
     if (searches || data.space.width() == 1 && data.space.is_strict())
         && has_plain_rule(&search, options)
     {
-        method = consult_exact(data, &mut search, first_share, reached)?.unwrap_or(method);
+        method = try_exact_solvers(data, &mut search, first_share, reached)?.unwrap_or(method);
     }
     search.run(options.effort, first_share)?;
     if let Some(size) = options
@@ -86,8 +86,8 @@ fn improve<'a>(
     Ok(subset.with_stat("late", Stat::Flag(late)))
 }
 
-/// Should `max_size` be out of reach, time must be left for lowering the errors: most of it where
-/// the search would have to shed three rows in four.
+/// The time for the consistent search. If `max_size` may be out of reach, time is left for lowering
+/// the errors: most of it where the search would have to remove three rows in four.
 fn first_share(size: usize, options: &Options, stop: &Stop) -> Stop {
     let shares = match options.max_size {
         Some(most) if size / 4 >= most => 8,
@@ -98,23 +98,24 @@ fn first_share(size: usize, options: &Options, stop: &Stop) -> Stop {
 }
 
 /// Whether the search follows the rule that the exact solvers know.
-fn has_plain_rule(search: &Search<'_>, options: &Options) -> bool {
+fn has_plain_rule(search: &LocalSearch<'_>, options: &Options) -> bool {
     let is_free = options.keep.is_empty() && options.pinned.is_empty();
     options.neighbors == 1 && is_free && search.anytime.covers_all_rows()
 }
 
-/// Raises the bound in `reached`. Names the solver, if its minimum meets the safe rule.
-fn consult_exact<'a>(
+/// Tries the exact solvers, and raises the bound in `reached`. Returns the solver's name, if its
+/// minimum also meets the safe rule.
+fn try_exact_solvers<'a>(
     data: &Labelled<'a>,
-    search: &mut Search<'a>,
+    search: &mut LocalSearch<'a>,
     stop: &Stop,
     reached: &Progress,
 ) -> Result<Option<&'static str>> {
     let (method, rows) = match solve_special(NEAR_LINEAR, data, stop)? {
         Some(subset) => (subset.method, subset.indices),
         None => match try_proof(data, search, stop, reached)? {
-            Finish::Minimum(rows) => ("maxsat", rows),
-            Finish::Stopped | Finish::TooLarge => return Ok(None),
+            ProofOutcome::Minimum(rows) => ("maxsat", rows),
+            ProofOutcome::Stopped | ProofOutcome::TooLarge => return Ok(None),
         },
     };
     search.anytime.adopt(&rows, stop)?;
@@ -122,13 +123,13 @@ fn consult_exact<'a>(
     Ok((search.anytime.size() == rows.len()).then_some(method))
 }
 
-/// What a proof may spend, if it is worth a try.
+/// The time or work that a proof may use, if it is worth a try.
 fn proof_share(data: &Labelled<'_>, stop: &Stop) -> Option<Stop> {
     let Some(left) = stop.remaining() else {
         let is_small = data.len() <= MAX_BRIEFLY_PROVED_ROWS;
         return is_small.then(|| stop.child(None).with_work(BRIEF_PROOF_WORK));
     };
-    let has_time = data.len() as f64 <= left.as_secs_f64() * PATCHED_ROWS_PER_SECOND;
+    let has_time = data.len() as f64 <= left.as_secs_f64() * MODELLED_ROWS_PER_SECOND;
     if has_tree(&*data.space) && has_time {
         return Some(stop.child(Some(left)));
     }
@@ -137,31 +138,32 @@ fn proof_share(data: &Labelled<'_>, stop: &Stop) -> Option<Stop> {
 
 fn try_proof<'a>(
     data: &Labelled<'a>,
-    search: &mut Search<'a>,
+    search: &mut LocalSearch<'a>,
     stop: &Stop,
     reached: &Progress,
-) -> Result<Finish> {
+) -> Result<ProofOutcome> {
     let Some(proving) = proof_share(data, stop) else {
-        return Ok(Finish::TooLarge);
+        return Ok(ProofOutcome::TooLarge);
     };
-    let race = Race {
+    let runner = ProofRunner {
         data,
-        firsts: &Places::of(&*data.space, &stop.child(None))?.firsts(),
+        distinct: &Places::of(&*data.space, &stop.child(None))?.firsts(),
         stop: &proving,
         reached,
-        yields_after: Duration::ZERO,
+        may_stop_after: Duration::ZERO,
     };
-    // Beside a search, the point at which a proof yields would differ from run to run.
+    // Without a time limit the proof runs alone: with a search in parallel, the point at which it
+    // stops would differ from run to run.
     if stop.is_timed() {
-        race.run(search)
+        runner.run(search)
     } else {
-        race.prove_alone()
+        runner.prove_alone()
     }
 }
 
-/// Spends what is left on size, and then a little on margins.
+/// Spends the remaining budget on size, and then a little on margins.
 fn polish<'a>(
-    mut search: Search<'a>,
+    mut search: LocalSearch<'a>,
     searches: bool,
     options: &Options,
     stop: &Stop,

@@ -1,11 +1,12 @@
-//! A proven minimum: by one of the paper's solvers, or else by the race.
+//! A proven minimum: by one of the paper's solvers, or else by a MaxSAT proof with a search in
+//! parallel.
 
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::thread;
 use std::time::Duration;
 
-use super::race::{Finish, HEAD_START, Race};
-use super::search::Search;
+use super::local_search::LocalSearch;
+use super::runner::{HEAD_START, ProofOutcome, ProofRunner};
 use crate::condense::Anytime;
 use crate::exact::{EVERY_SPECIAL, largest_consistent, solve_special};
 use crate::space::{Labelled, magnified};
@@ -44,13 +45,13 @@ pub fn minimum_consistent_subset(data: &Dataset<'_>, budget: &Budget) -> Result<
 pub fn minimum_consistent_subset_in(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
     let void = data.space.outcasts().void;
     if !void.is_empty() {
-        return solve_without(&void, data, budget);
+        return solve_without_zero_vectors(&void, data, budget);
     }
     // The rest of the time is for the anytime answer, should a special solver not finish.
     let subset = match solve_special(EVERY_SPECIAL, data, &budget.stop.share(|left| left / 4 * 3))?
     {
         Some(subset) => subset,
-        None => solve_generally(&readable(data)?, budget)?,
+        None => solve_by_maxsat(&rescaled(data)?, budget)?,
     };
     budget
         .reached
@@ -58,7 +59,11 @@ pub fn minimum_consistent_subset_in(data: &Labelled<'_>, budget: &Budget) -> Res
     Ok(subset.with_stat("history", budget.reached.history()))
 }
 
-fn solve_without(void: &[u32], data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
+fn solve_without_zero_vectors(
+    void: &[u32],
+    data: &Labelled<'_>,
+    budget: &Budget,
+) -> Result<Subset> {
     data.check_placed(void)?;
     let rows: Vec<u32> = (0..data.len() as u32)
         .filter(|row| void.binary_search(row).is_err())
@@ -77,7 +82,7 @@ fn solve_without(void: &[u32], data: &Labelled<'_>, budget: &Budget) -> Result<S
 }
 
 /// The same problem, magnified if its distances would all underflow.
-fn readable<'a>(data: &Labelled<'a>) -> Result<Labelled<'a>> {
+fn rescaled<'a>(data: &Labelled<'a>) -> Result<Labelled<'a>> {
     let mut data = data.clone();
     let magnify = |coords: std::borrow::Cow<'_, [f64]>| {
         magnified(Points::trusted(&coords, data.space.width()))
@@ -88,52 +93,53 @@ fn readable<'a>(data: &Labelled<'a>) -> Result<Labelled<'a>> {
     Ok(data)
 }
 
-fn solve_generally(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
+fn solve_by_maxsat(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
     let Budget { stop, reached } = budget;
     let places = Places::of(&*data.space, &stop.child(None))?;
     places.reject_conflicts(&data.labels)?;
-    let firsts = places.firsts();
-    let race = Race {
+    let distinct = places.firsts();
+    let runner = ProofRunner {
         data,
-        firsts: &firsts,
+        distinct: &distinct,
         stop,
         reached,
         // Without a limit, only the proof's own subset is the same in every run.
-        yields_after: if stop.is_timed() {
+        may_stop_after: if stop.is_timed() {
             HEAD_START
         } else {
             Duration::MAX
         },
     };
     let first = with_overtime(stop, |stop| Anytime::new(data, &Options::exact(), stop))?;
-    let (finish, fallback) = match first {
+    let (outcome, fallback) = match first {
         Some(anytime) if anytime.is_exact() => {
-            let mut search = Search::new(anytime, reached);
-            let finish = race.run(&mut search)?;
-            if matches!(finish, Finish::TooLarge) {
+            let mut search = LocalSearch::new(anytime, reached);
+            let outcome = runner.run(&mut search)?;
+            if matches!(outcome, ProofOutcome::TooLarge) {
                 search.run_until_idle(stop)?;
             }
-            (finish, search.anytime.indices())
+            (outcome, search.anytime.indices())
         }
-        None if data.space.is_strict() => (Finish::Stopped, firsts.clone()),
+        None if data.space.is_strict() => (ProofOutcome::Stopped, distinct.clone()),
         _ => {
             let largest = largest_consistent(
                 data,
-                &firsts,
+                &distinct,
                 &stop.share(|left| left.saturating_add(OVERTIME)),
             )?;
             reached.report(largest.len(), data.classes);
-            (race.prove_alone()?, largest)
+            (runner.prove_alone()?, largest)
         }
     };
     stop.check_cancelled()?;
-    Ok(match finish {
-        Finish::Minimum(rows) => Subset::proven("maxsat", rows),
+    Ok(match outcome {
+        ProofOutcome::Minimum(rows) => Subset::proven("maxsat", rows),
         _ => Subset::bounded("maxsat", fallback, reached.lower_bound().max(data.classes)),
     })
 }
 
-/// Runs work that heeds no time limit, and cancels it a little after that of `stop`.
+/// Runs work that ignores time limits, and cancels it a little after that of `stop`. Returns `None`
+/// if it was cancelled so.
 fn with_overtime<T>(stop: &Stop, work: impl FnOnce(&Stop) -> Result<T>) -> Result<Option<T>> {
     let own = &stop.child(None);
     let result = thread::scope(|scope| {

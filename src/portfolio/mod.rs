@@ -1,12 +1,14 @@
-//! The two front doors, and the one place that runs a search beside a proof.
+//! The entry points `condense` and `minimum_consistent_subset`, which run a search and a proof in
+//! parallel.
 //!
-//! The search lowers the size and the proof raises the bound. They meet only in the progress.
+//! The search lowers the size and the proof raises the bound. Each sees the other's best value in
+//! the shared progress, and the search also reads the proof's model.
 
-mod beside;
 mod condense;
+mod local_search;
 mod minimum;
-mod race;
-mod search;
+mod runner;
+mod scheduler;
 
 pub use condense::{condense, condense_in};
 pub use minimum::{minimum_consistent_subset, minimum_consistent_subset_in};

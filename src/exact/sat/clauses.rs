@@ -1,47 +1,21 @@
 //! The clauses, given and learnt, and unit propagation over two watched literals in each.
 
-use std::num::NonZeroU32;
-
-use super::{Literal, Trail};
+use super::reference::ClauseRef;
+use super::trail::Trail;
+use crate::exact::literal::Literal;
 use crate::{Result, memory};
 
-/// Half of the learnt clauses are forgotten when there are this many, or they have this many literals.
+/// Half of the learnt clauses are deleted when there are this many, or they have this many
+/// literals.
 const MAX_LEARNT: usize = 8000;
-const MAX_LEARNT_VOLUME: usize = 1 << 24;
+const MAX_LEARNT_LITERALS: usize = 1 << 24;
 
 /// The words before a clause's literals: its length, and where the last search for a watch ended.
 const HEADER: usize = 2;
 
-/// Where a clause's literals start, above a bit for being learnt and a bit for being binary.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Clause(NonZeroU32);
-
-impl Clause {
-    fn new(start: usize, is_learnt: bool, is_binary: bool) -> Self {
-        let bits = start << 2 | usize::from(is_learnt) << 1 | usize::from(is_binary);
-        let bits = u32::try_from(bits).ok().and_then(NonZeroU32::new);
-        Self(bits.expect("a header comes first, and the volume is limited"))
-    }
-
-    #[inline(always)]
-    fn start(self) -> usize {
-        self.0.get() as usize >> 2
-    }
-
-    #[inline(always)]
-    fn arena(self) -> usize {
-        self.0.get() as usize >> 1 & 1
-    }
-
-    #[inline(always)]
-    fn is_binary(self) -> bool {
-        self.0.get() & 1 == 1
-    }
-}
-
 #[derive(Clone, Copy)]
 struct Watch {
-    clause: Clause,
+    clause: ClauseRef,
     /// Another literal of the clause. While it is true, the clause is not read.
     blocker: Literal,
 }
@@ -51,7 +25,7 @@ pub struct Clauses {
     /// The given clauses, and the learnt ones. Each of those has two more words in front: its glue,
     /// and when it was last used.
     arenas: [Vec<Literal>; 2],
-    learnt: Vec<Clause>,
+    learnt: Vec<ClauseRef>,
     clock: u32,
     /// For each literal, the clauses to visit when it becomes false.
     watches: Vec<Vec<Watch>>,
@@ -64,25 +38,26 @@ impl Clauses {
         self.watches.extend([Vec::new(), Vec::new()]);
     }
 
-    pub fn volume(&self) -> usize {
+    pub fn literal_count(&self) -> usize {
         self.arenas[0].len()
     }
 
     #[inline(always)]
-    pub fn get(&self, clause: Clause) -> &[Literal] {
+    pub fn get(&self, clause: ClauseRef) -> &[Literal] {
         let (arena, start) = (&self.arenas[clause.arena()], clause.start());
         &arena[start..start + arena[start - HEADER].index()]
     }
 
-    /// Watches the first two literals. A learnt clause has a glue: the number of its levels.
-    pub fn add(&mut self, literals: &[Literal], glue: Option<u32>) -> Clause {
+    /// Adds a clause, and watches its first two literals. A learnt clause has a glue (LBD): the
+    /// number of its decision levels.
+    pub fn add(&mut self, literals: &[Literal], glue: Option<u32>) -> ClauseRef {
         let arena = &mut self.arenas[usize::from(glue.is_some())];
         if let Some(glue) = glue {
             self.clock += 1;
             arena.extend([glue, self.clock].map(Literal));
         }
         arena.extend([literals.len() as u32, 2].map(Literal));
-        let clause = Clause::new(arena.len(), glue.is_some(), literals.len() == 2);
+        let clause = ClauseRef::new(arena.len(), glue.is_some(), literals.len() == 2);
         arena.extend(literals);
         if let [a, b, ..] = *literals {
             self.watches[a.index()].push(Watch { clause, blocker: b });
@@ -94,18 +69,18 @@ impl Clauses {
 
     /// Notes that a clause took part in a conflict.
     #[inline(always)]
-    pub fn touch(&mut self, clause: Clause) {
+    pub fn touch(&mut self, clause: ClauseRef) {
         if clause.arena() == 1 {
             self.arenas[1][clause.start() - HEADER - 1] = Literal(self.clock);
         }
     }
 
-    /// Drops the least useful learnt clauses, if there are many. No clause may be a reason.
-    pub fn forget(&mut self) -> Result<()> {
-        if self.learnt.len() < MAX_LEARNT && self.arenas[1].len() < MAX_LEARNT_VOLUME {
+    /// Deletes the least useful learnt clauses, if there are many. No clause may be a reason.
+    pub fn reduce(&mut self) -> Result<()> {
+        if self.learnt.len() < MAX_LEARNT && self.arenas[1].len() < MAX_LEARNT_LITERALS {
             return Ok(());
         }
-        memory::ensure(16 * self.arenas[1].len() + 4 * self.volume())?;
+        memory::ensure(16 * self.arenas[1].len() + 4 * self.literal_count())?;
         let (old, mut learnt) = (
             std::mem::take(&mut self.arenas[1]),
             std::mem::take(&mut self.learnt),
@@ -120,7 +95,7 @@ impl Clauses {
         for literal in watched {
             self.watches[literal.index()].retain(|watch| watch.clause.arena() == 0);
         }
-        let header = |clause: Clause| [4, 3, 2].map(|back| old[clause.start() - back].0);
+        let header = |clause: ClauseRef| [4, 3, 2].map(|back| old[clause.start() - back].0);
         let now = self.clock;
         learnt.sort_by_cached_key(|&clause| {
             let [glue, used, _] = header(clause);
@@ -136,7 +111,7 @@ impl Clauses {
     }
 
     /// Sets all that the trail implies, until a clause is false.
-    pub fn propagate(&mut self, trail: &mut Trail) -> Option<Clause> {
+    pub fn propagate(&mut self, trail: &mut Trail) -> Option<ClauseRef> {
         while let Some(&literal) = trail.literals.get(trail.head) {
             trail.head += 1;
             let mut watches = std::mem::take(&mut self.watches[(!literal).index()]);
@@ -150,14 +125,14 @@ impl Clauses {
         None
     }
 
-    /// Finds each clause that watches `fallen` another literal, or sets its last one.
+    /// Gives each clause that watches `falsified` another watch, or propagates its last literal.
     #[inline(always)]
     fn visit(
         &mut self,
-        fallen: Literal,
+        falsified: Literal,
         watches: &mut Vec<Watch>,
         trail: &mut Trail,
-    ) -> Option<Clause> {
+    ) -> Option<ClauseRef> {
         let (mut next, mut kept, mut conflict) = (0, 0, None);
         while let Some(&watch) = watches.get(next) {
             next += 1;
@@ -169,14 +144,14 @@ impl Clauses {
                 let (front, rest) = self.arenas[clause.arena()].split_at_mut(clause.start());
                 let [len, from] = front.last_chunk_mut().expect("a header");
                 let literals = &mut rest[..len.index()];
-                blocker = Literal(literals[0].0 ^ literals[1].0 ^ fallen.0);
+                blocker = Literal(literals[0].0 ^ literals[1].0 ^ falsified.0);
                 if trail.value(blocker) <= 0
                     && let Some(at) = not_false(literals, from.index(), &trail.values)
                 {
                     let found = literals[at];
                     *from = Literal(at as u32);
                     if trail.value(found) == 0 {
-                        (literals[0], literals[1], literals[at]) = (blocker, found, fallen);
+                        (literals[0], literals[1], literals[at]) = (blocker, found, falsified);
                         self.watches[found.index()].push(Watch { clause, blocker });
                         continue;
                     }

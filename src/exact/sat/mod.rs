@@ -1,158 +1,77 @@
-//! A conflict-driven SAT solver for many small questions about one large formula.
+//! An incremental CDCL SAT solver, for many small calls under assumptions on one large formula.
 //!
-//! A general solver assigns every variable before it says yes. Here each clause of the rule has one
-//! negated variable at most, so once propagation rests, making all open variables true satisfies
-//! them. Only the variables under the denied counters need a decision, and the cost of a question
-//! follows its own size and not the formula's.
+//! A general solver assigns every variable before it reports a solution. Here each consistency
+//! clause has one negated variable at most, so once propagation is at a fixpoint, setting all
+//! unassigned variables to true satisfies them. The caller therefore names the *decision
+//! variables*, those of the totalizers that its assumptions constrain, and the rest may stay
+//! unassigned. The cost of a call then follows the part of the formula that it touches.
 
+mod analysis;
 mod clauses;
-mod learn;
 mod order;
+mod reference;
 #[cfg(test)]
 mod tests;
+mod trail;
 
-use std::ops::Not;
-
-use self::clauses::{Clause, Clauses};
-use self::learn::Analysis;
-use self::order::Order;
+use self::analysis::Analysis;
+use self::clauses::Clauses;
+use self::order::VariableOrder;
+use self::reference::ClauseRef;
+use self::trail::{ASSUMED, Assignment, Trail};
+use super::literal::Literal;
 use crate::{Result, Stop, memory};
-
-/// The decision level of all assumptions together, so that a restart keeps them.
-const ASSUMED: u32 = 1;
 
 /// The conflicts between two restarts are this many times the Luby sequence.
 const RESTART: usize = 50;
 
-/// A variable or its negation.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Literal(u32);
-
-impl Literal {
-    pub fn of(variable: u32) -> Self {
-        Self(variable << 1)
-    }
-
-    #[inline(always)]
-    pub fn variable(self) -> usize {
-        self.0 as usize >> 1
-    }
-
-    #[inline(always)]
-    fn is_positive(self) -> bool {
-        self.0 & 1 == 0
-    }
-
-    #[inline(always)]
-    fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-impl Not for Literal {
-    type Output = Self;
-
-    #[inline(always)]
-    fn not(self) -> Self {
-        Self(self.0 ^ 1)
-    }
-}
-
-/// When and why a variable got its value.
-#[derive(Clone, Copy, Default)]
-struct Origin {
-    level: u32,
-    reason: Option<Clause>,
-}
-
-/// The values so far, in the order in which they were set.
-#[derive(Default)]
-struct Trail {
-    /// For each literal: 1 if it is true, -1 if it is false, and otherwise 0.
-    values: Vec<i8>,
-    origins: Vec<Origin>,
-    literals: Vec<Literal>,
-    /// Where each decision level starts.
-    starts: Vec<usize>,
-    /// How many of the literals have been propagated.
-    head: usize,
-}
-
-impl Trail {
-    #[inline(always)]
-    fn value(&self, literal: Literal) -> i8 {
-        self.values[literal.index()]
-    }
-
-    #[inline(always)]
-    fn origin(&self, literal: Literal) -> Origin {
-        self.origins[literal.variable()]
-    }
-
-    #[inline(always)]
-    fn level(&self) -> u32 {
-        self.starts.len() as u32
-    }
-
-    #[inline(always)]
-    fn set(&mut self, literal: Literal, reason: Option<Clause>) {
-        (
-            self.values[literal.index()],
-            self.values[(!literal).index()],
-        ) = (1, -1);
-        let level = self.level();
-        self.origins[literal.variable()] = Origin { level, reason };
-        self.literals.push(literal);
-    }
-}
-
-pub struct Sat {
+pub struct SatSolver {
     trail: Trail,
     clauses: Clauses,
-    order: Order,
+    order: VariableOrder,
     analysis: Analysis,
     /// Learnt literals that always hold, but were set under assumptions.
     units: Vec<Literal>,
-    /// The clauses cannot all hold.
-    is_void: bool,
+    /// The clauses contradict each other.
+    is_unsatisfiable: bool,
     stop: Stop,
 }
 
-impl Sat {
-    /// A solver in which the variables below `variables` are taken.
+impl SatSolver {
+    /// A solver with this many variables, and no clauses.
     pub fn new(variables: usize, stop: &Stop) -> Result<Self> {
         let mut sat = Self {
             trail: Trail::default(),
             clauses: Clauses::default(),
-            order: Order::default(),
+            order: VariableOrder::default(),
             analysis: Analysis::default(),
             units: Vec::new(),
-            is_void: false,
+            is_unsatisfiable: false,
             stop: stop.clone(),
         };
         memory::ensure(160 * variables)?;
-        (0..variables).for_each(|_| _ = sat.fresh());
+        (0..variables).for_each(|_| _ = sat.new_variable());
         Ok(sat)
     }
 
     /// A new variable.
-    pub fn fresh(&mut self) -> Literal {
+    pub fn new_variable(&mut self) -> Literal {
         self.trail.values.extend([0, 0]);
-        self.trail.origins.push(Origin::default());
+        self.trail.assignments.push(Assignment::default());
         self.clauses.add_variable();
         self.order.add_variable();
         self.analysis.add_variable();
-        Literal::of(self.trail.origins.len() as u32 - 1)
+        Literal::of(self.trail.assignments.len() as u32 - 1)
     }
 
-    /// The literals of all clauses given.
-    pub fn volume(&self) -> usize {
-        self.clauses.volume()
+    /// The size of the given clauses: their literals, and two more for each clause.
+    pub fn literal_count(&self) -> usize {
+        self.clauses.literal_count()
     }
 
-    /// Adds a clause of distinct variables. This ends the last answer.
+    /// Adds a clause of distinct variables. This discards the last solution.
     pub fn add(&mut self, clause: &[Literal]) {
-        self.retract();
+        self.clear_assumptions();
         if clause.iter().any(|&literal| self.trail.value(literal) > 0) {
             return;
         }
@@ -160,41 +79,43 @@ impl Sat {
             .iter()
             .filter(|&&literal| self.trail.value(literal) == 0);
         match open.copied().collect::<Vec<_>>()[..] {
-            [] => self.is_void = true,
-            [unit] => self.establish(unit),
+            [] => self.is_unsatisfiable = true,
+            [unit] => self.add_unit(unit),
             ref open => _ = self.clauses.add(open, None),
         }
     }
 
-    /// Makes a first guess at a literal.
-    pub fn prefer(&mut self, literal: Literal) {
-        self.order.prefer(literal);
+    /// Sets the initial phase of a variable.
+    pub fn set_phase(&mut self, literal: Literal) {
+        self.order.set_phase(literal);
     }
 
-    /// Starts a question: can all of `denied` be false at once? Returns false if propagation
-    /// alone says no.
-    pub fn deny(&mut self, denied: impl IntoIterator<Item = Literal>) -> Result<bool> {
-        self.retract();
-        self.clauses.forget()?;
-        self.analysis.acquit();
+    /// Starts a call, under the assumptions that all of `literals` are false. Returns false if
+    /// propagation alone refutes them.
+    pub fn assume_false(&mut self, literals: impl IntoIterator<Item = Literal>) -> Result<bool> {
+        self.clear_assumptions();
+        self.clauses.reduce()?;
+        self.analysis.clear_marks();
         self.trail.starts.push(self.trail.literals.len());
-        let holds = !self.is_void && denied.into_iter().all(|literal| self.assume(!literal));
-        self.account()?;
+        let holds =
+            !self.is_unsatisfiable && literals.into_iter().all(|literal| self.assume(!literal));
+        self.check_budget()?;
         Ok(holds)
     }
 
-    /// Answers the question by deciding the variables of `focus`; `None` after so many conflicts.
-    pub fn search(&mut self, focus: &[Literal], conflicts: usize) -> Result<Option<bool>> {
-        let open = focus
+    /// Finishes the call by assigning all of `decisions`. Returns whether the assumptions are
+    /// satisfiable, or `None` after so many conflicts.
+    pub fn search(&mut self, decisions: &[Literal], conflicts: usize) -> Result<Option<bool>> {
+        let open = decisions
             .iter()
             .filter(|&&literal| self.trail.value(literal) == 0);
-        self.order.focus(open.copied());
+        self.order.add_decisions(open.copied());
         let (mut spent, mut restarts) = (0, 1);
         let mut due = RESTART;
         let answer = loop {
             let Some(conflict) = self.clauses.propagate(&mut self.trail) else {
                 let Some(choice) = self.order.next(&self.trail) else {
-                    self.order.keep(&self.trail);
+                    self.order.save_solution(&self.trail);
                     break Some(true);
                 };
                 self.trail.starts.push(self.trail.literals.len());
@@ -203,7 +124,7 @@ impl Sat {
             };
             if self.trail.level() == ASSUMED {
                 self.analysis
-                    .blame(self.clauses.get(conflict), &self.trail, &self.clauses);
+                    .find_failed(self.clauses.get(conflict), &self.trail, &self.clauses);
                 break Some(false);
             }
             if spent == conflicts {
@@ -212,37 +133,38 @@ impl Sat {
             self.learn_from(conflict);
             spent += 1;
             if spent == due {
-                self.account()?;
+                self.check_budget()?;
                 self.backtrack(ASSUMED);
                 restarts += 1;
                 due += RESTART * luby(restarts);
             }
         };
-        self.account()?;
+        self.check_budget()?;
         Ok(answer)
     }
 
-    /// After a yes: the value of `literal`. One that is open may be taken as true.
+    /// After a satisfiable call: the value of `literal`. An unassigned variable may be taken as
+    /// true.
     pub fn value(&self, literal: Literal) -> Option<bool> {
         let value = self.trail.value(literal);
         (value != 0).then_some(value > 0)
     }
 
-    /// After a yes: the variables that the question has made false.
-    pub fn fallen(&self) -> impl Iterator<Item = usize> {
+    /// After a satisfiable call: the variables that are false, but not at level zero.
+    pub fn false_variables(&self) -> impl Iterator<Item = usize> {
         let literals = self.trail.literals[self.trail.starts[0]..].iter();
         let negative = literals.filter(|literal| !literal.is_positive());
         negative.map(|literal| literal.variable())
     }
 
-    /// Whether the clauses are known to make `literal` false.
-    pub fn is_never(&self, literal: Literal) -> bool {
-        self.trail.value(literal) < 0 && self.trail.origin(literal).level == 0
+    /// Whether `literal` is false at level zero, and so in every solution.
+    pub fn is_always_false(&self, literal: Literal) -> bool {
+        self.trail.value(literal) < 0 && self.trail.assignment(literal).level == 0
     }
 
-    /// After a no: whether the proof needed to deny `literal`.
-    pub fn is_blamed(&self, literal: Literal) -> bool {
-        self.analysis.is_blamed(literal)
+    /// After an unsatisfiable call: whether the assumption about `literal` is in the core.
+    pub fn is_failed(&self, literal: Literal) -> bool {
+        self.analysis.is_failed(literal)
     }
 
     fn assume(&mut self, literal: Literal) -> bool {
@@ -254,18 +176,19 @@ impl Sat {
                     return true;
                 };
                 self.analysis
-                    .blame(self.clauses.get(conflict), &self.trail, &self.clauses);
+                    .find_failed(self.clauses.get(conflict), &self.trail, &self.clauses);
                 false
             }
             _ => {
-                self.analysis.blame(&[literal], &self.trail, &self.clauses);
-                self.analysis.convict(literal);
+                self.analysis
+                    .find_failed(&[literal], &self.trail, &self.clauses);
+                self.analysis.mark_failed(literal);
                 false
             }
         }
     }
 
-    fn learn_from(&mut self, conflict: Clause) {
+    fn learn_from(&mut self, conflict: ClauseRef) {
         let (level, glue) =
             self.analysis
                 .learn(conflict, &self.trail, &mut self.clauses, &mut self.order);
@@ -279,21 +202,21 @@ impl Sat {
     }
 
     /// Takes back all decisions and assumptions.
-    fn retract(&mut self) {
-        self.order.blur();
+    fn clear_assumptions(&mut self) {
+        self.order.clear_decisions();
         self.backtrack(0);
         while let Some(unit) = self.units.pop() {
-            self.establish(unit);
+            self.add_unit(unit);
         }
     }
 
-    /// Sets a literal that always holds.
-    fn establish(&mut self, literal: Literal) {
+    /// Sets a literal at level zero, and propagates it.
+    fn add_unit(&mut self, literal: Literal) {
         match self.trail.value(literal) {
             0 => self.trail.set(literal, None),
-            value => self.is_void |= value < 0,
+            value => self.is_unsatisfiable |= value < 0,
         }
-        self.is_void |= self.clauses.propagate(&mut self.trail).is_some();
+        self.is_unsatisfiable |= self.clauses.propagate(&mut self.trail).is_some();
     }
 
     fn backtrack(&mut self, level: u32) {
@@ -307,14 +230,14 @@ impl Sat {
                 trail.values[(!literal).index()],
             ) = (0, 0);
             if level > 0 {
-                self.order.release(literal);
+                self.order.unassign(literal);
             }
         }
         trail.starts.truncate(level as usize);
         trail.head = start;
     }
 
-    fn account(&mut self) -> Result<()> {
+    fn check_budget(&mut self) -> Result<()> {
         self.stop.spend(std::mem::take(&mut self.clauses.work));
         self.stop.check()
     }

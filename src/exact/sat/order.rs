@@ -1,79 +1,80 @@
-//! Which variable is decided next, and how: the most active in recent conflicts, as it was last.
+//! The decision heuristic: VSIDS with phase saving, over the decision variables of one call.
 
-use super::{Literal, Trail};
+use super::trail::Trail;
+use crate::exact::literal::Literal;
 
 /// Each conflict counts this many times as much as the one before.
 const GROWTH: f32 = 1.05;
 
-const UNFOCUSED: u32 = u32::MAX;
-const TAKEN: u32 = u32::MAX - 1;
+const NOT_DECIDED: u32 = u32::MAX;
+const POPPED: u32 = u32::MAX - 1;
 
-pub struct Order {
+pub struct VariableOrder {
     activities: Vec<f32>,
     step: f32,
-    /// The value that each variable had last, and the one that it had in the last yes.
+    /// The value that each variable had last, and the one that it had in the last solution.
     phases: Vec<bool>,
-    models: Vec<bool>,
-    focus: Vec<u32>,
-    /// A binary heap of the focus, by activity.
+    solution_phases: Vec<bool>,
+    decisions: Vec<u32>,
+    /// A binary heap of the decision variables, by activity.
     heap: Vec<u32>,
-    /// Where each variable is in the heap, or `TAKEN` from it, or `UNFOCUSED`.
+    /// Where each variable is in the heap; or `POPPED` from it, or `NOT_DECIDED` in this call.
     slots: Vec<u32>,
 }
 
-impl Default for Order {
+impl Default for VariableOrder {
     fn default() -> Self {
         Self {
             activities: Vec::new(),
             step: 1.0,
             phases: Vec::new(),
-            models: Vec::new(),
-            focus: Vec::new(),
+            solution_phases: Vec::new(),
+            decisions: Vec::new(),
             heap: Vec::new(),
             slots: Vec::new(),
         }
     }
 }
 
-impl Order {
+impl VariableOrder {
     pub fn add_variable(&mut self) {
         self.activities.push(0.0);
         self.phases.push(false);
-        self.models.push(false);
-        self.slots.push(UNFOCUSED);
+        self.solution_phases.push(false);
+        self.slots.push(NOT_DECIDED);
     }
 
-    pub fn prefer(&mut self, literal: Literal) {
+    pub fn set_phase(&mut self, literal: Literal) {
         self.phases[literal.variable()] = literal.is_positive();
-        self.models[literal.variable()] = literal.is_positive();
+        self.solution_phases[literal.variable()] = literal.is_positive();
     }
 
-    /// From now on, these variables are decided.
-    pub fn focus(&mut self, literals: impl Iterator<Item = Literal>) {
+    /// Adds decision variables.
+    pub fn add_decisions(&mut self, literals: impl Iterator<Item = Literal>) {
         for variable in literals.map(Literal::variable) {
-            if self.slots[variable] == UNFOCUSED {
-                self.phases[variable] = self.models[variable];
-                self.focus.push(variable as u32);
+            if self.slots[variable] == NOT_DECIDED {
+                self.phases[variable] = self.solution_phases[variable];
+                self.decisions.push(variable as u32);
                 self.insert(variable);
             }
         }
     }
 
-    /// Remembers the values of a yes.
-    pub fn keep(&mut self, trail: &Trail) {
+    /// Saves the phases of a solution.
+    pub fn save_solution(&mut self, trail: &Trail) {
         for &literal in &trail.literals[trail.starts[0]..] {
-            self.models[literal.variable()] = literal.is_positive();
+            self.solution_phases[literal.variable()] = literal.is_positive();
         }
     }
 
-    pub fn blur(&mut self) {
-        for variable in self.focus.drain(..) {
-            self.slots[variable as usize] = UNFOCUSED;
+    pub fn clear_decisions(&mut self) {
+        for variable in self.decisions.drain(..) {
+            self.slots[variable as usize] = NOT_DECIDED;
         }
         self.heap.clear();
     }
 
-    /// The next decision, unless the whole focus has values.
+    /// The next decision, unless all decision variables are assigned.
     pub fn next(&mut self, trail: &Trail) -> Option<Literal> {
         loop {
             let variable = self.pop()?;
@@ -88,24 +89,24 @@ impl Order {
         }
     }
 
-    /// A literal is no longer true.
+    /// Saves the phase of a literal that backtracking has unassigned.
     #[inline(always)]
-    pub fn release(&mut self, literal: Literal) {
+    pub fn unassign(&mut self, literal: Literal) {
         self.phases[literal.variable()] = literal.is_positive();
-        if self.slots[literal.variable()] == TAKEN {
+        if self.slots[literal.variable()] == POPPED {
             self.insert(literal.variable());
         }
     }
 
-    /// A variable took part in the present conflict. It joins the focus.
+    /// Raises the activity of a variable in the present conflict, and makes it a decision variable.
     #[inline(always)]
     pub fn bump(&mut self, variable: usize) {
         self.activities[variable] += self.step;
-        if self.slots[variable] < TAKEN {
+        if self.slots[variable] < POPPED {
             self.raise(variable as u32, self.slots[variable] as usize);
-        } else if self.slots[variable] == UNFOCUSED {
-            self.focus.push(variable as u32);
-            self.slots[variable] = TAKEN;
+        } else if self.slots[variable] == NOT_DECIDED {
+            self.decisions.push(variable as u32);
+            self.slots[variable] = POPPED;
         }
     }
 
@@ -147,7 +148,7 @@ impl Order {
         if !self.heap.is_empty() {
             self.put(last, slot);
         }
-        self.slots[top as usize] = TAKEN;
+        self.slots[top as usize] = POPPED;
         Some(top)
     }
 

@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::{Literal, Sat, luby};
+use super::{Literal, SatSolver, luby};
 use crate::{Error, Stop};
 
 fn random_literals(rng: &mut Rng, variables: u32, length: usize) -> Vec<Literal> {
@@ -12,14 +12,14 @@ fn random_literals(rng: &mut Rng, variables: u32, length: usize) -> Vec<Literal>
     chosen.iter().take(length).map(signed).collect()
 }
 
-fn ask(sat: &mut Sat, variables: u32, denied: &[Literal], slice: usize) -> bool {
-    let focus: Vec<Literal> = (0..variables).map(Literal::of).collect();
-    // Slices grow, since one that is cut short forgets its last conflict.
+fn solve(sat: &mut SatSolver, variables: u32, falsified: &[Literal], slice: usize) -> bool {
+    let decisions: Vec<Literal> = (0..variables).map(Literal::of).collect();
+    // The budget grows, since a call that is cut short does not learn from its last conflict.
     for conflicts in slice.. {
-        if !sat.deny(denied.iter().copied()).unwrap() {
+        if !sat.assume_false(falsified.iter().copied()).unwrap() {
             return false;
         }
-        if let Some(answer) = sat.search(&focus, conflicts).unwrap() {
+        if let Some(answer) = sat.search(&decisions, conflicts).unwrap() {
             return answer;
         }
     }
@@ -27,12 +27,12 @@ fn ask(sat: &mut Sat, variables: u32, denied: &[Literal], slice: usize) -> bool 
 }
 
 #[test]
-fn answers_and_blame_match_a_truth_table() {
+fn solutions_and_cores_match_a_truth_table() {
     let (mut rng, mut answers) = (Rng::with_seed(0), [0; 2]);
     let holds = |bits: u32, l: Literal| (bits >> l.variable() & 1 == 1) == l.is_positive();
     for _ in 0..400 {
         let variables = rng.u32(1..13);
-        let mut sat = Sat::new(variables as usize, &Stop::default()).unwrap();
+        let mut sat = SatSolver::new(variables as usize, &Stop::default()).unwrap();
         let mut table: Vec<u32> = (0..1 << variables).collect();
         for _ in 0..6 * variables {
             let length = [rng.usize(1..3), 3, 3, 3, 3, 4, 7][rng.usize(..7)];
@@ -41,19 +41,19 @@ fn answers_and_blame_match_a_truth_table() {
             table.retain(|&bits| clause.iter().any(|&literal| holds(bits, literal)));
 
             let length = rng.usize(..4);
-            let mut denied = random_literals(&mut rng, variables, length);
-            let answer = ask(&mut sat, variables, &denied, rng.usize(1..5));
+            let mut falsified = random_literals(&mut rng, variables, length);
+            let answer = solve(&mut sat, variables, &falsified, rng.usize(1..5));
             answers[usize::from(answer)] += 1;
             if answer {
                 let bit = |v: u32| u32::from(sat.value(Literal::of(v)).unwrap()) << v;
                 let bits = (0..variables).map(bit).sum();
-                assert!(table.contains(&bits) && denied.iter().all(|&l| !holds(bits, l)));
+                assert!(table.contains(&bits) && falsified.iter().all(|&l| !holds(bits, l)));
             } else {
-                denied.retain(|&literal| sat.is_blamed(literal));
+                falsified.retain(|&literal| sat.is_failed(literal));
                 assert!(
                     table
                         .iter()
-                        .all(|&bits| denied.iter().any(|&l| holds(bits, l)))
+                        .all(|&bits| falsified.iter().any(|&l| holds(bits, l)))
                 );
             }
         }
@@ -62,8 +62,8 @@ fn answers_and_blame_match_a_truth_table() {
 }
 
 /// Each pigeon sits in a hole, unless it is excused, and no two in one. Returns the excuses.
-fn pigeons(count: u32, stop: &Stop) -> (Sat, Vec<Literal>) {
-    let mut sat = Sat::new((count * count) as usize, stop).unwrap();
+fn pigeons(count: u32, stop: &Stop) -> (SatSolver, Vec<Literal>) {
+    let mut sat = SatSolver::new((count * count) as usize, stop).unwrap();
     let sits = |pigeon, hole| Literal::of(pigeon * count + hole);
     for pigeon in 0..count {
         sat.add(
@@ -79,18 +79,18 @@ fn pigeons(count: u32, stop: &Stop) -> (Sat, Vec<Literal>) {
 }
 
 #[test]
-fn a_long_refutation_survives_forgetting_and_blames_all_that_it_needs() {
+fn a_long_refutation_survives_clause_deletion_and_has_a_whole_core() {
     let (mut sat, excuses) = pigeons(9, &Stop::default());
-    assert!(!ask(&mut sat, 81, &excuses, 500));
-    assert!(excuses.iter().all(|&excuse| sat.is_blamed(excuse)));
-    assert!(ask(&mut sat, 81, &excuses[1..], 500));
+    assert!(!solve(&mut sat, 81, &excuses, 500));
+    assert!(excuses.iter().all(|&excuse| sat.is_failed(excuse)));
+    assert!(solve(&mut sat, 81, &excuses[1..], 500));
 }
 
 #[test]
 fn hard_formulas_with_a_planted_model_are_satisfied() {
     let mut rng = Rng::with_seed(1);
     for _ in 0..12 {
-        let mut sat = Sat::new(200, &Stop::default()).unwrap();
+        let mut sat = SatSolver::new(200, &Stop::default()).unwrap();
         let planted: Vec<bool> = (0..200).map(|_| rng.bool()).collect();
         let mut clauses: Vec<_> = (0..1150)
             .map(|_| random_literals(&mut rng, 200, 3))
@@ -99,7 +99,7 @@ fn hard_formulas_with_a_planted_model_are_satisfied() {
         let agrees = |l: &Literal| planted[l.variable()] == l.is_positive();
         clauses.retain(|clause| clause.iter().any(agrees) && !clause.iter().all(agrees));
         clauses.iter().for_each(|clause| sat.add(clause));
-        assert!(ask(&mut sat, 200, &[], 300));
+        assert!(solve(&mut sat, 200, &[], 300));
         let is_true = |&literal: &Literal| sat.value(literal) == Some(true);
         assert!(clauses.iter().all(|clause| clause.iter().any(is_true)));
     }
@@ -110,10 +110,10 @@ fn the_budget_reaches_into_a_search() {
     // No solver of this kind ever refutes twenty pigeons.
     let stop = Stop::new(Some(Duration::from_millis(50)));
     let (mut sat, excuses) = pigeons(20, &stop);
-    let focus: Vec<Literal> = (0..400).map(Literal::of).collect();
+    let decisions: Vec<Literal> = (0..400).map(Literal::of).collect();
     let answer = sat
-        .deny(excuses)
-        .and_then(|_| sat.search(&focus, usize::MAX));
+        .assume_false(excuses)
+        .and_then(|_| sat.search(&decisions, usize::MAX));
     assert_eq!(answer, Err(Error::TimedOut));
 }
 

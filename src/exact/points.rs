@@ -1,33 +1,35 @@
-//! The rows that a proof works on: one for each place, with near rows numbered alike.
+//! The points that the solver works on: one for each group of duplicate rows, numbered so that
+//! nearby points have nearby numbers.
 
 use std::collections::HashSet;
 
-use super::sweep::Chain;
+use super::chain::Chain;
 use crate::consistency::{compare, failures};
 use crate::neighbors::layout::order;
 use crate::neighbors::{Closest, Engine, Nearest, Neighbor, all_rows};
 use crate::space::{Labelled, Space};
 use crate::{Error, Result, Stop};
 
-/// The most clauses that are added against one answer.
-const MAX_OBJECTIONS: usize = 64;
+/// The most chains that are added against one solution.
+const MAX_CHAINS: usize = 64;
 
-/// The other enemies of an objection are at most this many times as far as the first.
-const STRETCH: f64 = 1.3;
+/// The further enemies of such a chain are at most this many times as far as the violating one.
+const MAX_DISTANCE_RATIO: f64 = 1.3;
 
-pub struct Sites<'a> {
+pub struct DistinctPoints<'a> {
     data: Labelled<'a>,
     pub class_sizes: Vec<usize>,
-    /// The caller's row for each site.
+    /// The input row of each point.
     source: Vec<u32>,
     engine: Engine<'a>,
     stop: Stop,
 }
 
-impl<'a> Sites<'a> {
-    /// `firsts` has one row of each place. Searches among the sites fail when `stop` does.
-    pub fn new(data: &Labelled<'a>, firsts: &[usize], stop: &Stop) -> Result<Self> {
-        let mut source: Vec<u32> = firsts.iter().map(|&row| row as u32).collect();
+impl<'a> DistinctPoints<'a> {
+    /// `distinct` has one row of each group of duplicates. Searches among the points fail when
+    /// `stop` does.
+    pub fn new(data: &Labelled<'a>, distinct: &[usize], stop: &Stop) -> Result<Self> {
+        let mut source: Vec<u32> = distinct.iter().map(|&row| row as u32).collect();
         order(&*data.space, &mut source, stop)?;
         let data = data.part(&source)?;
         let mut class_sizes = vec![0; data.classes];
@@ -55,7 +57,7 @@ impl<'a> Sites<'a> {
         self.data.label(row)
     }
 
-    /// The `count` nearest sites of each of `rows`, by rounded distance.
+    /// The `count` nearest points of each of `rows`, by rounded distance.
     pub fn nearest(&self, rows: &[u32], count: usize) -> Result<Vec<Vec<Neighbor>>> {
         let mut found = vec![Nearest::new(count); rows.len()];
         self.engine
@@ -77,17 +79,18 @@ impl<'a> Sites<'a> {
         })
     }
 
-    /// Those of `rows` that `kept` fails under the exact rule, each with its nearest kept enemy.
+    /// Those of `rows` that `kept` misclassifies under the exact rule, each with its nearest kept
+    /// enemy.
     pub fn failures(&self, kept: &[u32], rows: &[u32]) -> Result<Vec<(u32, u32)>> {
         let failed = failures(&self.data, kept, rows, &self.stop)?.into_iter();
         Ok(failed
-            .map(|(row, enemy)| (row, enemy.expect("every class keeps a site")))
+            .map(|(row, enemy)| (row, enemy.expect("every class keeps a point")))
             .collect())
     }
 
-    /// Chains that rule out some of `failures`: for each enemy, that of the row nearest to it. Each
-    /// covers up to `more` of the row's other enemies too.
-    pub fn objections(&self, failures: &[(u32, u32)], more: usize) -> Result<Vec<Chain>> {
+    /// Chains that rule out some of `failures`: for each enemy, that of the failed point nearest to
+    /// it. Each also covers up to `more` of that point's other enemies.
+    pub fn violated_chains(&self, failures: &[(u32, u32)], more: usize) -> Result<Vec<Chain>> {
         let measure = |&(row, enemy): &(u32, u32)| {
             (
                 enemy,
@@ -98,26 +101,28 @@ impl<'a> Sites<'a> {
         let mut worst: Vec<_> = failures.iter().map(measure).collect();
         worst.sort_unstable();
         worst.dedup_by_key(|failure| failure.0);
-        let chosen = worst.iter().step_by(1 + worst.len() / MAX_OBJECTIONS);
+        let chosen = worst.iter().step_by(1 + worst.len() / MAX_CHAINS);
         chosen
-            .map(|&(enemy, bits, row)| self.objection(row, (f64::from_bits(bits), enemy), more))
+            .map(|&(enemy, bits, row)| {
+                self.violated_chain(row, (f64::from_bits(bits), enemy), more)
+            })
             .collect()
     }
 
-    /// The clause against `enemy`, at its distance, is exact. In the others, close calls go to the
-    /// friend.
-    fn objection(&self, row: u32, enemy: (f64, u32), more: usize) -> Result<Chain> {
+    /// The clause against `enemy`, which comes with its distance, is exact. In the others, a friend
+    /// in a near-tie counts as nearer.
+    fn violated_chain(&self, row: u32, enemy: (f64, u32), more: usize) -> Result<Chain> {
         let (space, rounding) = (self.space(), self.space().rounding());
         let reach = if more == 0 {
             enemy.0
         } else {
-            enemy.0 * STRETCH.powf(space.power())
+            enemy.0 * MAX_DISTANCE_RATIO.powf(space.power())
         };
         let mut found = [Nearest::within(usize::MAX, rounding.beyond(reach))];
         self.engine
             .scan(&[space.probe(row)], &mut found, &self.stop)?;
         let [found] = found;
-        let (mut rescuers, mut friends, mut enemies) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut nearer, mut friends, mut enemies) = (Vec::new(), Vec::new(), Vec::new());
         for near in found.into_sorted().chunks(256) {
             self.stop.check()?;
             for &other in near.iter().filter(|other| other.row != enemy.1) {
@@ -125,25 +130,25 @@ impl<'a> Sites<'a> {
                 if self.label(other.row) != self.label(row) {
                     enemies.extend((enemies.len() < more && distance < reach).then_some(other));
                 } else if compare(space, row, (distance, other.row), enemy).is_lt() {
-                    rescuers.push(other);
+                    nearer.push(other);
                 } else {
                     friends.push(other);
                 }
             }
         }
         let depth = |other: &Neighbor| {
-            let may_rescue =
+            let may_be_nearer =
                 |friend: &Neighbor| friend.distance() <= rounding.beyond(other.distance());
-            match friends.partition_point(may_rescue) {
-                0 => rescuers.partition_point(may_rescue),
-                farther => rescuers.len() + farther,
+            match friends.partition_point(may_be_nearer) {
+                0 => nearer.partition_point(may_be_nearer),
+                farther => nearer.len() + farther,
             }
         };
         let others = enemies.iter().map(|other| (depth(other) as u32, other.row));
-        let mut enemies: Vec<_> = others.chain([(rescuers.len() as u32, enemy.1)]).collect();
+        let mut enemies: Vec<_> = others.chain([(nearer.len() as u32, enemy.1)]).collect();
         enemies.sort_unstable();
         let deepest = enemies[enemies.len() - 1].0 as usize;
-        let friends = rescuers
+        let friends = nearer
             .iter()
             .chain(&friends)
             .take(deepest)
@@ -152,37 +157,37 @@ impl<'a> Sites<'a> {
         Ok(Chain {
             friends,
             enemies,
-            closed: false,
+            is_core: false,
         })
     }
 
-    /// The sites among the caller's `rows`.
+    /// The points among the input's `rows`.
     pub fn of_rows(&self, rows: &[usize]) -> Vec<u32> {
         let rows: HashSet<usize> = rows.iter().copied().collect();
-        let mut sites = all_rows(self.len());
-        sites.retain(|&site| rows.contains(&(self.source[site as usize] as usize)));
-        sites
+        let mut points = all_rows(self.len());
+        points.retain(|&point| rows.contains(&(self.source[point as usize] as usize)));
+        points
     }
 
-    /// The caller's rows for `sites`, ascending.
-    pub fn to_rows(&self, sites: &[u32]) -> Vec<usize> {
-        let mut rows: Vec<usize> = sites
+    /// The input rows of `points`, ascending.
+    pub fn to_rows(&self, points: &[u32]) -> Vec<usize> {
+        let mut rows: Vec<usize> = points
             .iter()
-            .map(|&site| self.source[site as usize] as usize)
+            .map(|&point| self.source[point as usize] as usize)
             .collect();
         rows.sort_unstable();
         rows
     }
 }
 
-/// The union of all consistent subsets of `firsts`, which is itself consistent. It is all of them,
-/// unless some row is no nearer to any friend than to an enemy: that enemy can never be kept.
+/// The union of all consistent subsets of `distinct`, which is itself consistent. It is all of
+/// them, unless some row is no nearer to any friend than to an enemy: that enemy can never be kept.
 pub fn largest_consistent(
     data: &Labelled<'_>,
-    firsts: &[usize],
+    distinct: &[usize],
     stop: &Stop,
 ) -> Result<Vec<usize>> {
-    let mut kept: Vec<u32> = firsts.iter().map(|&row| row as u32).collect();
+    let mut kept: Vec<u32> = distinct.iter().map(|&row| row as u32).collect();
     let mut cause = None;
     loop {
         let mut is_banned = vec![false; data.len()];

@@ -1,10 +1,12 @@
-//! What a conflict teaches: a clause, or the assumptions that are to blame.
+//! Conflict analysis: a learnt clause, or the failed assumptions.
 
-use super::clauses::{Clause, Clauses};
-use super::order::Order;
-use super::{ASSUMED, Literal, Trail};
+use super::clauses::Clauses;
+use super::order::VariableOrder;
+use super::reference::ClauseRef;
+use super::trail::{ASSUMED, Trail};
+use crate::exact::literal::Literal;
 
-/// How far back the search goes for a proof that a learnt literal is needless.
+/// The depth limit of recursive clause minimisation.
 const MAX_DEPTH: usize = 30;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -13,7 +15,7 @@ enum Mark {
     /// In the clause, or false whenever the clause is.
     Implied,
     Independent,
-    Blamed,
+    Failed,
 }
 
 #[derive(Default)]
@@ -30,19 +32,20 @@ impl Analysis {
         self.marks.push(Mark::None);
     }
 
-    /// The last clause. Its first literal is the one that it sets, and its second fell last.
+    /// The last learnt clause. The asserting literal is first, and one of the next highest level is
+    /// second.
     pub fn learnt(&self) -> &[Literal] {
         &self.learnt
     }
 
-    /// Finds the clause of the first unique implication point. Returns the level at which it sets
-    /// a literal, and its glue.
+    /// Learns the clause of the first unique implication point. Returns the level to backjump to,
+    /// and the clause's glue.
     pub fn learn(
         &mut self,
-        conflict: Clause,
+        conflict: ClauseRef,
         trail: &Trail,
         clauses: &mut Clauses,
-        order: &mut Order,
+        order: &mut VariableOrder,
     ) -> (u32, u32) {
         self.resolve(conflict, trail, clauses, order);
         order.end_conflict();
@@ -52,10 +55,10 @@ impl Analysis {
         let pivot = learnt.pop().expect("just resolved");
         learnt
             .iter()
-            .for_each(|&literal| self.levels[trail.origin(literal).level as usize] += 1);
-        learnt.retain(|&literal| !self.follows(literal, trail, clauses, MAX_DEPTH));
-        self.acquit();
-        let level = |literal: &Literal| trail.origin(*literal).level;
+            .for_each(|&literal| self.levels[trail.assignment(literal).level as usize] += 1);
+        learnt.retain(|&literal| !self.is_redundant(literal, trail, clauses, MAX_DEPTH));
+        self.clear_marks();
+        let level = |literal: &Literal| trail.assignment(*literal).level;
         learnt.sort_unstable_by_key(|literal| std::cmp::Reverse(level(literal)));
         let glue = 1 + learnt.chunk_by(|a, b| level(a) == level(b)).count();
         let back = learnt.first().map_or(0, level);
@@ -67,10 +70,10 @@ impl Analysis {
     /// Resolves until one literal of the last level is left, which comes last.
     fn resolve(
         &mut self,
-        mut clause: Clause,
+        mut clause: ClauseRef,
         trail: &Trail,
         clauses: &mut Clauses,
-        order: &mut Order,
+        order: &mut VariableOrder,
     ) {
         self.learnt.clear();
         let (mut open, mut earlier) = (0, trail.literals.iter().rev());
@@ -81,7 +84,7 @@ impl Analysis {
                 if self.marks[literal.variable()] != Mark::None {
                     continue;
                 }
-                let level = trail.origin(literal).level;
+                let level = trail.assignment(literal).level;
                 self.mark(literal, Mark::Implied);
                 if level > ASSUMED {
                     order.bump(literal.variable());
@@ -95,22 +98,23 @@ impl Analysis {
             let latest = earlier.find(|literal| self.marks[literal.variable()] != Mark::None);
             let latest = *latest.expect("a conflict has a literal of the last level");
             open -= 1;
-            match trail.origin(latest).reason {
+            match trail.assignment(latest).reason {
                 Some(reason) if open > 0 => clause = reason,
                 _ => return self.learnt.push(!latest),
             }
         }
     }
 
-    /// Whether the other literals of the clause make this one false.
-    fn follows(
+    /// Whether the other literals of the clause imply that this one is false, so that it is
+    /// redundant.
+    fn is_redundant(
         &mut self,
         literal: Literal,
         trail: &Trail,
         clauses: &Clauses,
         depth: usize,
     ) -> bool {
-        let Some(reason) = trail.origin(literal).reason else {
+        let Some(reason) = trail.assignment(literal).reason else {
             return false;
         };
         clauses.get(reason).iter().all(|&cause| {
@@ -121,29 +125,29 @@ impl Analysis {
                 Mark::None => {}
                 mark => return mark == Mark::Implied,
             }
-            let level = trail.origin(cause).level as usize;
-            let follows = level == 0
+            let level = trail.assignment(cause).level as usize;
+            let is_redundant = level == 0
                 || depth > 0
                     && self.levels[level] > 0
-                    && self.follows(cause, trail, clauses, depth - 1);
+                    && self.is_redundant(cause, trail, clauses, depth - 1);
             self.mark(
                 cause,
-                if follows {
+                if is_redundant {
                     Mark::Implied
                 } else {
                     Mark::Independent
                 },
             );
-            follows
+            is_redundant
         })
     }
 
-    /// Finds the assumptions that make all of `conflict` false.
-    pub fn blame(&mut self, conflict: &[Literal], trail: &Trail, clauses: &Clauses) {
+    /// Marks as failed the assumptions that make all of `conflict` false.
+    pub fn find_failed(&mut self, conflict: &[Literal], trail: &Trail, clauses: &Clauses) {
         let (mut causes, mut next) = (conflict, 0);
         loop {
             for &cause in causes {
-                if self.marks[cause.variable()] == Mark::None && trail.origin(cause).level > 0 {
+                if self.marks[cause.variable()] == Mark::None && trail.assignment(cause).level > 0 {
                     self.mark(cause, Mark::Implied);
                 }
             }
@@ -152,25 +156,25 @@ impl Analysis {
             };
             next += 1;
             causes = trail
-                .origin(literal)
+                .assignment(literal)
                 .reason
                 .map_or(&[], |reason| clauses.get(reason));
             if causes.is_empty() {
-                self.marks[literal.variable()] = Mark::Blamed;
+                self.marks[literal.variable()] = Mark::Failed;
             }
         }
     }
 
-    pub fn convict(&mut self, literal: Literal) {
-        self.mark(literal, Mark::Blamed);
+    pub fn mark_failed(&mut self, literal: Literal) {
+        self.mark(literal, Mark::Failed);
     }
 
-    pub fn is_blamed(&self, literal: Literal) -> bool {
-        self.marks[literal.variable()] == Mark::Blamed
+    pub fn is_failed(&self, literal: Literal) -> bool {
+        self.marks[literal.variable()] == Mark::Failed
     }
 
     /// Clears all marks.
-    pub fn acquit(&mut self) {
+    pub fn clear_marks(&mut self) {
         for literal in self.marked.drain(..) {
             self.marks[literal.variable()] = Mark::None;
         }

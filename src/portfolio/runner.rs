@@ -1,30 +1,31 @@
-//! A proof, alone or with the search beside it.
+//! Runs a proof, alone or in parallel with the search.
 
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use super::beside::Beside;
-use super::search::Search;
-use crate::exact::{Model, Plan, prove};
+use super::local_search::LocalSearch;
+use super::scheduler::Scheduler;
+use crate::exact::{Limits, Model, prove};
 use crate::run::{Progress, threads, unless_late};
 use crate::space::Labelled;
 use crate::{Error, Result, Stop};
 
-/// The head start of a timed proof. It ends small inputs with its own subset, which is reproducible.
+/// A timed proof is not stopped by the search during this time. Small inputs then end with the
+/// proof's own subset, which is reproducible.
 pub const HEAD_START: Duration = Duration::from_millis(250);
 
-pub struct Race<'r, 'a> {
+pub struct ProofRunner<'r, 'a> {
     pub data: &'r Labelled<'a>,
-    /// One row of each place.
-    pub firsts: &'r [usize],
+    /// One row of each group of duplicates.
+    pub distinct: &'r [usize],
     pub stop: &'r Stop,
     pub reached: &'r Progress,
     /// From this time on, the proof ends once its bound meets the search's size.
-    pub yields_after: Duration,
+    pub may_stop_after: Duration,
 }
 
 /// How a proof ended.
-pub enum Finish {
+pub enum ProofOutcome {
     /// With the rows of a minimum consistent subset.
     Minimum(Vec<usize>),
     /// Its time ran out, or its bound met the search's size.
@@ -32,78 +33,79 @@ pub enum Finish {
     TooLarge,
 }
 
-impl<'a> Race<'_, 'a> {
+impl<'a> ProofRunner<'_, 'a> {
     /// Gives the proof one thread and the search all others. On one thread they take turns.
-    pub fn run(&self, search: &mut Search<'a>) -> Result<Finish> {
+    pub fn run(&self, search: &mut LocalSearch<'a>) -> Result<ProofOutcome> {
         let model = &OnceLock::new();
-        let search = &mut Beside::new(search, model);
+        let search = &mut Scheduler::new(search, model);
         match rayon::current_num_threads() - 1 {
             // Without a limit, only the proof can end the run.
             0 if !self.stop.is_timed() => self.prove_alone(),
             0 => self.prove(model, &mut || {
                 search.take_turn(self.stop.elapsed().saturating_sub(HEAD_START), self.stop)
             }),
-            spare => self.prove_beside(model, search, spare),
+            spare => self.prove_in_parallel(model, search, spare),
         }
     }
 
-    pub fn prove_alone(&self) -> Result<Finish> {
+    pub fn prove_alone(&self) -> Result<ProofOutcome> {
         self.prove(&OnceLock::new(), &mut || Ok(()))
     }
 
-    fn prove_beside(
+    fn prove_in_parallel(
         &self,
         model: &OnceLock<Model<'a>>,
-        search: &mut Beside<'_, '_, 'a>,
+        search: &mut Scheduler<'_, '_, 'a>,
         threads: usize,
-    ) -> Result<Finish> {
-        // A pool of its own, or the proof's thread could steal the search and never return.
+    ) -> Result<ProofOutcome> {
+        // The search needs a pool of its own, or the proof's thread could steal its task and never
+        // return.
         let (pool, searching) = (threads::pool(threads)?, self.stop.share(|left| left));
         let mut searched = Ok(());
-        let finish = pool.in_place_scope(|scope| {
+        let outcome = pool.in_place_scope(|scope| {
             scope.spawn(|_| searched = search.run(&searching));
             let halt = CancelOnDrop(&searching);
-            let finish = self.prove(model, &mut || Ok(()));
-            // At the time limit the search stops by itself, and may still settle its last find.
-            if matches!(finish, Ok(Finish::Stopped)) && self.stop.check().is_err() {
+            let outcome = self.prove(model, &mut || Ok(()));
+            // At the time limit the search stops by itself, and may still repair and prune its last
+            // subset.
+            if matches!(outcome, Ok(ProofOutcome::Stopped)) && self.stop.check().is_err() {
                 std::mem::forget(halt);
             }
-            finish
+            outcome
         });
         match searched {
-            Ok(()) | Err(Error::Cancelled) => finish,
+            Ok(()) | Err(Error::Cancelled) => outcome,
             Err(error) => Err(error),
         }
     }
 
-    /// Leaves its model in `shared`, and calls `pause` between its steps.
+    /// Publishes its model in `shared`, and calls `pause` between its steps.
     fn prove(
         &self,
         shared: &OnceLock<Model<'a>>,
         pause: &mut dyn FnMut() -> Result<()>,
-    ) -> Result<Finish> {
-        let mut pulse = |bound| {
+    ) -> Result<ProofOutcome> {
+        let mut on_progress = |bound| {
             if bound > 0 {
-                self.reached.report(self.firsts.len(), bound);
+                self.reached.report(self.distinct.len(), bound);
             }
-            if self.stop.elapsed() >= self.yields_after && self.reached.is_proved() {
+            if self.stop.elapsed() >= self.may_stop_after && self.reached.is_proved() {
                 return Err(Error::TimedOut);
             }
             self.stop.check()?;
             pause()
         };
-        let (plan, stop) = (Plan::USUAL, self.stop);
-        let proved =
-            Model::new(self.data, self.firsts, plan, stop, &mut pulse).and_then(
-                |model| match model {
-                    Some(model) => prove(shared.get_or_init(|| model), plan, stop, &mut pulse),
-                    None => Ok(None),
-                },
-            );
+        let (limits, stop) = (Limits::DEFAULT, self.stop);
+        let proved = Model::new(self.data, self.distinct, limits, stop, &mut on_progress).and_then(
+            |model| match model {
+                Some(model) => prove(shared.get_or_init(|| model), limits, stop, &mut on_progress),
+                None => Ok(None),
+            },
+        );
         Ok(match unless_late(proved)? {
-            Some(Some(rows)) => Finish::Minimum(rows),
-            Some(None) => Finish::TooLarge,
-            None => Finish::Stopped,
+            Some(Some(rows)) => ProofOutcome::Minimum(rows),
+            Some(None) => ProofOutcome::TooLarge,
+            None => ProofOutcome::Stopped,
         })
     }
 }
@@ -127,19 +129,19 @@ mod tests {
     fn the_proof_publishes_its_bound_and_stops_at_the_best_size() {
         let case = Case::grid(&mut fastrand::Rng::with_seed(4), 150, 2, 1000, 3);
         let data = Labelled::of(&case.dataset(), Metric::Euclidean).unwrap();
-        let firsts = &Places::new(case.dataset().points()).firsts();
+        let distinct = &Places::new(case.dataset().points()).firsts();
         let prove = |stop: &Stop, reached: &Progress| {
-            let race = Race {
+            let runner = ProofRunner {
                 data: &data,
-                firsts,
+                distinct,
                 stop,
                 reached,
-                yields_after: Duration::ZERO,
+                may_stop_after: Duration::ZERO,
             };
-            race.prove_alone()
+            runner.prove_alone()
         };
         let (stop, reached) = (Stop::default(), Progress::default());
-        let Ok(Finish::Minimum(kept)) = prove(&stop, &reached) else {
+        let Ok(ProofOutcome::Minimum(kept)) = prove(&stop, &reached) else {
             panic!("no proof");
         };
         assert!(case.is_consistent(&kept));
@@ -147,13 +149,13 @@ mod tests {
 
         let reached = Progress::default();
         reached.report(kept.len(), 0);
-        assert!(matches!(prove(&stop, &reached), Ok(Finish::Stopped)));
+        assert!(matches!(prove(&stop, &reached), Ok(ProofOutcome::Stopped)));
         assert_eq!(reached.best(), Some((kept.len(), kept.len())));
 
         let late = Stop::new(Some(Duration::ZERO));
         assert!(matches!(
             prove(&late, &Progress::default()),
-            Ok(Finish::Stopped)
+            Ok(ProofOutcome::Stopped)
         ));
         stop.cancel();
         assert!(matches!(

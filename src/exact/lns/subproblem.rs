@@ -1,32 +1,33 @@
-//! The problem that is left when all but some free sites stay as they are.
+//! The problem that is left when only some points are free, and the others stay kept or dropped.
 
-use super::cells::{Cells, Change};
-use crate::exact::critic::kept;
+use super::cells::{Change, VoronoiCells};
+use crate::exact::chain::Chain;
 use crate::exact::encode::add_chain;
+use crate::exact::lazy::kept;
+use crate::exact::literal::Literal;
 use crate::exact::oll::Oll;
 use crate::exact::packing::pack;
-use crate::exact::sat::{Literal, Sat};
-use crate::exact::sweep::Chain;
+use crate::exact::sat::SatSolver;
 use crate::{Result, Stop};
 
 const FIXED: u32 = u32::MAX;
 
-/// A patch is given up when its solver has this many literals.
-const MAX_VOLUME: usize = 1 << 23;
+/// A subproblem is given up when its solver has this many literals.
+const MAX_LITERALS: usize = 1 << 23;
 
-pub struct Part<'c> {
-    /// The site of each variable, ascending.
+pub struct Subproblem<'c> {
+    /// The point of each variable, ascending.
     free: Vec<u32>,
-    /// The variable of each site.
+    /// The variable of each point, or `FIXED`.
     variables: Vec<u32>,
     is_kept: &'c [bool],
 }
 
-impl<'c> Part<'c> {
-    pub fn new(free: Vec<u32>, cells: &'c Cells) -> Self {
+impl<'c> Subproblem<'c> {
+    pub fn new(free: Vec<u32>, cells: &'c VoronoiCells) -> Self {
         let mut variables = vec![FIXED; cells.is_kept.len()];
-        for (variable, &site) in (0..).zip(&free) {
-            variables[site as usize] = variable;
+        for (variable, &point) in (0..).zip(&free) {
+            variables[point as usize] = variable;
         }
         Self {
             free,
@@ -43,31 +44,31 @@ impl<'c> Part<'c> {
         self.is_kept[self.free[variable as usize] as usize]
     }
 
-    /// A solver with what is left of `chains`, whose first guess is the present subset.
+    /// A solver with the restrictions of `chains`, whose initial phases are the present subset.
     pub fn load<'m>(&self, chains: impl Iterator<Item = &'m Chain>, stop: &Stop) -> Result<Oll> {
         let mut chains: Vec<Chain> = chains.filter_map(|chain| self.restrict(chain)).collect();
         chains.sort_by_key(|chain| chain.friends.len());
-        let mut sat = Sat::new(self.len(), stop)?;
-        // Sites that can never be kept go first, and so stay out of all other clauses.
+        let mut sat = SatSolver::new(self.len(), stop)?;
+        // Unit clauses go first, so that their points stay out of all other clauses.
         let enemies = chains.iter().flat_map(|chain| &chain.enemies);
         for &(_, enemy) in enemies.filter(|&&(depth, _)| depth == 0) {
             sat.add(&[!Literal::of(enemy)]);
         }
         chains.iter().for_each(|chain| add_chain(&mut sat, chain));
-        let ledger = pack(&mut sat, self.len(), self.tight_cores(&chains), &mut |_| {
+        let objective = pack(&mut sat, self.len(), self.tight_cores(&chains), &mut |_| {
             Ok(())
         })?;
         for variable in (0..self.len() as u32).filter(|&variable| self.was_kept(variable)) {
-            sat.prefer(Literal::of(variable));
+            sat.set_phase(Literal::of(variable));
         }
-        Ok(Oll::new(sat, ledger, MAX_VOLUME))
+        Ok(Oll::new(sat, objective, MAX_LITERALS))
     }
 
-    /// The cores in which the present subset wastes no site.
+    /// The cores of which the present subset keeps exactly one point.
     fn tight_cores<'l>(&self, chains: &'l [Chain]) -> Vec<&'l [u32]> {
         let cores = chains
             .iter()
-            .filter(|chain| chain.closed)
+            .filter(|chain| chain.is_core)
             .map(|chain| &chain.friends[..]);
         cores
             .filter(|core| {
@@ -79,11 +80,12 @@ impl<'c> Part<'c> {
             .collect()
     }
 
-    /// What is left of a chain, in variables. It ends at the first site that stays kept.
+    /// A chain restricted to the free points, in variables. It ends at the first fixed point that
+    /// is kept.
     pub fn restrict(&self, chain: &Chain) -> Option<Chain> {
         let mut left = Chain::default();
         let mut enemies = chain.enemies.iter().peekable();
-        left.closed = 'walk: {
+        left.is_core = 'walk: {
             for depth in 0..=chain.friends.len() {
                 while let Some(&(_, enemy)) = enemies.next_if(|next| next.0 as usize <= depth) {
                     match self.variables[enemy as usize] {
@@ -101,25 +103,25 @@ impl<'c> Part<'c> {
                     variable => left.friends.push(variable),
                 }
             }
-            chain.closed
+            chain.is_core
         };
-        if left.closed {
+        if left.is_core {
             left.enemies
                 .retain(|&(depth, _)| (depth as usize) < left.friends.len());
         }
-        (left.closed || !left.enemies.is_empty()).then_some(left)
+        (left.is_core || !left.enemies.is_empty()).then_some(left)
     }
 
-    /// How the solver's answer differs from the present subset.
-    pub fn change(&self, sat: &Sat) -> Change {
+    /// How the solver's solution differs from the present subset.
+    pub fn change(&self, sat: &SatSolver) -> Change {
         let (now, mut change) = (kept(self.len(), sat), Change::default());
-        for (variable, &site) in (0..).zip(&self.free) {
+        for (variable, &point) in (0..).zip(&self.free) {
             match (
                 self.was_kept(variable),
                 now.binary_search(&variable).is_ok(),
             ) {
-                (true, false) => change.dropped.push(site),
-                (false, true) => change.added.push(site),
+                (true, false) => change.dropped.push(point),
+                (false, true) => change.added.push(point),
                 _ => {}
             }
         }

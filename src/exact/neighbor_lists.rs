@@ -1,11 +1,11 @@
-//! Each site's nearest neighbours, in an order that is safe for lower bounds.
+//! Each point's nearest neighbours, in an order that is safe for lower bounds.
 //!
-//! A list starts with the site itself, and every friend that is strictly nearer than an enemy comes
-//! before it. Close calls near the front are settled exactly. Later ones put the friends first,
-//! which only weakens a constraint; the exact check of each answer makes up for it.
+//! A list starts with the point itself, and every friend that is strictly nearer than an enemy
+//! comes before it. Near-ties at the front are ordered exactly. Later ones put the friends first,
+//! which only weakens a clause; the exact check of each solution makes up for it.
 
-use super::Pulse;
-use super::sites::Sites;
+use super::limits::OnProgress;
+use super::points::DistinctPoints;
 use crate::neighbors::{BLOCK, Neighbor, all_rows};
 use crate::space::Rounding;
 use crate::{Result, memory};
@@ -35,8 +35,8 @@ impl Entry {
     }
 }
 
-pub struct Ranks<'a> {
-    pub sites: Sites<'a>,
+pub struct NeighborLists<'a> {
+    pub points: DistinctPoints<'a>,
     pub lists: Vec<Vec<Entry>>,
     /// The length that each list was asked to have.
     lengths: Vec<usize>,
@@ -44,28 +44,32 @@ pub struct Ranks<'a> {
     room: usize,
 }
 
-impl<'a> Ranks<'a> {
-    pub fn new(sites: Sites<'a>, longest: usize, pulse: Pulse<'_>) -> Result<Self> {
-        let length = longest.min(MAX_ENTRIES / sites.len()).min(sites.len());
-        // The clauses that follow take several times the room of the lists.
-        memory::ensure(sites.len() * length * 24)?;
-        let mut ranks = Self {
-            lists: Vec::with_capacity(sites.len()),
-            lengths: vec![length; sites.len()],
-            sites,
+impl<'a> NeighborLists<'a> {
+    pub fn new(
+        points: DistinctPoints<'a>,
+        longest: usize,
+        on_progress: OnProgress<'_>,
+    ) -> Result<Self> {
+        let length = longest.min(MAX_ENTRIES / points.len()).min(points.len());
+        // The clauses made from the lists take several times their memory.
+        memory::ensure(points.len() * length * 24)?;
+        let mut neighbors = Self {
+            lists: Vec::with_capacity(points.len()),
+            lengths: vec![length; points.len()],
+            points,
             room: MAX_ENTRIES,
         };
-        let block = ((1 << 28) / ranks.coords()).clamp(1, BLOCK);
-        for rows in all_rows(ranks.sites.len()).chunks(block) {
-            pulse(0)?;
-            let lists = ranks.list(rows, length)?;
-            ranks.lists.extend(lists);
+        let block = ((1 << 28) / neighbors.coords()).clamp(1, BLOCK);
+        for rows in all_rows(neighbors.points.len()).chunks(block) {
+            on_progress(0)?;
+            let lists = neighbors.list(rows, length)?;
+            neighbors.lists.extend(lists);
         }
-        Ok(ranks)
+        Ok(neighbors)
     }
 
     fn coords(&self) -> usize {
-        self.sites.len() * self.sites.space().width()
+        self.points.len() * self.points.space().width()
     }
 
     pub fn has_room(&self) -> bool {
@@ -75,7 +79,7 @@ impl<'a> Ranks<'a> {
     /// Makes one list about four times as long. Its old entries stay in place.
     pub fn lengthen(&mut self, row: u32) -> Result<()> {
         let old = self.lengths[row as usize];
-        let length = self.sites.len().min(4 * old);
+        let length = self.points.len().min(4 * old);
         self.room = self.room.saturating_sub(length - old);
         self.lengths[row as usize] = length;
         self.lists[row as usize] = self.list(&[row], length)?.remove(0);
@@ -83,17 +87,17 @@ impl<'a> Ranks<'a> {
     }
 
     fn list(&self, rows: &[u32], length: usize) -> Result<Vec<Vec<Entry>>> {
-        let found = rows.iter().zip(self.sites.nearest(rows, length)?);
+        let found = rows.iter().zip(self.points.nearest(rows, length)?);
         Ok(found.map(|(&row, near)| self.order(row, &near)).collect())
     }
 
     fn order(&self, row: u32, near: &[Neighbor]) -> Vec<Entry> {
-        let (sites, rounding) = (&self.sites, self.sites.space().rounding());
+        let (points, rounding) = (&self.points, self.points.space().rounding());
         let close = |a: &Neighbor, b: &Neighbor| b.distance() <= rounding.beyond(a.distance());
         let exact = MAX_EXACT.min(MAX_EXACT_COORDS / self.coords());
         let mut runs = near.chunk_by(close);
-        if near.len() < sites.len() {
-            // The last run may go on beyond the list.
+        if near.len() < points.len() {
+            // The last run of near-ties may continue beyond the list.
             runs.next_back();
         }
         let mut list = Vec::with_capacity(near.len());
@@ -101,7 +105,9 @@ impl<'a> Ranks<'a> {
         for run in runs {
             let start = list.len();
             let others = run.iter().filter(|other| other.row != row);
-            list.extend(others.map(|o| Entry::new(o.row, sites.label(o.row) == sites.label(row))));
+            list.extend(
+                others.map(|o| Entry::new(o.row, points.label(o.row) == points.label(row))),
+            );
             let (end, entries) = (list.len(), &mut list[start..]);
             if entries
                 .windows(2)
@@ -113,7 +119,7 @@ impl<'a> Ranks<'a> {
                 entries.sort_by_key(|entry| entry.is_friend());
             } else if end <= exact {
                 entries.sort_by(|a, b| {
-                    sites
+                    points
                         .space()
                         .compare(row, a.row(), b.row())
                         .then(a.is_friend().cmp(&b.is_friend()))

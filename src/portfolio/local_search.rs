@@ -1,18 +1,19 @@
-//! The search's side: when to run another epoch.
+//! Runs epochs of the swap search, and reports its sizes.
 
 use crate::condense::Anytime;
 use crate::run::Progress;
 use crate::{Result, Stop};
 
-/// With neither a limit nor a proof to wait for, the search ends after this many epochs in vain.
+/// With neither a limit nor a proof to wait for, the search ends after this many epochs without a
+/// gain.
 const MAX_IDLE_EPOCHS: usize = 8;
 
-pub struct Search<'a> {
+pub struct LocalSearch<'a> {
     pub anytime: Anytime<'a>,
     reached: Progress,
 }
 
-impl<'a> Search<'a> {
+impl<'a> LocalSearch<'a> {
     pub fn new(anytime: Anytime<'a>, reached: &Progress) -> Self {
         reached.report(anytime.size(), anytime.lower_bound());
         Self {
