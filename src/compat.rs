@@ -5,12 +5,14 @@
 #![allow(deprecated)]
 
 mod dataset;
+mod exact;
 mod functions;
 mod index;
 mod metric;
 mod space;
 
 pub use dataset::Dataset;
+pub use exact::solve_near_linear;
 pub use functions::*;
 pub use index::Index;
 pub use metric::Metric;

@@ -170,7 +170,7 @@ def test_the_time_limit_leaves_a_subset_a_bound_and_a_warning(n_jobs):
 @pytest.mark.parametrize(
     "metric", ["cosine", "manhattan", "hamming", "haversine", "precomputed", "sparse"]
 )
-def test_a_run_that_is_long_enough_for_patches_is_consistent_under_any_distance(metric):
+def test_a_run_that_is_long_enough_for_lns_is_consistent_under_any_distance(metric):
     rng = np.random.default_rng(6)
     X, y = hard(500)
     if metric == "hamming":

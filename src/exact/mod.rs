@@ -1,8 +1,12 @@
 //! Proven minima for any input, under the exact rule.
 //!
-//! [`minimum_consistent_subset`] uses one of the paper's solvers where the input has the structure
-//! for it. Otherwise a search lowers the size while core-guided MaxSAT raises a lower bound,
-//! until the two meet or time runs out.
+//! [`minimum_consistent_subset_in`](crate::minimum_consistent_subset_in) uses one of the paper's
+//! solvers where the input has the structure for it. Otherwise a search lowers the size while
+//! core-guided MaxSAT raises a lower bound, until the two meet or time runs out.
+//!
+//! In this module a *point* is a distinct row. The *friends* of a point have its label, and its
+//! *enemies* have another. A *core* is a set of points, or of terms of the objective, of which
+//! every consistent subset makes one true.
 
 mod chain;
 mod choose;
@@ -25,8 +29,9 @@ mod sat;
 mod tests;
 mod wcnf;
 
-pub use crate::portfolio::minimum_consistent_subset;
-pub use choose::solve_near_linear;
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use crate::compat::{minimum_consistent_subset, solve_near_linear};
 pub(crate) use choose::{EVERY_SPECIAL, NEAR_LINEAR, solve_special};
 pub(crate) use limits::Limits;
 pub(crate) use lns::NeighborhoodSearch;

@@ -51,7 +51,7 @@ impl Propagator {
         }
     }
 
-    /// Drops up to `most` friends of `row`, until they are a core.
+    /// Drops up to `max_friends` friends of `row`, until they are a core.
     pub fn probe(&mut self, neighbors: &NeighborLists<'_>, row: u32, max_friends: usize) -> Chain {
         let mut chain = Chain::default();
         self.exhausted.clear();

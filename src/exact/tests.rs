@@ -3,21 +3,36 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::limits::OnProgress;
-use super::{Limits, Model, NeighborhoodSearch, prove, solve_near_linear};
+use super::{Limits, Model, NEAR_LINEAR, NeighborhoodSearch, prove, solve_special};
 use crate::data::testing::Case;
-use crate::space::Labelled;
-use crate::{Budget, Dataset, Error, Metric, Places, Result, Stop, minimum_consistent_subset};
+use crate::space::DuplicateGroups;
+use crate::{
+    Budget, Distance, Error, Labelled, Result, Stop, Subset, minimum_consistent_subset_in,
+};
 
-fn model<'a>(data: &Dataset<'a>, limits: Limits, on_progress: OnProgress<'_>) -> Result<Model<'a>> {
-    let distinct = Places::new(data.points()).firsts();
-    let data = Labelled::of(data, Metric::Euclidean)?;
-    Ok(Model::new(&data, &distinct, limits, &Stop::default(), on_progress)?.unwrap())
+fn distinct_rows(data: &Labelled<'_>) -> Vec<usize> {
+    DuplicateGroups::of(&*data.space, &Stop::default())
+        .unwrap()
+        .firsts()
+}
+
+fn solve_near_linear(data: &Labelled<'_>) -> Option<Subset> {
+    solve_special(NEAR_LINEAR, data, &Stop::default()).unwrap()
+}
+
+fn model<'a>(
+    data: &Labelled<'a>,
+    limits: Limits,
+    on_progress: OnProgress<'_>,
+) -> Result<Model<'a>> {
+    let distinct = distinct_rows(data);
+    Ok(Model::new(data, &distinct, limits, &Stop::default(), on_progress)?.unwrap())
 }
 
 /// The result of the proof alone, stopped after `steps` progress reports, and the highest bound
 /// that it reported.
 fn run(
-    data: &Dataset<'_>,
+    data: &Labelled<'_>,
     limits: Limits,
     mut steps: usize,
 ) -> (Result<Option<Vec<usize>>>, usize) {
@@ -79,7 +94,7 @@ fn the_proof_matches_brute_force_under_any_limits() {
         // distances underflow.
         let scale = [1.0, 0.125, 2.0_f64.powi(-700), 2.0_f64.powi(300)][rng.usize(..4)];
         let coords: Vec<f64> = case.coords.iter().map(|value| value * scale).collect();
-        let data = Dataset::new(&coords, case.dims, &case.labels).unwrap();
+        let data = Labelled::dense(&coords, case.dims, &case.labels, Distance::Euclidean).unwrap();
         for limits in [Limits::DEFAULT, tight_limits(&mut rng)] {
             let (found, bound) = run(&data, limits, usize::MAX);
             let kept = found.unwrap().unwrap();
@@ -110,7 +125,10 @@ fn probing_and_windows_leave_larger_minima_unchanged() {
         let rows = rng.usize(40..110);
         let case = regions(&mut rng, rows);
         let sizes = [bare, Limits::DEFAULT, tight_limits(&mut rng)].map(|limits| {
-            let kept = run(&case.dataset(), limits, usize::MAX).0.unwrap().unwrap();
+            let kept = run(&case.labelled(), limits, usize::MAX)
+                .0
+                .unwrap()
+                .unwrap();
             assert!(case.is_consistent(&kept), "{case:?} {limits:?}");
             kept.len()
         });
@@ -123,12 +141,12 @@ fn a_solver_that_outgrows_its_memory_leaves_a_valid_bound() {
     let (mut rng, mut given_up) = (Rng::with_seed(6), 0);
     for _ in 0..30 {
         let case = regions(&mut rng, 110);
-        let minimum = run(&case.dataset(), Limits::DEFAULT, usize::MAX).1;
+        let minimum = run(&case.labelled(), Limits::DEFAULT, usize::MAX).1;
         let limits = Limits {
             max_literals: rng.usize(1..1500),
             ..Limits::DEFAULT
         };
-        let (found, bound) = run(&case.dataset(), limits, usize::MAX);
+        let (found, bound) = run(&case.labelled(), limits, usize::MAX);
         assert!(bound <= minimum, "{case:?} {limits:?}");
         match found.unwrap() {
             Some(kept) => assert!(kept.len() == minimum && case.is_consistent(&kept)),
@@ -143,21 +161,21 @@ fn the_entry_points_match_brute_force() {
     let mut rng = Rng::with_seed(3);
     for _ in 0..300 {
         let case = small(&mut rng);
-        let (data, minimum) = (case.dataset(), case.minimum());
-        let subset = minimum_consistent_subset(&data, &Budget::default()).unwrap();
+        let (data, minimum) = (case.labelled(), case.minimum());
+        let subset = minimum_consistent_subset_in(&data, &Budget::default()).unwrap();
         assert!(
             subset.optimal && case.is_consistent(&subset.indices),
             "{case:?}"
         );
         assert_eq!(subset.indices.len(), minimum, "{case:?}");
-        if let Some(quick) = solve_near_linear(&data, &Budget::default()).unwrap() {
+        if let Some(quick) = solve_near_linear(&data) {
             assert!(
                 quick.indices.len() == minimum && case.is_consistent(&quick.indices),
                 "{case:?}"
             );
         }
         let hurried = Budget::new(Some(Duration::from_micros(rng.u64(..1500))));
-        let subset = minimum_consistent_subset(&data, &hurried).unwrap();
+        let subset = minimum_consistent_subset_in(&data, &hurried).unwrap();
         assert!(
             subset.lower_bound <= minimum && case.is_consistent(&subset.indices),
             "{case:?}"
@@ -167,9 +185,9 @@ fn the_entry_points_match_brute_force() {
 
 /// The size after some LNS steps from all distinct rows. Each must leave a consistent subset, and
 /// no larger.
-fn size_after_lns(case: &Case, data: &Dataset<'_>, limits: Limits, steps: usize) -> usize {
+fn size_after_lns(case: &Case, data: &Labelled<'_>, limits: Limits, steps: usize) -> usize {
     let model = model(data, limits, &mut |_| Ok(())).unwrap();
-    let mut lns = NeighborhoodSearch::new(&model, &Places::new(data.points()).firsts()).unwrap();
+    let mut lns = NeighborhoodSearch::new(&model, &distinct_rows(data)).unwrap();
     for _ in 0..steps {
         let size = lns.size();
         lns.step(&Stop::default()).unwrap();
@@ -188,7 +206,7 @@ fn an_lns_step_over_all_rows_matches_brute_force() {
         let case = small(&mut rng);
         let scale = [1.0, 0.125, 2.0_f64.powi(-700), 2.0_f64.powi(300)][rng.usize(..4)];
         let coords: Vec<f64> = case.coords.iter().map(|value| value * scale).collect();
-        let data = Dataset::new(&coords, case.dims, &case.labels).unwrap();
+        let data = Labelled::dense(&coords, case.dims, &case.labels, Distance::Euclidean).unwrap();
         let limits = if rng.bool() {
             Limits::DEFAULT
         } else {
@@ -212,8 +230,8 @@ fn lns_stays_consistent_and_approaches_the_minimum() {
         } else {
             tight_limits(&mut rng)
         };
-        reached += size_after_lns(&case, &case.dataset(), limits, 25);
-        least += run(&case.dataset(), Limits::DEFAULT, usize::MAX).1;
+        reached += size_after_lns(&case, &case.labelled(), limits, 25);
+        least += run(&case.labelled(), Limits::DEFAULT, usize::MAX).1;
     }
     assert!(
         (least..least + least / 50).contains(&reached),
@@ -227,9 +245,9 @@ fn the_near_linear_solvers_find_every_planar_pair_and_pass_on_conflicts() {
     for _ in 0..1500 {
         let rows = rng.usize(4..8);
         let case = Case::grid(&mut rng, rows, 2, 5, 2);
-        let found = solve_near_linear(&case.dataset(), &Budget::default()).unwrap();
+        let found = solve_near_linear(&case.labelled());
         assert!(found.is_some() || case.minimum() > 2, "{case:?}");
     }
-    let data = Dataset::new(&[1.0, 2.0, 1.0], 1, &[0, 0, 1]).unwrap();
-    assert_eq!(solve_near_linear(&data, &Budget::default()), Ok(None));
+    let data = Labelled::dense(&[1.0, 2.0, 1.0], 1, &[0, 0, 1], Distance::Euclidean).unwrap();
+    assert_eq!(solve_near_linear(&data), None);
 }

@@ -10,8 +10,8 @@ use std::io::{self, Write};
 use crate::consistency::compare;
 use crate::data::sampling::by_class;
 use crate::neighbors::all_rows;
-use crate::space::Labelled;
-use crate::{Error, Places, Result, Stop};
+use crate::space::{DuplicateGroups, Labelled};
+use crate::{Error, Result, Stop};
 
 /// The most rows that are modelled. There is about a clause for each pair, so that is 0.6 GB.
 pub const MAX_WCNF_ROWS: usize = 6000;
@@ -49,7 +49,7 @@ impl<'d, 'a> Wcnf<'d, 'a> {
         data.check_placed(&void)?;
         rows.retain(|row| void.binary_search(row).is_err());
         let part = data.part(&rows)?;
-        match Places::of(&*part.space, stop)?.reject_conflicts(&part.labels) {
+        match DuplicateGroups::of(&*part.space, stop)?.reject_conflicts(&part.labels) {
             Err(Error::Conflict(a, b)) => Err(Error::Conflict(rows[a] as usize, rows[b] as usize)),
             _ => Ok(Self { data, rows }),
         }

@@ -9,8 +9,8 @@ use crate::condense::Anytime;
 use crate::exact::{NEAR_LINEAR, solve_special};
 use crate::neighbors::has_tree;
 use crate::run::Progress;
-use crate::space::Labelled;
-use crate::{Budget, Dataset, Error, Options, Places, Result, Stat, Stop, Subset};
+use crate::space::{DuplicateGroups, Labelled};
+use crate::{Budget, Error, Options, Result, Stop, Subset};
 
 /// A timed search on at most this many rows gives one thread to a proof for half of its time.
 const MAX_PROVED_ROWS: usize = 10_000;
@@ -33,11 +33,6 @@ const WIDENING_TIME: Duration = Duration::from_millis(300);
 /// stops early at a proof. The first subset is finished even past the limit; the stat `late` says
 /// so. Under [`Options::max_size`] it may say instead that there was time only for a random sample.
 /// Without a time limit the answer does not depend on the number of threads.
-pub fn condense(data: &Dataset<'_>, options: &Options, budget: &Budget) -> Result<Subset> {
-    condense_in(&Labelled::of(data, options.metric)?, options, budget)
-}
-
-/// [`condense()`] under the distance of any space, which takes the place of [`Options::metric`].
 pub fn condense_in(data: &Labelled<'_>, options: &Options, budget: &Budget) -> Result<Subset> {
     let Budget { stop, reached } = budget;
     let (mut anytime, is_settled) = Anytime::unless_futile(data, options, stop)?;
@@ -83,7 +78,7 @@ fn improve<'a>(
     let mut anytime = polish(search, searches, options, stop)?;
     anytime.weigh_votes(stop)?;
     let subset = anytime.into_subset(method, reached.lower_bound());
-    Ok(subset.with_stat("late", Stat::Flag(late)))
+    Ok(subset.with_late(late))
 }
 
 /// The time for the consistent search. If `max_size` may be out of reach, time is left for lowering
@@ -147,7 +142,7 @@ fn try_proof<'a>(
     };
     let runner = ProofRunner {
         data,
-        distinct: &Places::of(&*data.space, &stop.child(None))?.firsts(),
+        distinct: &DuplicateGroups::of(&*data.space, &stop.child(None))?.firsts(),
         stop: &proving,
         reached,
         may_stop_after: Duration::ZERO,

@@ -9,8 +9,8 @@ use super::local_search::LocalSearch;
 use super::runner::{HEAD_START, ProofOutcome, ProofRunner};
 use crate::condense::Anytime;
 use crate::exact::{EVERY_SPECIAL, largest_consistent, solve_special};
-use crate::space::{Labelled, magnified};
-use crate::{Budget, Dataset, Error, Metric, Options, Places, Points, Result, Stat, Stop, Subset};
+use crate::space::{DuplicateGroups, Labelled, magnified};
+use crate::{Budget, Error, IgnoreReason, Options, Result, Stop, Subset};
 
 /// How long past the limit the search may take to finish a subset.
 const OVERTIME: Duration = Duration::from_millis(500);
@@ -18,34 +18,26 @@ const OVERTIME: Duration = Duration::from_millis(500);
 /// A smallest consistent subset; or, at the time limit, the best one found and a lower bound.
 ///
 /// Without a limit the rows depend only on the input. The stat `history` has a row of seconds,
-/// size and lower bound for each improvement.
+/// size and lower bound for each improvement. Rows that always tie, as zero rows do under cosine,
+/// are [`ignored`](Subset::ignored).
 ///
 /// ```
-/// use minsubset::{Budget, Dataset, exact::minimum_consistent_subset};
-/// let data = Dataset::new(&[0.0, 14.0, 51.0, 54.0], 1, &[0, 1, 1, 0])?;
-/// let subset = minimum_consistent_subset(&data, &Budget::default())?;
+/// use minsubset::{Budget, Distance, Labelled, minimum_consistent_subset_in};
+/// let data = Labelled::dense(&[0.0, 14.0, 51.0, 54.0], 1, &[0, 1, 1, 0], Distance::Euclidean)?;
+/// let subset = minimum_consistent_subset_in(&data, &Budget::default())?;
 /// assert!(subset.optimal && subset.indices.len() == 4);
 /// # Ok::<(), minsubset::Error>(())
 /// ```
 ///
 /// # Errors
 ///
-/// [`Error::Conflict`] when a place has two labels, and [`Error::Cancelled`].
-pub fn minimum_consistent_subset(data: &Dataset<'_>, budget: &Budget) -> Result<Subset> {
-    minimum_consistent_subset_in(&Labelled::of(data, Metric::Euclidean)?, budget)
-}
-
-/// [`minimum_consistent_subset`] under the distance of any space. Rows that always tie, as zero
-/// rows do under cosine, are [`ignored`](Subset::ignored).
-///
-/// # Errors
-///
-/// Also, where a row need not be nearest to itself: [`Error::Invalid`] if no subset is consistent,
-/// and [`Error::TimedOut`] if none is found in time.
+/// [`Error::Conflict`] when duplicate rows have two labels, and [`Error::Cancelled`]. Also, where a
+/// row need not be nearest to itself: [`Error::Invalid`] if no subset is consistent, and
+/// [`Error::TimedOut`] if none is found in time.
 pub fn minimum_consistent_subset_in(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
-    let void = data.space.outcasts().void;
-    if !void.is_empty() {
-        return solve_without_zero_vectors(&void, data, budget);
+    let zero_vectors = data.space.outcasts().void;
+    if !zero_vectors.is_empty() {
+        return solve_without_zero_vectors(&zero_vectors, data, budget);
     }
     // The rest of the time is for the anytime answer, should a special solver not finish.
     let subset = match solve_special(EVERY_SPECIAL, data, &budget.stop.share(|left| left / 4 * 3))?
@@ -60,13 +52,13 @@ pub fn minimum_consistent_subset_in(data: &Labelled<'_>, budget: &Budget) -> Res
 }
 
 fn solve_without_zero_vectors(
-    void: &[u32],
+    zero_vectors: &[u32],
     data: &Labelled<'_>,
     budget: &Budget,
 ) -> Result<Subset> {
-    data.check_placed(void)?;
+    data.check_placed(zero_vectors)?;
     let rows: Vec<u32> = (0..data.len() as u32)
-        .filter(|row| void.binary_search(row).is_err())
+        .filter(|row| zero_vectors.binary_search(row).is_err())
         .collect();
     let source = |row: usize| rows[row] as usize;
     let mut subset = match minimum_consistent_subset_in(&data.part(&rows)?, budget) {
@@ -77,27 +69,22 @@ fn solve_without_zero_vectors(
         .indices
         .iter_mut()
         .for_each(|row| *row = source(*row));
-    subset.ignored = void.iter().map(|&row| row as usize).collect();
-    Ok(subset.with_stat("zero", Stat::Count(void.len())))
+    Ok(subset.with_ignored(IgnoreReason::Zero, zero_vectors))
 }
 
 /// The same problem, magnified if its distances would all underflow.
 fn rescaled<'a>(data: &Labelled<'a>) -> Result<Labelled<'a>> {
-    let mut data = data.clone();
-    let magnify = |coords: std::borrow::Cow<'_, [f64]>| {
-        magnified(Points::trusted(&coords, data.space.width()))
-    };
-    if let Some(space) = data.space.euclidean().map(magnify).transpose()?.flatten() {
-        data.space = space;
+    match data.points().ok().map(magnified).transpose()?.flatten() {
+        Some(space) => Labelled::new(space, data.labels.clone()),
+        None => Ok(data.clone()),
     }
-    Ok(data)
 }
 
 fn solve_by_maxsat(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
     let Budget { stop, reached } = budget;
-    let places = Places::of(&*data.space, &stop.child(None))?;
-    places.reject_conflicts(&data.labels)?;
-    let distinct = places.firsts();
+    let duplicates = DuplicateGroups::of(&*data.space, &stop.child(None))?;
+    duplicates.reject_conflicts(&data.labels)?;
+    let distinct = duplicates.firsts();
     let runner = ProofRunner {
         data,
         distinct: &distinct,

@@ -10,5 +10,5 @@ mod minimum;
 mod runner;
 mod scheduler;
 
-pub use condense::{condense, condense_in};
-pub use minimum::{minimum_consistent_subset, minimum_consistent_subset_in};
+pub use condense::condense_in;
+pub use minimum::minimum_consistent_subset_in;

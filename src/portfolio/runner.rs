@@ -123,13 +123,15 @@ impl Drop for CancelOnDrop<'_> {
 mod tests {
     use super::*;
     use crate::data::testing::Case;
-    use crate::{Metric, Places};
+    use crate::space::DuplicateGroups;
 
     #[test]
     fn the_proof_publishes_its_bound_and_stops_at_the_best_size() {
         let case = Case::grid(&mut fastrand::Rng::with_seed(4), 150, 2, 1000, 3);
-        let data = Labelled::of(&case.dataset(), Metric::Euclidean).unwrap();
-        let distinct = &Places::new(case.dataset().points()).firsts();
+        let data = case.labelled();
+        let distinct = &DuplicateGroups::of(&*data.space, &Stop::default())
+            .unwrap()
+            .firsts();
         let prove = |stop: &Stop, reached: &Progress| {
             let runner = ProofRunner {
                 data: &data,
