@@ -9,6 +9,7 @@ mod exact;
 mod functions;
 mod index;
 mod metric;
+mod prototypes;
 mod space;
 
 pub use dataset::Dataset;
@@ -16,4 +17,5 @@ pub use exact::solve_near_linear;
 pub use functions::*;
 pub use index::Index;
 pub use metric::Metric;
+pub use prototypes::*;
 pub use space::*;

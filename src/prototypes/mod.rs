@@ -19,25 +19,27 @@
 //! ```
 
 mod calibration;
-mod job;
+mod context;
+mod evaluation;
 mod learn;
 mod options;
 mod recall;
-mod released;
 mod select;
 #[cfg(test)]
 mod tests;
-mod trials;
-mod verdict;
+mod validation;
 
 pub use calibration::Calibration;
 pub(crate) use calibration::ClassDistances;
-pub use learn::{LinearMap, Placed, Prototypes, Scaling, Stage, learn, refine_prototypes};
+pub use learn::{LinearMap, PrototypeMatrix, Prototypes, Scaling, Stage, learn, refine_prototypes};
 #[allow(unused_imports)]
 pub(crate) use learn::{WarmStart, learn_calibrated};
 pub use options::{LearnMetric, LearnOptions, Options, Size};
 pub use recall::Recall;
-pub use released::{ClassMargins, Learning, learn_prototypes};
 pub use select::select_prototypes;
 #[allow(unused_imports)]
 pub(crate) use select::{Selected, select_calibrated, select_rows};
+
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use crate::compat::{ClassMargins, Learning, Placed, learn_prototypes};

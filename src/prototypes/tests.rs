@@ -1,3 +1,5 @@
+#![allow(deprecated)]
+
 use fastrand::Rng;
 
 use super::{ClassMargins, Learning, Options, Size, learn_prototypes, select_prototypes};
@@ -10,7 +12,7 @@ fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// The rows without a friend that is nearer, by more than rounding, than every enemy.
-fn wrong_rows(rows: &Matrix<'_>, labels: &[u32], points: &[(Vec<f64>, u32)]) -> Vec<usize> {
+fn misclassified_rows(rows: &Matrix<'_>, labels: &[u32], points: &[(Vec<f64>, u32)]) -> Vec<usize> {
     let is_wrong = |&row: &usize| {
         let nearest = |is_friend: bool| {
             let side = points
@@ -55,7 +57,7 @@ fn both_kinds_have_their_size_and_list_their_errors_on_grids() {
             .collect();
         assert_eq!(
             (points.len(), &found.ignored),
-            (size, &wrong_rows(&matrix, &labels, &points)),
+            (size, &misclassified_rows(&matrix, &labels, &points)),
             "case {case}"
         );
 
@@ -67,7 +69,7 @@ fn both_kinds_have_their_size_and_list_their_errors_on_grids() {
             .collect();
         assert_eq!(
             (points.len(), &chosen.ignored),
-            (size, &wrong_rows(&matrix, &labels, &points)),
+            (size, &misclassified_rows(&matrix, &labels, &points)),
             "case {case}"
         );
     }

@@ -1,5 +1,7 @@
 //! Learning and selecting prototypes, their metric, and their probabilities.
 
+#![allow(deprecated)]
+
 use std::sync::Arc;
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1 as Array};
@@ -12,8 +14,8 @@ use super::run::Run;
 use super::space::{Arrays, Input, Metric};
 use crate::neighbors::{all_rows, open_both};
 use crate::prototypes::{
-    Calibration, ClassMargins, LearnMetric, LearnOptions, LinearMap, Options, Placed, Prototypes,
-    Recall, Scaling, Selected, Size, Stage,
+    Calibration, ClassMargins, LearnMetric, LearnOptions, LinearMap, Options, PrototypeMatrix,
+    Prototypes, Recall, Scaling, Selected, Size, Stage,
 };
 use crate::space::{Callable, Distance, Shared};
 use crate::storage::Values;
@@ -191,7 +193,7 @@ into_dict!(Recall, |recall, py| {
 
 // `ignored`, `recall` and `stats` describe a fit that is over, and are not read back.
 from_dict!(Prototypes, |dict| Prototypes {
-    points: Placed {
+    points: PrototypeMatrix {
         values: match vector::<f32>(dict, "values") {
             Ok(values) => Values::F32(values.into()),
             Err(_) => Values::F64(vector::<f64>(dict, "values")?.into()),

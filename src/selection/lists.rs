@@ -29,7 +29,7 @@ pub struct Neighbors {
     /// The row in each slot: the kept rows, then the candidates.
     pub pool: Vec<u32>,
     pub weights: Vec<f32>,
-    /// The friends and then the enemies of each judged row, nearest first. Each list ends with the
+    /// The friends and then the enemies of each scored row, nearest first. Each list ends with the
     /// slot after the pool's last, which stands for all that are farther.
     pub lists: Lists<Entry>,
 }
@@ -37,7 +37,7 @@ pub struct Neighbors {
 impl Neighbors {
     pub fn find(
         task: Task<'_, '_>,
-        judged: &[u32],
+        scored: &[u32],
         kept: &[u32],
         candidates: &[u32],
         stop: &Stop,
@@ -50,14 +50,14 @@ impl Neighbors {
         let depths = task.ranks().map(|rank| rank + SPARE);
         let most = depths.map(|depth| depth * CANDIDATES_PER_LISTED);
         // The lists, as they grow and once more the other way round.
-        memory::ensure(3 * judged.len() * pool.len().min(most[0]) * size_of::<Entry>())?;
+        memory::ensure(3 * scored.len() * pool.len().min(most[0]) * size_of::<Entry>())?;
         let (of_kept, of_candidates) = (
             Engine::new(task.space, kept, stop)?,
             Engine::new(task.space, candidates, stop)?,
         );
         let (space, mut lists) = (&**task.space, Lists::new());
         let horizon = HORIZON.powf(space.power() / 2.0);
-        for rows in judged.chunks(CHUNK) {
+        for rows in scored.chunks(CHUNK) {
             let start = |row| Sides::new(task, row, depths.map(Nearest::new));
             let near = of_kept.map(space, rows, stop, start, |_, sides| sides.into_sorted())?;
             let near = |row: u32| &near[rows.partition_point(|&other| other < row)];
@@ -75,7 +75,7 @@ impl Neighbors {
                 sides.iter().for_each(|list| lists.push(list));
             }
         }
-        let weights = judged
+        let weights = scored
             .iter()
             .map(|&row| task.weights[row as usize])
             .collect();

@@ -7,7 +7,7 @@
 //! about as near as its nearest kept rows. Memory is linear in the rows.
 
 mod lists;
-pub mod margin;
+pub mod loss;
 mod swaps;
 #[cfg(test)]
 mod tests;
@@ -18,20 +18,20 @@ use crate::data::sampling::{Quota, firsts, stratified_order};
 use crate::space::{Margin, Shared};
 use crate::{Result, Stop};
 use lists::Neighbors;
-pub use swaps::{Aim, Swaps};
+pub use swaps::{LossParameters, LossParameters as Aim, Swaps};
 
 /// An epoch has this many candidates for each kept row, and at least `MIN_CANDIDATES`.
 const CANDIDATES_PER_KEPT: usize = 8;
 const MIN_CANDIDATES: usize = 64;
 
-/// The loss is summed over this many rows for each kept row, and at least `MIN_JUDGED`.
-const JUDGED_PER_KEPT: usize = 20;
-const MIN_JUDGED: usize = 30_000;
+/// The loss is summed over this many rows for each kept row, and at least `MIN_SCORED`.
+const SCORED_PER_KEPT: usize = 20;
+const MIN_SCORED: usize = 30_000;
 
 /// A choice that is fitted to fewer rows than this can be worse than chance.
 const MIN_CURSORY: usize = 2000;
 
-/// What to choose from, and how a choice is judged.
+/// What to choose from, and how a choice is scored.
 #[derive(Clone, Copy)]
 pub struct Task<'t, 'a> {
     pub space: &'t Shared<'a>,
@@ -60,7 +60,7 @@ pub struct Selection<'t, 'a> {
     dealt: usize,
     /// How many an epoch has.
     candidates: usize,
-    judged: Vec<u32>,
+    scored: Vec<u32>,
 }
 
 impl<'t, 'a> Selection<'t, 'a> {
@@ -71,7 +71,7 @@ impl<'t, 'a> Selection<'t, 'a> {
         order.iter_mut().for_each(|at| *at = rows[*at as usize]);
         let total = task.quota.total;
         Self {
-            judged: judged(task, &order, MIN_JUDGED.max(JUDGED_PER_KEPT * total)),
+            scored: scored(task, &order, MIN_SCORED.max(SCORED_PER_KEPT * total)),
             candidates: MIN_CANDIDATES.max(CANDIDATES_PER_KEPT * total),
             task,
             order,
@@ -84,8 +84,8 @@ impl<'t, 'a> Selection<'t, 'a> {
     pub fn cursory(&self, breadth: usize) -> Option<Self> {
         let candidates = breadth * self.task.quota.total;
         let rows = MIN_CURSORY.max(4 * candidates);
-        (3 * rows <= self.judged.len()).then(|| Self {
-            judged: judged(self.task, &self.order, rows),
+        (3 * rows <= self.scored.len()).then(|| Self {
+            scored: scored(self.task, &self.order, rows),
             candidates,
             // The rows of `sample` come first.
             dealt: candidates,
@@ -121,20 +121,30 @@ impl<'t, 'a> Selection<'t, 'a> {
     }
 
     /// Prepares swaps between `kept` and the next candidates.
-    pub fn epoch(&mut self, kept: &[u32], aim: Aim, stop: &Stop) -> Result<Swaps<'t, 'a>> {
+    pub fn epoch(
+        &mut self,
+        kept: &[u32],
+        loss_parameters: LossParameters,
+        stop: &Stop,
+    ) -> Result<Swaps<'t, 'a>> {
         let mut is_kept = vec![false; self.task.labels.len()];
         kept.iter().for_each(|&row| is_kept[row as usize] = true);
         let count = self.candidates.min(self.order.len());
         let next = (self.dealt..self.dealt + count).map(|at| self.order[at % self.order.len()]);
         let candidates: Vec<u32> = next.filter(|&row| !is_kept[row as usize]).collect();
         self.dealt += count;
-        let neighbors = Neighbors::find(self.task, &self.judged, kept, &candidates, stop)?;
-        Ok(Swaps::new(self.task, neighbors, kept.len(), aim))
+        let neighbors = Neighbors::find(self.task, &self.scored, kept, &candidates, stop)?;
+        Ok(Swaps::new(
+            self.task,
+            neighbors,
+            kept.len(),
+            loss_parameters,
+        ))
     }
 }
 
 /// The first `most` rows of `order` that count in the loss, in ascending order.
-fn judged(task: Task<'_, '_>, order: &[u32], most: usize) -> Vec<u32> {
+fn scored(task: Task<'_, '_>, order: &[u32], most: usize) -> Vec<u32> {
     let counted = order
         .iter()
         .filter(|&&row| task.weights[row as usize] > 0.0);

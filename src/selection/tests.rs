@@ -1,13 +1,13 @@
 use fastrand::Rng;
 
-use super::{Aim, Selection, Task};
+use super::{LossParameters, Selection, Task};
 use crate::Stop;
 use crate::data::sampling::{Quota, class_sizes};
 use crate::neighbors::all_rows;
 use crate::space::{Distance, Margin};
 use crate::storage::{Matrix, Rows};
 
-const COUNT: Aim = Aim {
+const COUNT: LossParameters = LossParameters {
     steepness: 1.0,
     strictness: 1.0,
 };

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::kernel::{squared_norm, vectorised};
 use super::shortlist::MIN_TASK;
-use super::table::Table;
+use super::working_rows::WorkingRows;
 
 const MOMENTUM: f32 = 0.8;
 const MEMORY: f32 = 0.98;
@@ -23,7 +23,7 @@ pub struct Adam {
 
 /// How far one block moves.
 #[derive(Clone, Copy)]
-pub struct Stride {
+pub struct StepSize {
     /// The length of a step while the gradient is steady.
     pub length: f32,
     /// A gradient much shorter than this hardly moves the block.
@@ -32,7 +32,7 @@ pub struct Stride {
 
 impl Adam {
     /// Each row of `table` is a block.
-    pub fn new(table: &Table) -> Self {
+    pub fn new(table: &WorkingRows) -> Self {
         Self {
             means: vec![0.0; table.values().len()],
             squares: vec![0.0; table.values().len()],
@@ -44,10 +44,10 @@ impl Adam {
     /// `blend` is the block's share in each column's divisor.
     pub fn step(
         &mut self,
-        table: &mut Table,
+        table: &mut WorkingRows,
         gradient: &[f32],
         blend: f32,
-        stride: impl Fn(usize) -> Stride + Sync,
+        step_size: impl Fn(usize) -> StepSize + Sync,
     ) {
         self.decays = [self.decays[0] * MOMENTUM, self.decays[1] * MEMORY];
         let [unbias_mean, unbias_square] = self.decays.map(|decay| 1.0 / (1.0 - decay));
@@ -62,7 +62,7 @@ impl Adam {
         let fewest = (MIN_TASK / 8 * blocks.2.len()).div_ceil(gradient.len().max(1));
         let blocks = blocks.into_par_iter().enumerate().with_min_len(fewest);
         blocks.for_each(|(at, (means, squares, total, values, span))| {
-            let (gradient, Stride { length, floor }) = (&gradient[span], stride(at));
+            let (gradient, StepSize { length, floor }) = (&gradient[span], step_size(at));
             vectorised(
                 #[inline(always)]
                 || {

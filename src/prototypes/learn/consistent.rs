@@ -4,13 +4,13 @@
 //! harder on the rows that are still wrong. A row that stays wrong gets a prototype of its own.
 //! Whenever no row is wrong, the model is recorded and the size allowed is lowered.
 
+use super::descent::{Descent, Learned, Learner};
 use super::gradient::Objective;
-use super::learner::{Descent, Learned, Learner};
-use super::resize::{Pricing, prune};
+use super::resize::{RemovalCost, prune};
 use crate::data::sampling::Quota;
-use crate::prototypes::job::Job;
+use crate::prototypes::context::FitContext;
 use crate::run::unless_late;
-use crate::selection::margin::hinge;
+use crate::selection::loss::hinge;
 use crate::{Result, Stop};
 
 /// At an effort of one.
@@ -46,7 +46,7 @@ const BEHIND: f32 = 0.7;
 /// After a success, the size allowed falls by this share.
 const SHRINK: f32 = 0.04;
 
-struct Search<'a> {
+struct ConsistentSearch<'a> {
     learner: Learner<'a>,
     strikes: Vec<u8>,
     /// The size allowed.
@@ -60,43 +60,43 @@ pub fn search(
     mut learner: Learner<'_>,
     subset: &[u32],
     excused: &[u32],
-    mut job: Job,
+    mut context: FitContext,
 ) -> Result<Option<Learned>> {
     let weights = &mut learner.sample.to_mut().weights;
     weights.fill(1.0);
     excused.iter().for_each(|&row| weights[row as usize] = 0.0);
-    let mut search = Search {
+    let mut search = ConsistentSearch {
         strikes: vec![0; learner.sample.len()],
         quota: Quota::free(subset.len() - 1, learner.sample.classes),
         learner,
         best: None,
     };
-    unless_late(search.run(subset, &mut job))?;
+    unless_late(search.run(subset, &mut context))?;
     Ok(search.best)
 }
 
-impl Search<'_> {
-    fn run(&mut self, subset: &[u32], job: &mut Job) -> Result<()> {
-        self.excuse_twins(subset, &job.stop)?;
-        let rounds = job.scaled(ROUNDS, |effort| effort);
+impl ConsistentSearch<'_> {
+    fn run(&mut self, subset: &[u32], context: &mut FitContext) -> Result<()> {
+        self.excuse_twins(subset, &context.stop)?;
+        let rounds = context.scaled(ROUNDS, |effort| effort);
         for round in 0..rounds {
             if self.quota.total < self.learner.sample.classes {
                 break;
             }
-            job.report(self.quota.total, round, rounds);
+            context.report(self.quota.total, round, rounds);
             if self.best.is_none() && round == rounds / 2 {
                 self.start_from(subset);
             } else {
-                self.learner.descend(DESCENT, &job.stop)?;
+                self.learner.descend(DESCENT, &context.stop)?;
             }
-            let mut wrong = self.wrong_rows(&job.stop)?;
+            let mut wrong = self.misclassified_rows(&context.stop)?;
             if wrong.is_empty() {
                 self.record();
             }
             self.weigh(&wrong);
-            job.rng.shuffle(&mut wrong);
+            context.rng.shuffle(&mut wrong);
             self.rescue(wrong);
-            self.trim(&job.stop)?;
+            self.trim(&context.stop)?;
         }
         Ok(())
     }
@@ -132,7 +132,7 @@ impl Search<'_> {
             .for_each(|weight| *weight = weight.min(1.0));
     }
 
-    fn wrong_rows(&mut self, stop: &Stop) -> Result<Vec<usize>> {
+    fn misclassified_rows(&mut self, stop: &Stop) -> Result<Vec<usize>> {
         self.learner.survey(self.strikes.len(), stop)?;
         let Learner { sample, lists, .. } = &self.learner;
         let is_wrong = |&row: &usize| sample.weights[row] > 0.0 && lists[row].margin() > SAFE;
@@ -169,13 +169,13 @@ impl Search<'_> {
         wrong.retain(|&row| {
             self.strikes[row] >= STRIKES && !std::mem::replace(&mut is_met[enemy(row)], true)
         });
-        let mut blender = sample.blender();
+        let mut averager = sample.averager();
         model.extend(sample, |model, added| {
             for &row in &wrong {
                 let (own, enemy) = (sample.rows.row(row), model.points.row(enemy(row)));
                 // A sparse mean would drop entries, and might then be too far.
                 let behind = if sample.rows.is_sparse() { 0.0 } else { BEHIND };
-                blender.push_mean(added, &[(own, 1.0 + behind), (enemy, -behind)]);
+                averager.push_mean(added, &[(own, 1.0 + behind), (enemy, -behind)]);
                 self.strikes[row] = 0;
             }
             wrong.iter().map(|&row| sample.labels[row]).collect()
@@ -186,14 +186,14 @@ impl Search<'_> {
         let learner = &mut self.learner;
         if learner.model.len() > self.quota.total {
             learner.survey(self.strikes.len(), stop)?;
-            let pricing = Pricing {
+            let removal_cost = RemovalCost {
                 loss: |margin: f32| hinge(20.0 * margin),
                 luck: 0.0,
             };
             prune(
                 &learner.sample,
                 &learner.lists,
-                pricing,
+                removal_cost,
                 &self.quota,
                 &mut learner.model,
             );

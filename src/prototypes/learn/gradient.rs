@@ -6,8 +6,8 @@ use rayon::prelude::*;
 use super::kernel::{add_scaled, dot, vectorised};
 use super::model::Model;
 use super::shortlist::{LISTED, MIN_TASK, Shortlist, Side};
-use super::table::{Row, Table};
-use crate::selection::margin::{margin, step, step_slope};
+use super::working_rows::{Row, WorkingRows};
+use crate::selection::loss::{margin, step, step_slope};
 use crate::util::lists::Lists;
 
 /// What is minimised: the weighted sum of a smooth step of each row's margin.
@@ -119,7 +119,7 @@ impl Gradient {
     }
 
     /// Becomes the sum of `pulls`.
-    pub fn sum(&mut self, pulls: &[Pull], rows: &Table, model: &Model) {
+    pub fn sum(&mut self, pulls: &[Pull], rows: &WorkingRows, model: &Model) {
         let pulls_on = Lists::group(
             model.len(),
             pulls.iter().map(|&pull| (pull.point as usize, pull)),
@@ -163,7 +163,7 @@ fn typical_distance(pulls: &[Pull]) -> f32 {
     }
 }
 
-fn sum_dense(pulls: &[Pull], rows: &Table, point: Row<'_>, gradient: &mut [f32]) {
+fn sum_dense(pulls: &[Pull], rows: &WorkingRows, point: Row<'_>, gradient: &mut [f32]) {
     vectorised(
         #[inline(always)]
         || {
@@ -181,7 +181,7 @@ fn sum_dense(pulls: &[Pull], rows: &Table, point: Row<'_>, gradient: &mut [f32])
 /// Only within the prototype's own columns, so that it stays sparse. `scratch` is left at zero.
 fn sum_sparse(
     pulls: &[Pull],
-    rows: &Table,
+    rows: &WorkingRows,
     point: Row<'_>,
     scratch: &mut [f32],
     gradient: &mut [f32],

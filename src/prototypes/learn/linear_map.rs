@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::kernel::vectorised;
 use super::scaling::Scaling;
-use super::table::Table;
+use super::working_rows::WorkingRows;
 use crate::storage::{Matrix, Rows, Values};
 use crate::{Error, Result, Stop, memory};
 
@@ -19,7 +19,7 @@ pub struct LinearMap {
 
 impl LinearMap {
     /// Leaves out the padding of the working `matrix`.
-    pub(super) fn new(scaling: &Scaling, matrix: &Table) -> Self {
+    pub(super) fn new(scaling: &Scaling, matrix: &WorkingRows) -> Self {
         let (columns, rank) = (
             scaling.columns.len(),
             matrix.width().min(scaling.columns.len()),

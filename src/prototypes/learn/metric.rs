@@ -6,11 +6,12 @@ use std::ops::Range;
 use fastrand::Rng;
 use rayon::prelude::*;
 
-use super::adam::{Adam, Stride};
+use super::adam::{Adam, StepSize};
 use super::gradient::Pull;
-use super::kernel::{LANES, Matrix, add_scaled, dot, squared_norm};
-use super::model::{Model, Sample};
-use super::table::Table;
+use super::kernel::{LANES, add_scaled, dot, squared_norm};
+use super::model::{Model, TrainingSet};
+use super::working_rows::WorkingRows;
+use crate::util::matmul::MatrixView;
 use crate::{Result, Stop, memory};
 
 /// The most columns of the image. Sparse rows have so many columns that they get half as many.
@@ -30,9 +31,9 @@ const CLASS_STRESS: f32 = 10.0;
 const RATE: f32 = 0.07;
 
 pub struct Map<'a> {
-    source: &'a Table,
+    source: &'a WorkingRows,
     /// One long row: the image of each column of `source` in turn.
-    matrix: Table,
+    matrix: WorkingRows,
     width: usize,
     adam: Adam,
 }
@@ -40,7 +41,7 @@ pub struct Map<'a> {
 impl<'a> Map<'a> {
     /// The identity where the columns are few. Otherwise it projects on the directions in which the
     /// class means differ, and then on those of most variance.
-    pub fn new(sample: &'a Sample, rng: &mut Rng, stop: &Stop) -> Result<Self> {
+    pub fn new(sample: &'a TrainingSet, rng: &mut Rng, stop: &Stop) -> Result<Self> {
         let source = &sample.rows;
         let most = if source.is_sparse() {
             MAX_RANK / 2
@@ -59,18 +60,13 @@ impl<'a> Map<'a> {
             let mut image = vec![0.0; rows.len() * width];
             for _ in 0..ROUNDS {
                 stop.check_cancelled()?;
-                forward(
-                    source,
-                    rows.clone(),
-                    Matrix::new(&values, width),
-                    &mut image,
-                );
+                forward(source, rows.clone(), (&values, width), &mut image);
                 stress_class_means(sample, &mut image, width);
                 values = orthonormal(&backward(source, rows.clone(), &image, width), width);
             }
         }
         let length = values.len();
-        let matrix = Table::dense(values, length);
+        let matrix = WorkingRows::dense(values, length);
         Ok(Self {
             source,
             adam: Adam::new(&matrix),
@@ -80,23 +76,20 @@ impl<'a> Map<'a> {
     }
 
     /// The image of each column in turn.
-    pub fn matrix(&self) -> Table {
-        Table::dense(self.matrix.values().to_vec(), self.width)
+    pub fn matrix(&self) -> WorkingRows {
+        WorkingRows::dense(self.matrix.values().to_vec(), self.width)
     }
 
     /// The image of all rows.
-    pub fn image(&self) -> Table {
-        let mut image = Table::dense(vec![0.0; self.source.len() * self.width], self.width);
+    pub fn image(&self) -> WorkingRows {
+        let mut image = WorkingRows::dense(vec![0.0; self.source.len() * self.width], self.width);
         self.apply(0..self.source.len(), &mut image);
         image
     }
 
     /// Brings these rows of `image` up to date.
-    pub fn apply(&self, rows: Range<usize>, image: &mut Table) {
-        let (span, matrix) = (
-            image.span(rows.clone()),
-            Matrix::new(self.matrix.values(), self.width),
-        );
+    pub fn apply(&self, rows: Range<usize>, image: &mut WorkingRows) {
+        let (span, matrix) = (image.span(rows.clone()), (self.matrix.values(), self.width));
         forward(self.source, rows, matrix, &mut image.values_mut()[span]);
     }
 
@@ -105,7 +98,7 @@ impl<'a> Map<'a> {
         &mut self,
         rows: Range<usize>,
         pulls: &[Pull],
-        image: &Table,
+        image: &WorkingRows,
         model: &Model,
         rate: f32,
     ) {
@@ -121,47 +114,52 @@ impl<'a> Map<'a> {
             );
         }
         let gradient = backward(self.source, rows, &slopes, self.width);
-        let stride = Stride {
+        let step_size = StepSize {
             length: RATE * rate * squared_norm(self.matrix.values()).sqrt(),
             floor: 0.0,
         };
-        self.adam.step(&mut self.matrix, &gradient, 1.0, |_| stride);
+        self.adam
+            .step(&mut self.matrix, &gradient, 1.0, |_| step_size);
     }
 }
 
 /// `matrix` has a row for each column of the source.
-pub fn project(source: &Table, matrix: &Table) -> Table {
+pub fn project(source: &WorkingRows, matrix: &WorkingRows) -> WorkingRows {
     let mut image = vec![0.0; source.len() * matrix.width()];
     forward(
         source,
         0..source.len(),
-        Matrix::new(matrix.values(), matrix.width()),
+        (matrix.values(), matrix.width()),
         &mut image,
     );
-    Table::dense(image, matrix.width())
+    WorkingRows::dense(image, matrix.width())
 }
 
 /// Writes the product of these rows with `matrix` to `image`.
-fn forward(source: &Table, rows: Range<usize>, matrix: Matrix<'_>, image: &mut [f32]) {
-    let width = matrix.row(0).len();
+fn forward(
+    source: &WorkingRows,
+    rows: Range<usize>,
+    (matrix, width): (&[f32], usize),
+    image: &mut [f32],
+) {
     (image.par_chunks_mut(TILE * width).enumerate()).for_each(|(at, image)| {
         let first = rows.start + at * TILE;
         if source.is_sparse() {
             image.fill(0.0);
             for (row, image) in (first..).zip(image.chunks_mut(width)) {
                 for (column, value) in source.row(row).entries() {
-                    add_scaled(image, value, matrix.row(column));
+                    add_scaled(image, value, &matrix[column * width..][..width]);
                 }
             }
         } else {
             let tile = &source.values()[source.span(first..first + image.len() / width)];
-            Matrix::new(tile, source.width()).multiply(matrix, image);
+            MatrixView::new(tile, source.width()).multiply(MatrixView::new(matrix, width), image);
         }
     });
 }
 
 /// The product of the transpose of these rows with `slopes`.
-fn backward(source: &Table, rows: Range<usize>, slopes: &[f32], width: usize) -> Vec<f32> {
+fn backward(source: &WorkingRows, rows: Range<usize>, slopes: &[f32], width: usize) -> Vec<f32> {
     let mut product = vec![0.0; source.width() * width];
     if source.is_sparse() {
         for (row, slope) in rows.zip(slopes.chunks(width)) {
@@ -175,8 +173,8 @@ fn backward(source: &Table, rows: Range<usize>, slopes: &[f32], width: usize) ->
     let parts: Vec<Vec<f32>> = (tiles.zip(slopes.par_chunks(TILE * width)))
         .map(|(tile, slopes)| {
             let mut part = vec![0.0; product.len()];
-            let tile = Matrix::new(tile, source.width()).transposed();
-            tile.multiply(Matrix::new(slopes, width), &mut part);
+            let tile = MatrixView::new(tile, source.width()).transposed();
+            tile.multiply(MatrixView::new(slopes, width), &mut part);
             part
         })
         .collect();
@@ -185,7 +183,7 @@ fn backward(source: &Table, rows: Range<usize>, slopes: &[f32], width: usize) ->
 }
 
 /// Adds a multiple of its class's mean to each row of `image`.
-fn stress_class_means(sample: &Sample, image: &mut [f32], width: usize) {
+fn stress_class_means(sample: &TrainingSet, image: &mut [f32], width: usize) {
     let mut sums = vec![(vec![0.0; width], 0.0); sample.classes];
     for (row, &label) in image.chunks(width).zip(&sample.labels) {
         add_scaled(&mut sums[label as usize].0, 1.0, row);

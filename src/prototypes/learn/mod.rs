@@ -10,40 +10,40 @@
 //! times a few prototypes, and now and then times all of them.
 
 mod adam;
-mod answer;
 mod consistent;
-mod fit;
+mod descent;
 mod gradient;
+mod k_means;
 mod kernel;
-mod learner;
 mod linear_map;
 mod metric;
 mod model;
-mod placed;
+mod output;
+mod points;
 mod refine;
 mod resize;
 mod scaling;
-mod seed;
+mod schedule;
 mod shortlist;
-mod table;
+mod working_rows;
 
 use std::collections::BTreeMap;
 
-use super::job::Job;
-use super::trials::{AMPLE_ROWS, Fold, Trials};
-use super::verdict::{SafeRule, time_needed};
+use super::context::FitContext;
+use super::evaluation::{SafeRule, time_needed};
+use super::validation::{AMPLE_ROWS, Fold, SizeSearch};
 use super::{Calibration, ClassDistances, LearnMetric, LearnOptions, Options, Recall, Size};
 use crate::data::sampling::{Quota, stratified_order};
 use crate::space::{Distance, Labelled};
 use crate::storage::Rows;
 use crate::{Budget, Result, Stat, Subset, memory};
-use answer::Answer;
-use fit::fit;
 pub use linear_map::LinearMap;
-use model::Sample;
-pub use placed::Placed;
+use model::TrainingSet;
+use output::Output;
+pub use points::PrototypeMatrix;
 pub use refine::{Stage, refine_prototypes};
 pub use scaling::Scaling;
+use schedule::fit;
 use shortlist::Shortlist;
 
 /// Covers the shortlists, the pulls of a batch and the other arrays of a few bytes a row.
@@ -81,7 +81,7 @@ impl LearnOptions {
 #[non_exhaustive]
 pub struct Prototypes {
     /// In the image of `map`, if there is one. Otherwise, under cosine, of length one.
-    pub points: Placed,
+    pub points: PrototypeMatrix,
     /// The label of each point.
     pub labels: Vec<u32>,
     /// The learned metric.
@@ -108,15 +108,15 @@ pub fn learn(
     let distance = learning.distance();
     let data = Labelled::new(distance.open(rows.clone())?, labels)?;
     let quota = options.validate(labels, data.classes)?;
-    let mut job = Job::new(options, budget);
-    let lesson = Lesson::new((rows, distance), data, learning, options, &mut job)?;
+    let mut context = FitContext::new(options, budget);
+    let training = TrainingData::new((rows, distance), data, learning, options, &mut context)?;
     let mut found = match options.size {
-        Size::Consistent => lesson.learn_consistent(options, job),
-        _ => lesson.learn_sized(quota, job),
+        Size::Consistent => training.learn_consistent(options, context),
+        _ => training.learn_sized(quota, context),
     }?;
     found.recall = Recall::of(
         labels,
-        lesson.data.classes,
+        training.data.classes,
         &found.ignored,
         options.synthetic_rows,
     );
@@ -166,37 +166,37 @@ pub(crate) fn learn_calibrated(
 }
 
 /// The input, as given and as worked on.
-struct Lesson<'a> {
+struct TrainingData<'a> {
     given: (&'a Rows<'a>, Distance),
     data: Labelled<'a>,
     learns_metric: bool,
     scaling: Scaling,
     /// The caller's row for each row of the sample.
     order: Vec<u32>,
-    sample: Sample,
+    sample: TrainingSet,
 }
 
-impl<'a> Lesson<'a> {
+impl<'a> TrainingData<'a> {
     fn new(
         given: (&'a Rows<'a>, Distance),
         data: Labelled<'a>,
         learning: &LearnOptions,
         options: &Options,
-        job: &mut Job,
+        context: &mut FitContext,
     ) -> Result<Self> {
         let void = data.space.outcasts().void;
         data.check_placed(&void)?;
         data.space.margin()?;
         let mut weights = options.row_weights(&data.labels);
         void.iter().for_each(|&row| weights[row as usize] = 0.0);
-        let order = stratified_order(&data.labels, data.classes, &mut job.rng);
+        let order = stratified_order(&data.labels, data.classes, &mut context.rng);
         let scaling = Scaling::of(
             given.0,
             learning.cosine,
             learning.learn_metric != LearnMetric::No,
         );
-        let sample = Sample {
-            rows: scaling.table(given.0, &order, &job.stop)?,
+        let sample = TrainingSet {
+            rows: scaling.table(given.0, &order, &context.stop)?,
             labels: order.iter().map(|&row| data.label(row)).collect(),
             weights: order.iter().map(|&row| weights[row as usize]).collect(),
             classes: data.classes,
@@ -213,23 +213,24 @@ impl<'a> Lesson<'a> {
         })
     }
 
-    fn learn_sized(&self, asked: Option<Quota>, mut job: Job) -> Result<Prototypes> {
-        let (quota, curve) = self.choose_size(asked.as_ref(), &mut job)?;
+    fn learn_sized(&self, asked: Option<Quota>, mut context: FitContext) -> Result<Prototypes> {
+        let (quota, curve) = self.choose_size(asked.as_ref(), &mut context)?;
         let size = asked.map_or(quota.total, |asked| asked.total);
-        let checking = time_needed(&self.data, size, &job.stop)?;
-        let mut fitting = job.part(|left| left.saturating_sub(checking));
+        let checking = time_needed(&self.data, size, &context.stop)?;
+        let mut fitting = context.fork(|left| left.saturating_sub(checking));
         fitting.effort *= (AMPLE_WORK / self.sample.len() as f64).clamp(1.0, 4.0);
         let (mut learner, is_finished) = fit(&self.sample, &quota, self.learns_metric, fitting)?;
         resize::pad(&learner.sample, size, &mut learner.model);
-        let answer = Answer::of_model(learner.snapshot(), self.given, &self.scaling, &job.stop)?;
-        let verdict = answer.wrong_rows(&self.data.labels, &job.stop)?;
+        let answer =
+            Output::of_model(learner.snapshot(), self.given, &self.scaling, &context.stop)?;
+        let evaluation = answer.misclassified_rows(&self.data.labels, &context.stop)?;
         let stats = [
             ("effective_size", Stat::Count(quota.total)),
             ("cut_short", Stat::Flag(!is_finished)),
         ];
         Ok(Prototypes::new(
             answer,
-            verdict,
+            evaluation,
             stats.into_iter().chain(curve),
         ))
     }
@@ -238,9 +239,9 @@ impl<'a> Lesson<'a> {
     fn choose_size(
         &self,
         asked: Option<&Quota>,
-        job: &mut Job,
+        context: &mut FitContext,
     ) -> Result<(Quota, Option<(&'static str, Stat)>)> {
-        let Sample {
+        let TrainingSet {
             labels,
             weights,
             classes,
@@ -249,17 +250,17 @@ impl<'a> Lesson<'a> {
         if let Some(asked) = asked {
             let is_free = asked.fewest.iter().all(|&fewest| fewest == 1);
             let may_overfit = asked.total * AMPLE_ROWS > labels.len() && *classes > 1;
-            if !(is_free && may_overfit && job.effort > 0.0) {
+            if !(is_free && may_overfit && context.effort > 0.0) {
                 return Ok((asked.clone(), None));
             }
         }
-        let trial = |fold: &Fold, size: usize, job: Job| self.trial(fold, size, job);
-        let mut trials = Trials::new(
+        let trial = |fold: &Fold, size: usize, context: FitContext| self.trial(fold, size, context);
+        let mut trials = SizeSearch::new(
             labels,
             weights,
             *classes,
             &trial,
-            job.part(|left| left * 3 / 5),
+            context.fork(|left| left * 3 / 5),
         );
         let size = match asked {
             None => trials.smallest_good()?,
@@ -268,55 +269,59 @@ impl<'a> Lesson<'a> {
         Ok((Quota::free(size, *classes), Some(("curve", trials.curve()))))
     }
 
-    fn trial(&self, fold: &Fold, size: usize, job: Job) -> Result<Vec<bool>> {
-        let stop = job.stop.clone();
+    fn trial(&self, fold: &Fold, size: usize, context: FitContext) -> Result<Vec<bool>> {
+        let stop = context.stop.clone();
         stop.check()?;
         memory::ensure(
             2 * size_of_val(self.sample.rows.values()) + fold.train.len() * BYTES_PER_ROW,
         )?;
-        let (train, mut held) = (
+        let (train, mut validation) = (
             self.sample.gather(&fold.train),
-            self.sample.gather(&fold.held),
+            self.sample.gather(&fold.validation),
         );
         let quota = Quota::free(size, train.classes);
-        let learned = fit(&train, &quota, self.learns_metric, job)?.0.snapshot();
+        let learned = fit(&train, &quota, self.learns_metric, context)?
+            .0
+            .snapshot();
         if let Some(matrix) = &learned.matrix {
-            held.rows = metric::project(&held.rows, matrix);
+            validation.rows = metric::project(&validation.rows, matrix);
         }
-        let mut lists = vec![Shortlist::EMPTY; held.len()];
-        held.batch(0).search(&learned.model, &mut lists, &stop)?;
+        let mut lists = vec![Shortlist::EMPTY; validation.len()];
+        validation
+            .batch(0)
+            .search(&learned.model, &mut lists, &stop)?;
         Ok(lists.iter().map(|list| list.margin() < 0.0).collect())
     }
 
     /// `condense` sets the size to beat, says which rows cannot be covered, and is the last resort.
-    fn learn_consistent(&self, options: &Options, mut job: Job) -> Result<Prototypes> {
+    fn learn_consistent(&self, options: &Options, mut context: FitContext) -> Result<Prototypes> {
         let condensing = crate::Options {
             effort: options.effort,
             seed: options.seed,
             ..Default::default()
         };
-        let budget = Budget::from(job.stop.share(|left| left / 4));
+        let budget = Budget::from(context.stop.share(|left| left / 4));
         let subset = crate::condense_in(&self.data, &condensing, &budget)?;
         let (labels, size) = (&self.data.labels, subset.indices.len());
-        let checking = time_needed(&self.data, size, &job.stop)?;
-        let learned = self.undercut(&subset, job.part(|left| left.saturating_sub(checking)))?;
+        let checking = time_needed(&self.data, size, &context.stop)?;
+        let learned = self.undercut(&subset, context.fork(|left| left.saturating_sub(checking)))?;
         let mut stats = subset.stats;
         stats.retain(|name, _| !["history", "epochs"].contains(name));
         stats.insert("condensed_size", Stat::Count(size));
-        let as_rows = |is_exact| Answer::of_rows(&subset.indices, self.given, labels, is_exact);
+        let as_rows = |is_exact| Output::of_rows(&subset.indices, self.given, labels, is_exact);
         for mut answer in learned.into_iter().chain([as_rows(false)]) {
-            if let Some(verdict) = answer.mend(labels, &subset.ignored, size, &job.stop)? {
-                return Ok(Prototypes::new(answer, verdict, stats));
+            if let Some(evaluation) = answer.repair(labels, &subset.ignored, size, &context.stop)? {
+                return Ok(Prototypes::new(answer, evaluation, stats));
             }
         }
-        let verdict = (subset.ignored, SafeRule::of(&self.data)?);
-        Ok(Prototypes::new(as_rows(true), verdict, stats))
+        let evaluation = (subset.ignored, SafeRule::of(&self.data)?);
+        Ok(Prototypes::new(as_rows(true), evaluation, stats))
     }
 
     /// Fewer prototypes than `subset` has rows, which are consistent in the working precision.
-    fn undercut(&self, subset: &Subset, mut job: Job) -> Result<Option<Answer<'a>>> {
+    fn undercut(&self, subset: &Subset, mut context: FitContext) -> Result<Option<Output<'a>>> {
         let (size, classes) = (subset.indices.len(), self.sample.classes);
-        if size <= classes || job.effort == 0.0 {
+        if size <= classes || context.effort == 0.0 {
             return Ok(None);
         }
         let first = Quota::free(classes.max(size / SUBSET_ROWS_PER_POINT), classes);
@@ -324,13 +329,13 @@ impl<'a> Lesson<'a> {
             &self.sample,
             &first,
             self.learns_metric,
-            job.part(|left| left / 4),
+            context.fork(|left| left / 4),
         )?;
         let (kept, excused) = (self.locate(&subset.indices), self.locate(&subset.ignored));
-        let stop = job.stop.clone();
-        let learned = consistent::search(learner, &kept, &excused, job)?;
+        let stop = context.stop.clone();
+        let learned = consistent::search(learner, &kept, &excused, context)?;
         let answer =
-            learned.map(|learned| Answer::of_model(learned, self.given, &self.scaling, &stop));
+            learned.map(|learned| Output::of_model(learned, self.given, &self.scaling, &stop));
         answer.transpose()
     }
 
@@ -346,7 +351,7 @@ impl<'a> Lesson<'a> {
 
 impl Prototypes {
     fn new(
-        answer: Answer<'_>,
+        answer: Output<'_>,
         (ignored, rule): (Vec<usize>, SafeRule),
         stats: impl IntoIterator<Item = (&'static str, Stat)>,
     ) -> Self {

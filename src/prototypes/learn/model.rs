@@ -2,16 +2,15 @@
 
 use std::ops::Range;
 
-use super::shortlist::Batch;
-use super::table::{Blender, Table};
+use super::working_rows::{Averager, WorkingRows};
 
 /// A sparse prototype may have this many times the entries of an average row.
 const ENTRIES_PER_ROW_ENTRY: usize = 32;
 
 /// Training rows, in an order of which every stretch is a stratified sample.
 #[derive(Debug, Clone)]
-pub struct Sample {
-    pub rows: Table,
+pub struct TrainingSet {
+    pub rows: WorkingRows,
     pub labels: Vec<u32>,
     /// Their mean is about one.
     pub weights: Vec<f32>,
@@ -21,7 +20,7 @@ pub struct Sample {
     pub on_sphere: bool,
 }
 
-impl Sample {
+impl TrainingSet {
     pub fn len(&self) -> usize {
         self.labels.len()
     }
@@ -36,17 +35,8 @@ impl Sample {
         }
     }
 
-    /// The rows from `first` on.
-    pub fn batch(&self, first: usize) -> Batch<'_> {
-        Batch {
-            rows: &self.rows,
-            labels: &self.labels,
-            first,
-        }
-    }
-
     /// The same rows in the image of a map.
-    pub fn with_rows(&self, rows: Table) -> Self {
+    pub fn with_rows(&self, rows: WorkingRows) -> Self {
         Self {
             rows,
             labels: self.labels.clone(),
@@ -72,21 +62,21 @@ impl Sample {
         100.0 * self.rows.values().len().div_ceil(self.len()).max(1) as f32
     }
 
-    pub fn blender(&self) -> Blender {
+    pub fn averager(&self) -> Averager {
         let per_row = self.rows.values().len().div_ceil(self.len());
-        Blender::new(self.rows.width(), ENTRIES_PER_ROW_ENTRY * per_row)
+        Averager::new(self.rows.width(), ENTRIES_PER_ROW_ENTRY * per_row)
     }
 }
 
 /// Labelled prototypes, sorted by label.
 #[derive(Debug, Clone)]
 pub struct Model {
-    pub points: Table,
+    pub points: WorkingRows,
     pub labels: Vec<u32>,
 }
 
 impl Model {
-    pub fn new(points: &Table, labels: &[u32]) -> Self {
+    pub fn new(points: &WorkingRows, labels: &[u32]) -> Self {
         let mut order: Vec<usize> = (0..labels.len()).collect();
         order.sort_by_key(|&at| labels[at]);
         Self {
@@ -106,7 +96,11 @@ impl Model {
     }
 
     /// Adds the prototypes that `place` appends to a table, with the labels that it returns.
-    pub fn extend(&mut self, sample: &Sample, place: impl FnOnce(&Self, &mut Table) -> Vec<u32>) {
+    pub fn extend(
+        &mut self,
+        sample: &TrainingSet,
+        place: impl FnOnce(&Self, &mut WorkingRows) -> Vec<u32>,
+    ) {
         let mut added = self.points.emptied();
         let labels = place(self, &mut added);
         if sample.on_sphere {

@@ -3,12 +3,12 @@
 
 use std::borrow::Cow;
 
-use super::answer::Answer;
-use super::fit::{RATE, objective};
-use super::learner::{Descent, Learner};
-use super::{LearnOptions, Lesson, Prototypes};
+use super::descent::{Descent, Learner};
+use super::output::Output;
+use super::schedule::{RATE, objective};
+use super::{LearnOptions, Prototypes, TrainingData};
 use crate::prototypes::Options;
-use crate::prototypes::job::Job;
+use crate::prototypes::context::FitContext;
 use crate::space::Labelled;
 use crate::storage::Rows;
 use crate::{Budget, Error, Result};
@@ -46,25 +46,30 @@ pub fn refine_prototypes(
     {
         return Err(Error::Invalid("each class needs a prototype".into()));
     }
-    let mut job = Job::new(options, budget);
-    let mut lesson = Lesson::new(
+    let mut context = FitContext::new(options, budget);
+    let mut training = TrainingData::new(
         (rows, learning.distance()),
         data,
         learning,
         options,
-        &mut job,
+        &mut context,
     )?;
-    let given = lesson.locate(&(0..prototypes).collect::<Vec<_>>());
-    (given.iter()).for_each(|&row| lesson.sample.weights[row as usize] = 0.0);
-    let model = lesson.sample.model_of(&given);
-    let mut learner = Learner::new(Cow::Borrowed(&lesson.sample), None, model);
+    let given = training.locate(&(0..prototypes).collect::<Vec<_>>());
+    (given.iter()).for_each(|&row| training.sample.weights[row as usize] = 0.0);
+    let model = training.sample.model_of(&given);
+    let mut learner = Learner::new(Cow::Borrowed(&training.sample), None, model);
     let descent = Descent {
         objective: objective(1.0),
-        steps: job.scaled(STEPS, |effort| effort * f64::from(span[1] - span[0])),
+        steps: context.scaled(STEPS, |effort| effort * f64::from(span[1] - span[0])),
         rates: span.map(|share| RATE * (1.0 - share)),
     };
-    learner.descend(descent, &job.stop)?;
-    let answer = Answer::of_model(learner.snapshot(), lesson.given, &lesson.scaling, &job.stop)?;
-    let verdict = answer.wrong_rows(labels, &job.stop)?;
-    Ok(Prototypes::new(answer, verdict, []))
+    learner.descend(descent, &context.stop)?;
+    let answer = Output::of_model(
+        learner.snapshot(),
+        training.given,
+        &training.scaling,
+        &context.stop,
+    )?;
+    let evaluation = answer.misclassified_rows(labels, &context.stop)?;
+    Ok(Prototypes::new(answer, evaluation, []))
 }

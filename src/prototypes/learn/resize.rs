@@ -6,10 +6,10 @@ use std::collections::BinaryHeap;
 
 use fastrand::Rng;
 
-use super::model::{Model, Sample};
+use super::model::{Model, TrainingSet};
 use super::shortlist::{Shortlist, Side};
 use crate::data::sampling::{Quota, class_sizes};
-use crate::selection::margin::margin;
+use crate::selection::loss::margin;
 use crate::util::lists::Lists;
 
 /// A new prototype leans on the old one with this weight, so that it does not settle on one odd row.
@@ -19,7 +19,7 @@ const LEAN: f32 = 0.5;
 const TWIN_GAP: f32 = 1e-3;
 
 /// What a margin costs, and how much of a prototype's best single row is put down to luck.
-pub struct Pricing<L> {
+pub struct RemovalCost<L> {
     pub loss: L,
     pub luck: f32,
 }
@@ -27,7 +27,7 @@ pub struct Pricing<L> {
 /// Adds up to `count` prototypes. Each goes among rows that share their nearest friend and enemy,
 /// drawn by their loss. `lists` are those of the first rows.
 pub fn grow(
-    sample: &Sample,
+    sample: &TrainingSet,
     lists: &[Shortlist],
     loss: impl Fn(f32) -> f32,
     count: usize,
@@ -43,7 +43,7 @@ pub fn grow(
         .collect();
     fronts.sort_by(|a, b| b.0.total_cmp(&a.0));
     fronts.truncate(count);
-    let mut blender = sample.blender();
+    let mut averager = sample.averager();
     model.extend(sample, |model, added| {
         for (_, rows) in &fronts {
             let mut parts: Vec<_> = rows
@@ -51,7 +51,7 @@ pub fn grow(
                 .map(|row| (sample.rows.row(*row), cost(row) * sample.trust(*row)))
                 .collect();
             parts.push((model.points.row(pair(&rows[0]).0 as usize), LEAN));
-            blender.push_mean(added, &parts);
+            averager.push_mean(added, &parts);
         }
         fronts
             .iter()
@@ -61,13 +61,13 @@ pub fn grow(
 }
 
 /// Fills the model up to `size` with twins of its prototypes, which leave the boundary as it is.
-pub fn pad(sample: &Sample, size: usize, model: &mut Model) {
-    let (mut blender, rows) = (sample.blender(), 0..size - model.len());
+pub fn pad(sample: &TrainingSet, size: usize, model: &mut Model) {
+    let (mut averager, rows) = (sample.averager(), 0..size - model.len());
     model.extend(sample, |model, added| {
         for row in rows.clone() {
             let friends = model.of_class(sample.labels[row]);
             let friend = model.points.row(friends.start + row % friends.len());
-            blender.push_mean(added, &[(friend, 1.0), (sample.rows.row(row), TWIN_GAP)]);
+            averager.push_mean(added, &[(friend, 1.0), (sample.rows.row(row), TWIN_GAP)]);
         }
         sample.labels[rows].to_vec()
     });
@@ -75,9 +75,9 @@ pub fn pad(sample: &Sample, size: usize, model: &mut Model) {
 
 /// Removes prototypes down to the quota, each time the one that is missed least.
 pub fn prune(
-    sample: &Sample,
+    sample: &TrainingSet,
     lists: &[Shortlist],
-    Pricing { loss, luck }: Pricing<impl Fn(f32) -> f32>,
+    RemovalCost { loss, luck }: RemovalCost<impl Fn(f32) -> f32>,
     quota: &Quota,
     model: &mut Model,
 ) {

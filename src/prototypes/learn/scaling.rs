@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use rayon::prelude::*;
 
 use super::kernel::LANES;
-use super::table::{Row, Table};
+use super::working_rows::{Row, WorkingRows};
 use crate::storage::Rows;
 use crate::{Result, Stop, memory};
 
@@ -78,11 +78,11 @@ impl Scaling {
     }
 
     /// The working copy of the rows, in this `order`.
-    pub(super) fn table(&self, rows: &Rows<'_>, order: &[u32], stop: &Stop) -> Result<Table> {
+    pub(super) fn table(&self, rows: &Rows<'_>, order: &[u32], stop: &Stop) -> Result<WorkingRows> {
         let narrow = |value: f64| value.clamp(-MAX_WORKING, MAX_WORKING) as f32;
         if self.stays_sparse(rows) {
             memory::ensure(rows.values().len() * 16)?;
-            let mut table = Table::sparse(self.columns.len());
+            let mut table = WorkingRows::sparse(self.columns.len());
             for &row in order {
                 stop.check_cancelled()?;
                 let (mut columns, mut values) = (Vec::new(), Vec::new());
@@ -104,7 +104,7 @@ impl Scaling {
             self.visit(rows, row, |at, value| values[at] = narrow(value));
             stop.check_cancelled()
         })?;
-        Ok(Table::dense(values, width))
+        Ok(WorkingRows::dense(values, width))
     }
 
     /// Gives `each` the position in `columns` and the working value of all that may not be zero.

@@ -7,11 +7,12 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::kernel::{Matrix, squared_distance, squared_norm, vectorised};
-use super::model::Model;
-use super::table::Table;
-use crate::selection::margin::margin;
+use super::kernel::{squared_distance, squared_norm, vectorised};
+use super::model::{Model, TrainingSet};
+use super::working_rows::WorkingRows;
+use crate::selection::loss::margin;
 use crate::util::lists::Lists;
+use crate::util::matmul::MatrixView;
 use crate::{Result, Stop};
 
 /// How many friends a row lists, and how many enemies.
@@ -82,7 +83,7 @@ impl Side {
     }
 
     #[inline(always)]
-    fn remeasure(&mut self, row: &[f32], points: &Table) {
+    fn remeasure(&mut self, row: &[f32], points: &WorkingRows) {
         let old = std::mem::replace(self, Self::EMPTY);
         for at in 0..LISTED {
             if old.distances[at] < f32::INFINITY {
@@ -124,9 +125,20 @@ impl Shortlist {
 /// Labelled rows, from `first` on, to make shortlists for.
 #[derive(Clone, Copy)]
 pub struct Batch<'a> {
-    pub rows: &'a Table,
+    pub rows: &'a WorkingRows,
     pub labels: &'a [u32],
     pub first: usize,
+}
+
+impl TrainingSet {
+    /// The rows from `first` on.
+    pub fn batch(&self, first: usize) -> Batch<'_> {
+        Batch {
+            rows: &self.rows,
+            labels: &self.labels,
+            first,
+        }
+    }
 }
 
 impl Batch<'_> {
@@ -197,7 +209,8 @@ impl Batch<'_> {
         let tiles = model.points.values().chunks(TILE_POINTS * width);
         for (at, (points, norms)) in tiles.zip(norms.chunks(TILE_POINTS)).enumerate() {
             let products = &mut products[..lists.len() * norms.len()];
-            Matrix::new(rows, width).multiply(Matrix::new(points, width).transposed(), products);
+            MatrixView::new(rows, width)
+                .multiply(MatrixView::new(points, width).transposed(), products);
             vectorised(
                 #[inline(always)]
                 || {
@@ -254,7 +267,7 @@ fn to_keys<'a>(products: &[f32], norms: &[f32], own: f32, keys: &'a mut [u32]) -
 /// For each column, the sparse prototypes that use it, with their values.
 type Postings = Lists<(u32, f32)>;
 
-fn postings(points: &Table) -> Postings {
+fn postings(points: &WorkingRows) -> Postings {
     let entries = (0..).zip(points.rows()).flat_map(|(point, row)| {
         (row.entries()).map(move |(column, value)| (column, (point, value)))
     });

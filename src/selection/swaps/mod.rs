@@ -1,13 +1,13 @@
 //! Swaps within one epoch's pool. The cost of removing each kept row is held up to date, in whole
 //! numbers so that it cannot drift.
 
-mod loss;
+mod row_loss;
 mod schedules;
 
 use std::collections::BTreeSet;
 
-pub use self::loss::Aim;
-use self::loss::{Standing, UNIT};
+pub use self::row_loss::LossParameters;
+use self::row_loss::{RowLoss, UNIT};
 use super::Task;
 use super::lists::{Entry, Neighbors};
 use crate::data::sampling::class_sizes;
@@ -38,13 +38,13 @@ impl Changes {
 
 pub struct Swaps<'t, 'a> {
     task: Task<'t, 'a>,
-    aim: Aim,
+    loss_parameters: LossParameters,
     neighbors: Neighbors,
     /// For each slot, the lists that hold it, with its key there.
     listed_in: Lists<(u32, f32)>,
     /// The start of each list among the kept rows: those that decide, and the next.
-    fronts: Fronts,
-    standings: Vec<Standing>,
+    nearest_kept: NearestKept,
+    row_losses: Vec<RowLoss>,
     weights: Vec<f32>,
     /// For each slot that is kept, the cost of removing it.
     costs: Vec<Option<i64>>,
@@ -56,12 +56,12 @@ pub struct Swaps<'t, 'a> {
     work: usize,
 }
 
-struct Fronts {
+struct NearestKept {
     ranks: [usize; 2],
     entries: Vec<Entry>,
 }
 
-impl Fronts {
+impl NearestKept {
     #[inline]
     fn span(&self, row: usize, side: usize) -> std::ops::Range<usize> {
         let start = (2 * row + side) * (self.ranks[0] + 1);
@@ -78,7 +78,12 @@ impl Fronts {
 
 impl<'t, 'a> Swaps<'t, 'a> {
     /// The first `kept` slots are kept.
-    pub(super) fn new(task: Task<'t, 'a>, neighbors: Neighbors, kept: usize, aim: Aim) -> Self {
+    pub(super) fn new(
+        task: Task<'t, 'a>,
+        neighbors: Neighbors,
+        kept: usize,
+        loss_parameters: LossParameters,
+    ) -> Self {
         let Neighbors {
             pool,
             weights,
@@ -92,13 +97,13 @@ impl<'t, 'a> Swaps<'t, 'a> {
         let labels = pool[..kept].iter().map(|&row| task.labels[row as usize]);
         let mut swaps = Self {
             task,
-            aim,
+            loss_parameters,
             listed_in: Lists::group(slots, listings),
-            fronts: Fronts {
+            nearest_kept: NearestKept {
                 ranks,
                 entries: vec![Entry::default(); 2 * rows * (ranks[0] + 1)],
             },
-            standings: vec![Standing::default(); rows],
+            row_losses: vec![RowLoss::default(); rows],
             weights: weights.clone(),
             costs: vec![None; slots],
             cheapest: BTreeSet::new(),
@@ -112,8 +117,8 @@ impl<'t, 'a> Swaps<'t, 'a> {
             neighbors,
         };
         (0..kept as u32).for_each(|slot| swaps.set_cost(slot, Some(0)));
-        (0..rows).for_each(|row| swaps.judge(row));
-        swaps.settle_costs();
+        (0..rows).for_each(|row| swaps.rescore(row));
+        swaps.apply_changes();
         swaps
     }
 
@@ -122,7 +127,7 @@ impl<'t, 'a> Swaps<'t, 'a> {
         pool.filter_map(|(&row, cost)| cost.map(|_| row)).collect()
     }
 
-    /// The weight of the judged rows that are wrong. It is exact before the first swap.
+    /// The weight of the scored rows that are wrong. It is exact before the first swap.
     pub fn errors(&self) -> f64 {
         self.errors as f64 / f64::from(UNIT)
     }
@@ -151,11 +156,11 @@ impl<'t, 'a> Swaps<'t, 'a> {
         self.work += self.listed_in[candidate as usize].len();
         for &(list, key) in &self.listed_in[candidate as usize] {
             let (row, side) = (list as usize / 2, list as usize % 2);
-            let (holders, [deciding, next]) = self.fronts.of(row, side);
+            let (holders, [deciding, next]) = self.nearest_kept.of(row, side);
             if key >= next {
                 continue;
             }
-            let (others, other_keys) = self.fronts.of(row, 1 - side);
+            let (others, other_keys) = self.nearest_kept.of(row, 1 - side);
             let (staying, own_keys) = match &holders[..holders.len() - 1] {
                 _ if key >= deciding => (holders, [deciding, key]),
                 nearer => (
@@ -172,8 +177,8 @@ impl<'t, 'a> Swaps<'t, 'a> {
                 [other_keys, own_keys]
             };
             let (old, new) = (
-                self.standings[row],
-                self.aim.standing(keys, self.weights[row]),
+                self.row_losses[row],
+                self.loss_parameters.row_loss(keys, self.weights[row]),
             );
             total += new.loss - old.loss;
             self.changes.add(holders, -old.rises[side]);
@@ -209,41 +214,45 @@ impl<'t, 'a> Swaps<'t, 'a> {
         self.set_cost(slot, comes.then_some(0));
         for at in 0..self.listed_in[slot as usize].len() {
             let (list, key) = self.listed_in[slot as usize][at];
-            if key <= self.fronts.of(list as usize / 2, list as usize % 2).1[1] {
-                self.judge(list as usize / 2);
+            if key <= self.nearest_kept.of(list as usize / 2, list as usize % 2).1[1] {
+                self.rescore(list as usize / 2);
             }
         }
-        self.settle_costs();
+        self.apply_changes();
     }
 
-    /// Works out a row's standing anew. What that does to the costs is added to `changes`.
-    fn judge(&mut self, row: usize) {
+    /// Works out a row's row_loss anew. What that does to the costs is added to `changes`.
+    fn rescore(&mut self, row: usize) {
         self.book(row, -1);
         for side in 0..2 {
             let list = &self.neighbors.lists[2 * row + side];
             let mut kept = list
                 .iter()
                 .filter(|entry| self.costs[entry.slot as usize].is_some());
-            let span = self.fronts.span(row, side);
-            self.fronts.entries[span].fill_with(|| *kept.next().unwrap_or(&list[list.len() - 1]));
+            let span = self.nearest_kept.span(row, side);
+            self.nearest_kept.entries[span]
+                .fill_with(|| *kept.next().unwrap_or(&list[list.len() - 1]));
         }
-        let keys = [0, 1].map(|side| self.fronts.of(row, side).1);
-        self.standings[row] = self.aim.standing(keys, self.weights[row]);
+        let keys = [0, 1].map(|side| self.nearest_kept.of(row, side).1);
+        self.row_losses[row] = self.loss_parameters.row_loss(keys, self.weights[row]);
         self.book(row, 1);
         self.work += 4;
     }
 
     fn book(&mut self, row: usize, sign: i64) {
-        let standing = self.standings[row];
+        let row_loss = self.row_losses[row];
         for side in 0..2 {
-            (self.changes).add(self.fronts.of(row, side).0, sign * standing.rises[side]);
+            (self.changes).add(
+                self.nearest_kept.of(row, side).0,
+                sign * row_loss.rises[side],
+            );
         }
-        if standing.is_wrong {
+        if row_loss.is_wrong {
             self.errors += sign * (UNIT * self.neighbors.weights[row]) as i64;
         }
     }
 
-    fn settle_costs(&mut self) {
+    fn apply_changes(&mut self) {
         while let Some((slot, change)) = self.changes.pop() {
             if let Some(cost) = self.costs[slot as usize].filter(|_| change != 0) {
                 self.set_cost(slot, Some(cost + change));

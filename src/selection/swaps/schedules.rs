@@ -67,9 +67,9 @@ impl Swaps<'_, '_> {
             && let Some(row) = self.wrong_row(rng)
         {
             self.weights[row] += self.neighbors.weights[row];
-            self.judge(row);
-            self.settle_costs();
-            let enemy = self.fronts.of(row, 1).1[0];
+            self.rescore(row);
+            self.apply_changes();
+            let enemy = self.nearest_kept.of(row, 1).1[0];
             let remedies = self.neighbors.lists[2 * row].partition_point(|entry| entry.key < enemy);
             for _ in 0..REMEDIES.min(remedies) {
                 let slot = self.neighbors.lists[2 * row][rng.usize(..remedies)].slot;
@@ -82,11 +82,11 @@ impl Swaps<'_, '_> {
     }
 
     fn wrong_row(&mut self, rng: &mut Rng) -> Option<usize> {
-        let rows = self.standings.len();
+        let rows = self.row_losses.len();
         let first = rng.usize(..rows.max(1));
         let row = (first..rows)
             .chain(0..first)
-            .find(|&row| self.standings[row].is_wrong)?;
+            .find(|&row| self.row_losses[row].is_wrong)?;
         self.work += 16 + (row + rows - first) % rows / 16;
         Some(row)
     }

@@ -1,13 +1,13 @@
 //! Real rows as prototypes, under any distance.
 
-use super::job::Job;
-use super::trials::{Fold, Trials};
-use super::verdict::{Members, SafeRule, are_right, time_needed, wrong_rows};
+use super::context::FitContext;
+use super::evaluation::{Members, SafeRule, are_correct, misclassified_rows, time_needed};
+use super::validation::{Fold, SizeSearch};
 use super::{Calibration, ClassDistances, Options, Recall, Size};
 use crate::data::sampling::Quota;
 use crate::neighbors::all_rows;
 use crate::run::unless_late;
-use crate::selection::{Aim, Selection, Task};
+use crate::selection::{LossParameters, Selection, Task};
 use crate::space::{Labelled, Margin};
 use crate::{Budget, Error, Result, Stat, Subset};
 
@@ -37,18 +37,18 @@ pub fn select_prototypes(
     }
     let quota = options.validate(&data.labels, data.classes)?;
     let (weights, rule) = (&options.row_weights(&data.labels), SafeRule::of(data)?);
-    let mut job = Job::new(options, budget);
+    let mut context = FitContext::new(options, budget);
     let (quota, curve) = match quota {
         Some(quota) => (quota, None),
-        None => choose_size(data, weights, job.part(|left| left * 2 / 3))?,
+        None => choose_size(data, weights, context.fork(|left| left * 2 / 3))?,
     };
-    let checking = time_needed(data, quota.total, &job.stop)?;
-    let searching = job.part(|left| left.saturating_sub(checking));
+    let checking = time_needed(data, quota.total, &context.stop)?;
+    let searching = context.fork(|left| left.saturating_sub(checking));
     let (kept, is_finished) = search(data, weights, &all_rows(data.len()), &quota, searching)?;
     let indices = kept.iter().map(|&row| row as usize).collect();
     let mut subset = Subset::bounded("margin_swaps", indices, data.classes);
     subset.optimal = false;
-    subset.ignored = wrong_rows(members(data, &kept), data, rule.margin, &job.stop)?;
+    subset.ignored = misclassified_rows(members(data, &kept), data, rule.margin, &context.stop)?;
     subset.stats.extend(rule.stats().into_iter().chain(curve));
     Ok(subset.with_stat("cut_short", Stat::Flag(!is_finished)))
 }
@@ -112,14 +112,20 @@ pub(crate) fn select_calibrated(
 fn choose_size(
     data: &Labelled<'_>,
     weights: &[f32],
-    job: Job,
+    context: FitContext,
 ) -> Result<(Quota, Option<(&'static str, Stat)>)> {
-    let trial = |fold: &Fold, size: usize, job: Job| {
-        let (stop, quota) = (job.stop.clone(), Quota::free(size, data.classes));
-        let (kept, _) = search(data, weights, &fold.train, &quota, job)?;
-        are_right(members(data, &kept), data, &fold.held, Margin::NONE, &stop)
+    let trial = |fold: &Fold, size: usize, context: FitContext| {
+        let (stop, quota) = (context.stop.clone(), Quota::free(size, data.classes));
+        let (kept, _) = search(data, weights, &fold.train, &quota, context)?;
+        are_correct(
+            members(data, &kept),
+            data,
+            &fold.validation,
+            Margin::NONE,
+            &stop,
+        )
     };
-    let mut trials = Trials::new(&data.labels, weights, data.classes, &trial, job);
+    let mut trials = SizeSearch::new(&data.labels, weights, data.classes, &trial, context);
     let quota = Quota::free(trials.smallest_good()?, data.classes);
     Ok((quota, Some(("curve", trials.curve()))))
 }
@@ -130,7 +136,7 @@ fn search(
     weights: &[f32],
     rows: &[u32],
     quota: &Quota,
-    mut job: Job,
+    mut context: FitContext,
 ) -> Result<(Vec<u32>, bool)> {
     let task = Task {
         space: &data.space,
@@ -142,27 +148,28 @@ fn search(
         margin: Margin::NONE,
         sees_itself: false,
     };
-    let mut selection = Selection::new(task, rows, &mut job.rng);
+    let mut selection = Selection::new(task, rows, &mut context.rng);
     let mut kept = selection.sample();
     let usual = EPOCHS.min(SWEEPS * selection.epochs_per_sweep());
     let has_choice = data.classes > 1 && kept.len() < rows.len();
     let epochs = if has_choice {
-        job.scaled(usual, |effort| effort)
+        context.scaled(usual, |effort| effort)
     } else {
         0
     };
     // The fewer rows each prototype has, the more a steep loss would fit their noise.
     let steepness = (2.0 * (rows.len() as f32 / quota.total as f32).sqrt()).clamp(5.0, 16.0);
-    let aim = Aim {
+    let loss_parameters = LossParameters {
         steepness,
         strictness: 0.0,
     };
     for epoch in 0..epochs {
-        job.report(quota.total, epoch, epochs);
-        let Some(mut swaps) = unless_late(selection.epoch(&kept, aim, &job.stop))? else {
+        context.report(quota.total, epoch, epochs);
+        let Some(mut swaps) = unless_late(selection.epoch(&kept, loss_parameters, &context.stop))?
+        else {
             return Ok((kept, false));
         };
-        swaps.descend(PASSES, &job.stop);
+        swaps.descend(PASSES, &context.stop);
         kept = swaps.kept();
     }
     Ok((kept, true))

@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::adam::{Adam, Stride};
+use super::adam::{Adam, StepSize};
 use super::gradient::{Gradient, Objective};
 use super::metric::Map;
-use super::model::{Model, Sample};
+use super::model::{Model, TrainingSet};
 use super::shortlist::Shortlist;
-use super::table::Table;
+use super::working_rows::WorkingRows;
 use crate::{Result, Stop};
 
 /// A batch has at least this many rows, and `ROWS_PER_POINT` for each prototype.
@@ -29,13 +29,13 @@ const BLEND: f32 = 0.1;
 #[derive(Clone)]
 pub struct Learned {
     pub model: Model,
-    pub matrix: Option<Table>,
+    pub matrix: Option<WorkingRows>,
 }
 
 /// A model, and what is known of the rows under it.
 pub struct Learner<'a> {
     /// The rows in the model's space: under the map, if there is one.
-    pub sample: Cow<'a, Sample>,
+    pub sample: Cow<'a, TrainingSet>,
     pub model: Model,
     pub lists: Vec<Shortlist>,
     map: Option<Map<'a>>,
@@ -57,7 +57,7 @@ pub struct Descent {
 }
 
 impl<'a> Learner<'a> {
-    pub fn new(sample: Cow<'a, Sample>, map: Option<Map<'a>>, model: Model) -> Self {
+    pub fn new(sample: Cow<'a, TrainingSet>, map: Option<Map<'a>>, model: Model) -> Self {
         Self {
             lists: vec![Shortlist::EMPTY; sample.len()],
             scales: vec![f32::INFINITY; sample.len()],
@@ -89,7 +89,7 @@ impl<'a> Learner<'a> {
         let renewal = RENEWAL_STEPS
             .div_ceil(batches)
             .clamp(RENEWAL_PASSES[0], RENEWAL_PASSES[1]);
-        let (mut stepper, time) = (Stepper::new(&self.model, batches), stop.remaining());
+        let (mut optimizer, time) = (Optimizer::new(&self.model, batches), stop.remaining());
         for step in 0..descent.steps {
             stop.check()?;
             let at = self.steps % batches;
@@ -110,7 +110,7 @@ impl<'a> Learner<'a> {
                 batch,
                 descent.objective,
                 (last + (first - last) * left) / caution,
-                &mut stepper,
+                &mut optimizer,
             );
         }
         Ok(())
@@ -129,7 +129,7 @@ impl<'a> Learner<'a> {
         batch: Range<usize>,
         objective: Objective,
         rate: f32,
-        stepper: &mut Stepper,
+        optimizer: &mut Optimizer,
     ) {
         let Self {
             sample,
@@ -145,11 +145,11 @@ impl<'a> Learner<'a> {
             }
         }
         let pulls = objective.pulls(batch.start, lists, &sample.weights, scales);
-        stepper.gradient.sum(&pulls, &sample.rows, model);
+        optimizer.gradient.sum(&pulls, &sample.rows, model);
         if let Some(map) = &mut self.map {
             map.step(batch, &pulls, &sample.rows, model, rate);
         }
-        stepper.apply(rate, sample.on_sphere, model);
+        optimizer.apply(rate, sample.on_sphere, model);
     }
 
     fn measure(&mut self, rows: Range<usize>, renew: bool, stop: &Stop) -> Result<()> {
@@ -166,7 +166,7 @@ impl<'a> Learner<'a> {
 }
 
 /// Turns gradients into steps whose length suits each prototype.
-struct Stepper {
+struct Optimizer {
     gradient: Gradient,
     adam: Adam,
     /// Running means of the gradient's.
@@ -175,7 +175,7 @@ struct Stepper {
     share: f32,
 }
 
-impl Stepper {
+impl Optimizer {
     fn new(model: &Model, batches: usize) -> Self {
         Self {
             gradient: Gradient::new(model),
@@ -195,12 +195,12 @@ impl Stepper {
             self.gradient.along_sphere(model);
         }
         // The floor is about the pull of one row on the boundary: less than that is noise.
-        let stride = |at: usize| Stride {
+        let step_size = |at: usize| StepSize {
             length: rate * self.radii[at],
             floor: self.share / self.radii[at].max(1e-15),
         };
         self.adam
-            .step(&mut model.points, &self.gradient.values, BLEND, stride);
+            .step(&mut model.points, &self.gradient.values, BLEND, step_size);
         if on_sphere {
             model.points.normalise();
         }

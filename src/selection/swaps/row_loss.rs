@@ -1,13 +1,13 @@
 //! What one row adds to the loss, in whole numbers.
 
-use crate::selection::margin::{margin, step};
+use crate::selection::loss::{margin, step};
 
 /// The loss of a hopeless row of weight one.
 pub const UNIT: f32 = 65536.0;
 
 /// What a row's margin costs.
 #[derive(Debug, Clone, Copy)]
-pub struct Aim {
+pub struct LossParameters {
     /// Of the smooth step.
     pub steepness: f32,
     /// The share of the loss that is a plain count of errors.
@@ -16,23 +16,23 @@ pub struct Aim {
 
 /// A row's loss, and how much it would rise without a deciding friend, or enemy.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Standing {
+pub struct RowLoss {
     pub loss: i64,
     pub rises: [i64; 2],
     pub is_wrong: bool,
 }
 
-impl Aim {
+impl LossParameters {
     /// From the keys of the deciding friend and the next, and the same for the enemies.
     #[inline]
-    pub(super) fn standing(self, [friends, enemies]: [[f32; 2]; 2], weight: f32) -> Standing {
+    pub(super) fn row_loss(self, [friends, enemies]: [[f32; 2]; 2], weight: f32) -> RowLoss {
         let loss = |friend: f32, enemy: f32| {
             let smooth = step(self.steepness * margin(friend, enemy));
             let error = f32::from(u8::from(friend >= enemy));
             (UNIT * weight * (smooth + self.strictness * (error - smooth))) as i64
         };
         let now = loss(friends[0], enemies[0]);
-        Standing {
+        RowLoss {
             loss: now,
             rises: [
                 loss(friends[1], enemies[0]) - now,

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::condense::is_hopeless;
-use crate::neighbors::{BLOCK, Collector, Engine, all_rows};
+use crate::neighbors::{BLOCK, Engine, FriendAndEnemy, all_rows};
 use crate::run::unless_late;
 use crate::space::{Labelled, Margin, Shared};
 use crate::{Result, Stat, Stop};
@@ -60,35 +60,29 @@ impl SafeRule {
 }
 
 /// For each of `rows` of `data`, whether a friend among `members` is nearer than every enemy.
-pub fn are_right(
+pub fn are_correct(
     members: Members<'_, '_>,
     data: &Labelled<'_>,
     rows: &[u32],
     margin: Margin,
     stop: &Stop,
 ) -> Result<Vec<bool>> {
-    let start = |row: u32| Duel {
-        labels: members.labels,
-        label: data.label(row),
-        stretch: 1.0 + margin.relative,
-        slack: margin.slack_of(&*data.space, row),
-        friend: f64::INFINITY,
-        enemy: f64::INFINITY,
-    };
+    let start =
+        |row: u32| FriendAndEnemy::new(members.labels, data.label(row), &margin, &*data.space, row);
     let engine = Engine::new(members.space, members.rows, stop)?;
-    engine.map(&*data.space, rows, stop, start, |_, duel| {
-        duel.friend < duel.enemy
+    engine.map(&*data.space, rows, stop, start, |_, nearest| {
+        nearest.is_safe()
     })
 }
 
 /// The rows that are not safely right, in ascending order. It finishes even past the time limit.
-pub fn wrong_rows(
+pub fn misclassified_rows(
     members: Members<'_, '_>,
     data: &Labelled<'_>,
     margin: Margin,
     stop: &Stop,
 ) -> Result<Vec<usize>> {
-    let mut are_right = are_right(
+    let mut are_correct = are_correct(
         members,
         data,
         &all_rows(data.len()),
@@ -99,12 +93,12 @@ pub fn wrong_rows(
         let misread = data.space.outcasts().misread;
         misread
             .iter()
-            .for_each(|&row| are_right[row as usize] = false);
+            .for_each(|&row| are_correct[row as usize] = false);
     }
-    Ok((0..data.len()).filter(|&row| !are_right[row]).collect())
+    Ok((0..data.len()).filter(|&row| !are_correct[row]).collect())
 }
 
-/// About how long [`wrong_rows`] will take for `size` prototypes, if there is a limit to mind.
+/// About how long [`misclassified_rows`] will take for `size` prototypes, if there is a limit to mind.
 pub fn time_needed(data: &Labelled<'_>, size: usize, stop: &Stop) -> Result<Duration> {
     const MEMBERS: usize = 512;
     if !stop.is_timed() {
@@ -125,35 +119,9 @@ pub fn time_needed(data: &Labelled<'_>, size: usize, stop: &Stop) -> Result<Dura
         rows: &rows,
     };
     let start = Instant::now();
-    unless_late(are_right(members, data, &queries, Margin::NONE, stop))?;
+    unless_late(are_correct(members, data, &queries, Margin::NONE, stop))?;
     let times = (size as f64 / rows.len() as f64) * (data.len() as f64 / queries.len() as f64);
     // A tree makes it faster than that, so never give it most of the time.
     let most = stop.remaining().unwrap_or_default() * 2 / 3;
     Ok(start.elapsed().mul_f64(times).min(most))
-}
-
-/// Finds the nearer of the nearest friend, pushed back by the margin, and the nearest enemy.
-struct Duel<'a> {
-    labels: &'a [u32],
-    label: u32,
-    stretch: f64,
-    slack: f64,
-    friend: f64,
-    enemy: f64,
-}
-
-impl Collector for Duel<'_> {
-    #[inline]
-    fn bound(&self) -> f64 {
-        self.friend.min(self.enemy)
-    }
-
-    #[inline]
-    fn offer(&mut self, row: u32, distance: f64) {
-        if self.labels[row as usize] == self.label {
-            self.friend = self.friend.min(distance * self.stretch + self.slack);
-        } else {
-            self.enemy = self.enemy.min(distance);
-        }
-    }
 }

@@ -6,17 +6,17 @@
 
 use std::borrow::Cow;
 
+use super::descent::{Descent, Learner};
 use super::gradient::Objective;
-use super::learner::{Descent, Learner};
+use super::k_means::k_means;
 use super::metric::Map;
-use super::model::Sample;
-use super::resize::{Pricing, grow, prune};
-use super::seed::k_means;
+use super::model::TrainingSet;
+use super::resize::{RemovalCost, grow, prune};
 use crate::Result;
 use crate::data::sampling::Quota;
-use crate::prototypes::job::Job;
+use crate::prototypes::context::FitContext;
 use crate::run::unless_late;
-use crate::selection::margin::step;
+use crate::selection::loss::step;
 
 /// At an effort of one: the breaths, the steps in each half of one, and the last steps.
 const BREATHS: usize = 4;
@@ -37,18 +37,18 @@ const MIN_SURVEYED: usize = 5000;
 
 /// Gives the prototypes of the quota at any time limit, and says whether all the effort was spent.
 pub fn fit<'a>(
-    sample: &'a Sample,
+    sample: &'a TrainingSet,
     quota: &Quota,
     learns_metric: bool,
-    mut job: Job,
+    mut context: FitContext,
 ) -> Result<(Learner<'a>, bool)> {
-    let mut early = job.part(|left| left * 3 / 5);
-    job.report(quota.total, 0, 1);
+    let mut early = context.fork(|left| left * 3 / 5);
+    context.report(quota.total, 0, 1);
     let mut learner = start(sample, quota, learns_metric, &mut early)?;
     if sample.classes == 1 {
         return Ok((learner, true));
     }
-    let (breaths, mut is_finished) = (job.scaled(BREATHS, f64::sqrt), true);
+    let (breaths, mut is_finished) = (context.scaled(BREATHS, f64::sqrt), true);
     for breath in 0..breaths {
         let before = learner.model.clone();
         let objective = objective(breath as f32 / breaths as f32);
@@ -56,30 +56,30 @@ pub fn fit<'a>(
             (learner.model, is_finished) = (before, false);
             break;
         }
-        job.report(quota.total, 2 * (breath + 1), 3 * breaths);
+        context.report(quota.total, 2 * (breath + 1), 3 * breaths);
     }
     let last = Descent {
         objective: objective(1.0),
-        steps: job.scaled(LAST_STEPS, |effort| effort),
+        steps: context.scaled(LAST_STEPS, |effort| effort),
         rates: [RATE, 0.0],
     };
-    is_finished &= unless_late(learner.descend(last, &job.stop))?.is_some();
+    is_finished &= unless_late(learner.descend(last, &context.stop))?.is_some();
     Ok((learner, is_finished))
 }
 
 fn start<'a>(
-    sample: &'a Sample,
+    sample: &'a TrainingSet,
     quota: &Quota,
     learns_metric: bool,
-    job: &mut Job,
+    context: &mut FitContext,
 ) -> Result<Learner<'a>> {
-    let map = learns_metric.then(|| Map::new(sample, &mut job.rng, &job.stop));
+    let map = learns_metric.then(|| Map::new(sample, &mut context.rng, &context.stop));
     let map = map.transpose()?;
     let view = match &map {
         None => Cow::Borrowed(sample),
         Some(map) => Cow::Owned(sample.with_rows(map.image())),
     };
-    let model = k_means(&view, quota, &job.stop)?;
+    let model = k_means(&view, quota, &context.stop)?;
     Ok(Learner::new(view, map, model))
 }
 
@@ -87,33 +87,33 @@ fn breathe(
     learner: &mut Learner<'_>,
     quota: &Quota,
     objective: Objective,
-    job: &mut Job,
+    context: &mut FitContext,
 ) -> Result<()> {
     let descent = Descent {
         objective,
-        steps: job.scaled(BREATH_STEPS, f64::sqrt),
+        steps: context.scaled(BREATH_STEPS, f64::sqrt),
         rates: [RATE, RATE / 2.0],
     };
     let rows = (learner.sample.len()).min(MIN_SURVEYED.max(SURVEYED_PER_POINT * quota.total));
     let loss = |margin: f32| step(objective.steepness * margin);
-    learner.descend(descent, &job.stop)?;
-    learner.survey(rows, &job.stop)?;
+    learner.descend(descent, &context.stop)?;
+    learner.survey(rows, &context.stop)?;
     let count = (DEPTH * quota.total as f32).ceil() as usize;
     grow(
         &learner.sample,
         &learner.lists[..rows],
         loss,
         count,
-        &mut job.rng,
+        &mut context.rng,
         &mut learner.model,
     );
-    learner.descend(descent, &job.stop)?;
-    learner.survey(rows, &job.stop)?;
-    let pricing = Pricing { loss, luck: 0.5 };
+    learner.descend(descent, &context.stop)?;
+    learner.survey(rows, &context.stop)?;
+    let removal_cost = RemovalCost { loss, luck: 0.5 };
     prune(
         &learner.sample,
         &learner.lists[..rows],
-        pricing,
+        removal_cost,
         quota,
         &mut learner.model,
     );

@@ -1,6 +1,6 @@
 //! The first prototypes: a few rounds of k-means within each class.
 
-use super::model::{Model, Sample};
+use super::model::{Model, TrainingSet};
 use super::shortlist::Shortlist;
 use crate::data::sampling::{Quota, firsts};
 use crate::run::unless_late;
@@ -14,7 +14,7 @@ const ROWS_PER_POINT: usize = 15;
 const MIN_ROWS: usize = 5000;
 
 /// Out of time, the prototypes are the rows or the means reached so far.
-pub fn k_means(sample: &Sample, quota: &Quota, stop: &Stop) -> Result<Model> {
+pub fn k_means(sample: &TrainingSet, quota: &Quota, stop: &Stop) -> Result<Model> {
     let weighted = sample
         .labels
         .iter()
@@ -33,13 +33,13 @@ pub fn k_means(sample: &Sample, quota: &Quota, stop: &Stop) -> Result<Model> {
     Ok(model)
 }
 
-fn move_to_means(sample: &Sample, lists: &[Shortlist], model: &mut Model) {
+fn move_to_means(sample: &TrainingSet, lists: &[Shortlist], model: &mut Model) {
     let nearest = lists.iter().map(|list| list.friends.points[0] as usize);
     let counted = nearest
         .zip(0_usize..)
         .filter(|&(_, row)| sample.weights[row] > 0.0);
     let cells = Lists::group(model.len(), counted);
-    let (mut means, mut blender) = (model.points.emptied(), sample.blender());
+    let (mut means, mut averager) = (model.points.emptied(), sample.averager());
     for (point, cell) in cells.iter().enumerate() {
         let parts: Vec<_> = (cell
             .iter()
@@ -48,7 +48,7 @@ fn move_to_means(sample: &Sample, lists: &[Shortlist], model: &mut Model) {
         if parts.is_empty() {
             means.push(model.points.row(point));
         } else {
-            blender.push_mean(&mut means, &parts);
+            averager.push_mean(&mut means, &parts);
         }
     }
     if sample.on_sphere {

@@ -2,32 +2,32 @@
 
 use std::borrow::Cow;
 
-use super::learner::Learned;
+use super::descent::Learned;
 use super::linear_map::LinearMap;
-use super::placed::Placed;
+use super::points::PrototypeMatrix;
 use super::scaling::{Entries, Scaling, entries};
 use crate::neighbors::{all_rows, open_both};
-use crate::prototypes::verdict::{Members, SafeRule, wrong_rows};
+use crate::prototypes::evaluation::{Members, SafeRule, misclassified_rows};
 use crate::space::{Distance, Labelled};
 use crate::storage::{Matrix, Rows};
 use crate::{Result, Stop};
 
 /// Rows that are not safely right join the prototypes for at most this many rounds.
-const MENDING_ROUNDS: usize = 8;
+const REPAIR_ROUNDS: usize = 8;
 
 /// Prototypes, and the training rows in their space.
-pub struct Answer<'a> {
-    pub points: Placed,
+pub struct Output<'a> {
+    pub points: PrototypeMatrix,
     pub labels: Vec<u32>,
     pub map: Option<LinearMap>,
     rows: Cow<'a, Rows<'a>>,
     distance: Distance,
 }
 
-impl<'a> Answer<'a> {
+impl<'a> Output<'a> {
     fn empty(rows: Cow<'a, Rows<'a>>, distance: Distance, map: Option<LinearMap>) -> Self {
         Self {
-            points: Placed::like(&rows),
+            points: PrototypeMatrix::like(&rows),
             labels: Vec::new(),
             map,
             rows,
@@ -79,7 +79,11 @@ impl<'a> Answer<'a> {
     }
 
     /// The training rows that are not safely right, and the rule that says so.
-    pub fn wrong_rows(&self, labels: &[u32], stop: &Stop) -> Result<(Vec<usize>, SafeRule)> {
+    pub fn misclassified_rows(
+        &self,
+        labels: &[u32],
+        stop: &Stop,
+    ) -> Result<(Vec<usize>, SafeRule)> {
         let [space, rows] = open_both(self.distance, self.points.rows()?, (*self.rows).clone())?;
         let data = Labelled::new(rows, labels)?;
         let rule = SafeRule::of(&data)?.covering(&space);
@@ -88,20 +92,20 @@ impl<'a> Answer<'a> {
             labels: &self.labels,
             rows: &all_rows(self.labels.len()),
         };
-        Ok((wrong_rows(members, &data, rule.margin, stop)?, rule))
+        Ok((misclassified_rows(members, &data, rule.margin, stop)?, rule))
     }
 
     /// Makes prototypes of the rows that are wrong and not `excused`, which is in ascending order.
-    /// Gives the last verdict if that puts them all right within `most` prototypes.
-    pub fn mend(
+    /// Gives the last evaluation if that puts them all right within `most` prototypes.
+    pub fn repair(
         &mut self,
         labels: &[u32],
         excused: &[usize],
         most: usize,
         stop: &Stop,
     ) -> Result<Option<(Vec<usize>, SafeRule)>> {
-        for _ in 0..MENDING_ROUNDS {
-            let (wrong, rule) = self.wrong_rows(labels, stop)?;
+        for _ in 0..REPAIR_ROUNDS {
+            let (wrong, rule) = self.misclassified_rows(labels, stop)?;
             let failed = wrong
                 .iter()
                 .filter(|row| excused.binary_search(row).is_err());
@@ -125,7 +129,7 @@ impl<'a> Answer<'a> {
     }
 }
 
-fn place(points: &mut Placed, distance: Distance, point: Entries<'_>) {
+fn place(points: &mut PrototypeMatrix, distance: Distance, point: Entries<'_>) {
     match distance {
         Distance::Cosine => points.push_direction(point),
         _ => points.push(point),

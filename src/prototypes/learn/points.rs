@@ -7,7 +7,7 @@ use crate::{MAX_MAGNITUDE, Result};
 /// Dense or sparse points.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
-pub struct Placed {
+pub struct PrototypeMatrix {
     /// Row after row; in single precision if the rows were.
     pub values: Values<'static>,
     /// The number of columns.
@@ -16,7 +16,7 @@ pub struct Placed {
     pub structure: Option<(Vec<usize>, Vec<u32>)>,
 }
 
-impl Placed {
+impl PrototypeMatrix {
     /// No points yet, in the form of `rows`.
     pub(super) fn like(rows: &Rows<'_>) -> Self {
         Self {

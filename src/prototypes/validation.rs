@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::job::Job;
+use super::context::FitContext;
 use crate::data::sampling::by_class;
 use crate::run::unless_late;
 use crate::{Result, Stat};
@@ -30,30 +30,30 @@ pub const AMPLE_ROWS: usize = 30;
 /// The rows to fit on and the rows to judge, each in ascending order.
 pub struct Fold {
     pub train: Vec<u32>,
-    pub held: Vec<u32>,
+    pub validation: Vec<u32>,
 }
 
 /// Fits a size on a fold, and says of each held-out row whether it is right.
-pub type Trial<'a> = dyn Fn(&Fold, usize, Job) -> Result<Vec<bool>> + Sync + 'a;
+pub type Trial<'a> = dyn Fn(&Fold, usize, FitContext) -> Result<Vec<bool>> + Sync + 'a;
 
-pub struct Trials<'a> {
+pub struct SizeSearch<'a> {
     trial: &'a Trial<'a>,
     folds: Vec<Fold>,
     /// Of the held-out rows, fold after fold; their sum is one.
     weights: Vec<f64>,
     rows: usize,
     classes: usize,
-    job: Job,
+    context: FitContext,
     tried: Vec<(usize, Vec<bool>)>,
 }
 
-impl<'a> Trials<'a> {
+impl<'a> SizeSearch<'a> {
     pub fn new(
         labels: &[u32],
         weights: &[f32],
         classes: usize,
         trial: &'a Trial<'a>,
-        mut job: Job,
+        mut context: FitContext,
     ) -> Self {
         // The only row of a class is never held out, so each fold trains on every class.
         let mut dealt = Vec::new();
@@ -63,7 +63,7 @@ impl<'a> Trials<'a> {
         {
             let start = dealt.len();
             dealt.extend_from_slice(rows);
-            job.rng.shuffle(&mut dealt[start..]);
+            context.rng.shuffle(&mut dealt[start..]);
         }
         let count = (ENOUGH_ROWS * FOLDS)
             .div_ceil(labels.len())
@@ -72,21 +72,22 @@ impl<'a> Trials<'a> {
         let fold = |at: usize| {
             let mut is_held = vec![false; labels.len()];
             (dealt[at..].iter().step_by(FOLDS)).for_each(|&row| is_held[row as usize] = true);
-            let (held, train) = (0..labels.len() as u32).partition(|&row| is_held[row as usize]);
-            Fold { train, held }
+            let (validation, train) =
+                (0..labels.len() as u32).partition(|&row| is_held[row as usize]);
+            Fold { train, validation }
         };
         let folds: Vec<Fold> = (0..count).map(fold).collect();
-        let held = folds.iter().flat_map(|fold| &fold.held);
-        let held = held.map(|&row| f64::from(weights[row as usize]));
-        let total = held.clone().sum::<f64>().max(f64::MIN_POSITIVE);
-        job.effort *= TRIAL_EFFORT;
+        let validation = folds.iter().flat_map(|fold| &fold.validation);
+        let validation = validation.map(|&row| f64::from(weights[row as usize]));
+        let total = validation.clone().sum::<f64>().max(f64::MIN_POSITIVE);
+        context.effort *= TRIAL_EFFORT;
         Self {
-            weights: held.map(|weight| weight / total).collect(),
+            weights: validation.map(|weight| weight / total).collect(),
             trial,
             folds,
             rows: labels.len(),
             classes,
-            job,
+            context,
             tried: Vec::new(),
         }
     }
@@ -103,7 +104,7 @@ impl<'a> Trials<'a> {
             } else {
                 stalls + 1
             };
-            let is_flawless = self.tried[last].1.iter().all(|&is_right| is_right);
+            let is_flawless = self.tried[last].1.iter().all(|&is_correct| is_correct);
             if size >= most || is_flawless || (stalls >= PATIENCE && size >= PATIENT_SIZE) {
                 break;
             }
@@ -153,13 +154,14 @@ impl<'a> Trials<'a> {
         if self.folds.is_empty() {
             return Ok(false);
         }
-        let jobs: Vec<Job> = self
+        let jobs: Vec<FitContext> = self
             .folds
             .iter()
-            .map(|_| self.job.part(|left| left))
+            .map(|_| self.context.fork(|left| left))
             .collect();
         let folds = self.folds.par_iter().zip(jobs);
-        let outcomes = folds.map(|(fold, job)| (self.trial)(fold, size.min(fold.train.len()), job));
+        let outcomes =
+            folds.map(|(fold, context)| (self.trial)(fold, size.min(fold.train.len()), context));
         let outcomes = unless_late(outcomes.collect::<Result<Vec<_>>>())?;
         Ok(outcomes
             .map(|outcomes| self.tried.push((size, outcomes.concat())))
@@ -168,7 +170,7 @@ impl<'a> Trials<'a> {
 
     fn accuracy(&self, at: usize) -> f64 {
         let rows = self.tried[at].1.iter().zip(&self.weights);
-        rows.map(|(&is_right, &weight)| if is_right { weight } else { 0.0 })
+        rows.map(|(&is_correct, &weight)| if is_correct { weight } else { 0.0 })
             .sum()
     }
 

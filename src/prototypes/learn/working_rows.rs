@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::kernel::{add_scaled, squared_norm};
 
 #[derive(Debug, Clone)]
-pub struct Table {
+pub struct WorkingRows {
     width: usize,
     values: Vec<f32>,
     pattern: Option<Pattern>,
@@ -48,7 +48,7 @@ impl<'a> Row<'a> {
     }
 }
 
-impl Table {
+impl WorkingRows {
     /// `width` is a multiple of [`LANES`](super::kernel::LANES).
     pub fn dense(values: Vec<f32>, width: usize) -> Self {
         Self {
@@ -169,13 +169,13 @@ fn cut(mut flat: &mut [f32], lengths: impl IntoIterator<Item = usize>) -> Vec<&m
 }
 
 /// Makes new rows as weighted means of others.
-pub struct Blender {
+pub struct Averager {
     sum: Vec<f32>,
     /// A sparse mean keeps this many of its largest entries.
     most_entries: usize,
 }
 
-impl Blender {
+impl Averager {
     pub fn new(width: usize, most_entries: usize) -> Self {
         Self {
             sum: vec![0.0; width],
@@ -184,7 +184,7 @@ impl Blender {
     }
 
     /// Appends the mean of `parts` to `table`. Their weights must have a positive sum.
-    pub fn push_mean(&mut self, table: &mut Table, parts: &[(Row<'_>, f32)]) {
+    pub fn push_mean(&mut self, table: &mut WorkingRows, parts: &[(Row<'_>, f32)]) {
         let total: f32 = parts.iter().map(|part| part.1).sum();
         for (row, weight) in parts {
             row.add_to(&mut self.sum, weight / total);

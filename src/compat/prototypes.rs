@@ -8,7 +8,13 @@ use crate::space::{Shared, Space};
 use crate::storage::Rows;
 use crate::{Budget, Result, Stop};
 
+#[deprecated(note = "use `PrototypeMatrix`")]
+#[doc(hidden)]
+pub type Placed = crate::prototypes::PrototypeMatrix;
+
 /// The distance that prototypes are learned for.
+#[deprecated(note = "use `LearnOptions`")]
+#[doc(hidden)]
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub struct Learning {
     /// Only the direction of a row counts. Otherwise the distance is Euclidean.
@@ -18,6 +24,8 @@ pub struct Learning {
 }
 
 /// As [`learn`].
+#[deprecated(note = "use `learn`")]
+#[doc(hidden)]
 pub fn learn_prototypes(
     rows: &Rows<'_>,
     labels: &[u32],
@@ -34,6 +42,8 @@ pub fn learn_prototypes(
 }
 
 /// For each query, each class's margin: zero for the nearest class, and at most one.
+#[deprecated(note = "use `classifier`, which calibrates as it fits")]
+#[doc(hidden)]
 pub struct ClassMargins(ClassDistances);
 
 impl ClassMargins {

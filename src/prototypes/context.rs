@@ -9,14 +9,14 @@ use crate::run::Progress;
 use crate::{Budget, Stop};
 
 #[derive(Clone)]
-pub struct Job {
+pub struct FitContext {
     pub effort: f64,
     pub rng: Rng,
     pub stop: Stop,
     pub reached: Progress,
 }
 
-impl Job {
+impl FitContext {
     pub fn new(options: &Options, budget: &Budget) -> Self {
         Self {
             effort: options.effort,
@@ -26,8 +26,8 @@ impl Job {
         }
     }
 
-    /// A part of the job, with what `share` makes of the time left.
-    pub fn part(&mut self, share: impl FnOnce(Duration) -> Duration) -> Self {
+    /// A part of the context, with what `share` makes of the time left.
+    pub fn fork(&mut self, share: impl FnOnce(Duration) -> Duration) -> Self {
         Self {
             effort: self.effort,
             rng: self.rng.fork(),
