@@ -1,29 +1,162 @@
 //! Everything that can go wrong.
+//!
+//! The variants of [`Error`] and their fields are fixed by released programs that match on them.
+//! The finer type of a failure is its [`ErrorKind`]. Each kind has one remedy, which ends the
+//! message, and by which [`Error::kind`] recognises it.
 
 /// The result of a fallible call in this crate.
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// Why a call gave no answer.
+/// Why a call gave no answer. [`kind`](Self::kind) says more.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// The input is malformed, lacks the structure that a solver needs, or is past a stated limit.
-    /// The text names the argument, the row and the remedy.
+    /// The text names the argument, the row and the remedy. In it, `X` is the rows and `y` the labels.
     #[error("{0}")]
     Invalid(String),
-    /// Two rows lie at one place with different labels.
+    /// Two rows are duplicates with different labels.
     #[error(
         "rows {0} and {1} of X lie at the same place but have different labels, so no subset is \
-         consistent; drop or relabel one, or use condense with on_conflict=\"majority\""
+         consistent; drop or relabel one, or use condense_in with OnConflict::Majority"
     )]
     Conflict(usize, usize),
     /// The machine has too little memory or too few threads. The text says which.
     #[error("{0}")]
     Exhausted(String),
     /// The time limit passed before there was an answer.
-    #[error("the time limit passed before there was an answer; raise time_limit or use fewer rows")]
+    #[error(
+        "the time limit passed before there was an answer; raise the Budget's limit or use fewer rows"
+    )]
     TimedOut,
     /// [`Budget::cancel`](crate::Budget::cancel) was called.
     #[error("the work was cancelled")]
     Cancelled,
+}
+
+impl Error {
+    /// What is wrong, for a program to match on.
+    ///
+    /// ```
+    /// use minsubset::{Distance, ErrorKind, Labelled};
+    ///
+    /// let degrees = Labelled::dense(&[48.9, 2.4], 2, &[0], Distance::Haversine);
+    /// assert_eq!(degrees.err().map(|error| error.kind()), Some(ErrorKind::NotRadians));
+    /// ```
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Invalid(text) | Self::Exhausted(text) => {
+                let remedy = text.rsplit_once("; ").map(|(_, remedy)| remedy);
+                let known = REMEDIES.iter().find(|known| Some(known.1) == remedy);
+                known.map_or(ErrorKind::Other, |known| known.0)
+            }
+            Self::Conflict(..) => ErrorKind::Conflict,
+            Self::TimedOut => ErrorKind::TimedOut,
+            Self::Cancelled => ErrorKind::Cancelled,
+        }
+    }
+}
+
+/// Declares [`ErrorKind`] and the table of remedies from one list.
+macro_rules! error_kinds {
+    ($($(#[$doc:meta])+ $kind:ident => $remedy:literal,)+) => {
+        /// The type of an [`Error`].
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum ErrorKind {
+            $($(#[$doc])+ $kind,)+
+            /// See [`Error::Conflict`].
+            Conflict,
+            /// See [`Error::TimedOut`].
+            TimedOut,
+            /// See [`Error::Cancelled`].
+            Cancelled,
+            /// Invalid input of no other kind. The text explains it.
+            Other,
+        }
+
+        const REMEDIES: &[(ErrorKind, &str)] = &[$((ErrorKind::$kind, $remedy)),+];
+    };
+}
+
+error_kinds! {
+    /// A value is NaN.
+    NotANumber => "drop the row or impute the value",
+    /// A value is infinite.
+    Infinite => "drop the row or clip it",
+    /// A value exceeds [`MAX_MAGNITUDE`](crate::MAX_MAGNITUDE).
+    ValueTooLarge => "the largest supported magnitude is 1e100, so rescale it",
+    /// There are more than [`MAX_ROWS`](crate::MAX_ROWS) rows.
+    TooManyRows => "split it",
+    /// There are no rows.
+    NoRows => "give at least one row",
+    /// The numbers of rows and of labels differ.
+    LabelCount => "give one label for each row",
+    /// A number below the largest label is not in use.
+    LabelGap => "number the classes 0, 1, 2, ... without gaps",
+    /// The distance does not take sparse rows.
+    SparseUnsupported => "for another, convert it with Csr::to_matrix",
+    /// A table of distances is not square.
+    NotSquare => "row i must hold the distances from row i to all rows",
+    /// A table of distances has a negative value.
+    NegativeDistance => "Distance::Precomputed takes distances, so convert similarities \
+        first",
+    /// A latitude or a longitude is out of range.
+    NotRadians => "Distance::Haversine takes latitude, then longitude, in radians, as \
+        f64::to_radians gives",
+    /// A Minkowski distance could overflow.
+    DistanceOverflow => "rescale X, lower p or use Distance::Chebyshev",
+    /// All rows are so close together that their distances could underflow.
+    DistanceUnderflow => "rescale X",
+    /// Under the cosine distance, every row is a zero vector.
+    OnlyZeroVectors => "use another metric",
+    /// More neighbours are to vote than there are rows.
+    TooFewVoters => "lower it",
+    /// The size limit is below what the other options require.
+    MaxSizeTooSmall => "raise max_size",
+    /// The rows are not collinear.
+    NotOnOneLine => "use solvers::two_lines for two parallel lines, or \
+        minimum_consistent_subset_in",
+    /// The rows do not lie on two parallel lines with one label each.
+    NotOneLinePerLabel => "use solvers::two_lines for lines with mixed labels, \
+        solvers::collinear for one line, or minimum_consistent_subset_in",
+    /// The input lacks the structure that a solver needs, or exceeds its size limit.
+    UnsuitableSolver => "use minimum_consistent_subset_in or condense_in",
+    /// An allocation would fail.
+    OutOfMemory => "use fewer rows, or free some memory",
+    /// A thread pool could not start.
+    OutOfThreads => "use fewer threads",
+}
+
+impl ErrorKind {
+    /// An error of this kind, whose message is `fault` and then the remedy.
+    pub(crate) fn error(self, fault: impl Into<String>) -> Error {
+        let mut text = fault.into();
+        if let Some((_, remedy)) = REMEDIES.iter().find(|known| known.0 == self) {
+            text.extend(["; ", remedy]);
+        }
+        match self {
+            Self::OutOfMemory | Self::OutOfThreads => Error::Exhausted(text),
+            _ => Error::Invalid(text),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_kind_is_recognised_from_its_error() {
+        for &(kind, _) in REMEDIES {
+            assert_eq!(kind.error("one fault; and another").kind(), kind);
+        }
+        assert_eq!(Error::Invalid("no remedy".into()).kind(), ErrorKind::Other);
+    }
+
+    #[test]
+    fn the_remedy_for_large_values_states_the_limit() {
+        let text = ErrorKind::ValueTooLarge.error("").to_string();
+        assert!(text.contains(&format!("{:e}", crate::MAX_MAGNITUDE)));
+    }
 }

@@ -71,7 +71,7 @@ impl Options {
     pub(super) fn validate(&self, rows: usize, classes: usize) -> Result<()> {
         let invalid = |text: String| Err(Error::Invalid(text));
         for (name, value) in [
-            ("n_neighbors", self.neighbors),
+            ("Options::neighbors", self.neighbors),
             ("edit", self.edit.unwrap_or(1)),
         ] {
             if !(1..=MAX_NEIGHBORS).contains(&value) {

@@ -14,7 +14,7 @@ use crate::data::subset::first_reasons;
 use crate::neighbors::centres;
 use crate::neighbors::layout::order;
 use crate::space::{Labelled, Margin, part};
-use crate::{Error, IgnoreReason, Result, Stop, memory};
+use crate::{ErrorKind, IgnoreReason, Result, Stop, memory};
 
 /// Covers the many arrays of a few bytes a row, which are not checked one by one.
 const BYTES_PER_ROW: usize = 40;
@@ -129,17 +129,17 @@ fn choose_rows(data: &Labelled<'_>, options: &Options, stop: &Stop) -> Result<Or
 
 fn check_sizes(data: &Labelled<'_>, options: &Options, origin: &Origin) -> Result<()> {
     if origin.source.len() < options.neighbors {
-        return Err(Error::Invalid(format!(
-            "n_neighbors is {}, but only {} rows can vote (n_samples = {}); lower it",
+        return Err(ErrorKind::TooFewVoters.error(format!(
+            "Options::neighbors is {}, but only {} rows can vote (n_samples = {})",
             options.neighbors,
             origin.source.len(),
             data.len()
         )));
     }
     if let Some(size) = options.max_size.filter(|&size| size < origin.least_size) {
-        return Err(Error::Invalid(format!(
+        return Err(ErrorKind::MaxSizeTooSmall.error(format!(
             "max_size is {size}, but at least {} rows are needed: one of each class, \
-             n_neighbors in all, and every row of a label in keep; raise max_size",
+             Options::neighbors in all, and every row of a label in keep",
             origin.least_size
         )));
     }

@@ -1,18 +1,18 @@
 //! Labels, which are the numbers `0..classes` without gaps.
 
-use crate::{Error, Result};
+use crate::{ErrorKind, Result};
 
 /// Validates the labels of this many rows, and returns the number of classes.
 pub(crate) fn count_classes(labels: &[u32], rows: usize) -> Result<usize> {
     if rows != labels.len() {
-        return Err(Error::Invalid(format!(
-            "X has {} rows but y has {} labels; give one label for each row",
+        return Err(ErrorKind::LabelCount.error(format!(
+            "X has {} rows but y has {} labels",
             rows,
             labels.len()
         )));
     }
     let Some(largest) = labels.iter().copied().max() else {
-        return Err(Error::Invalid("X is empty; give at least one row".into()));
+        return Err(ErrorKind::NoRows.error("X is empty"));
     };
     let classes = largest as usize + 1;
     let mut unused = classes;
@@ -26,9 +26,7 @@ pub(crate) fn count_classes(labels: &[u32], rows: usize) -> Result<usize> {
         }
     }
     if unused > 0 {
-        return Err(Error::Invalid(format!(
-            "y skips a label below {largest}; number the classes 0, 1, 2, ... without gaps"
-        )));
+        return Err(ErrorKind::LabelGap.error(format!("y skips a label below {largest}")));
     }
     Ok(classes)
 }

@@ -1,13 +1,13 @@
-//! Arrays in; results and errors out.
+//! Arrays in; results out.
 
 use std::collections::BTreeMap;
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
-use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyTimeoutError, PyValueError};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::{Error, Stat, Subset};
+use crate::{Stat, Subset};
 
 pub type Matrix<'py> = PyReadonlyArray2<'py, f64>;
 pub type Labels<'py> = PyReadonlyArray1<'py, u32>;
@@ -22,18 +22,6 @@ pub fn flatten<'a>(matrix: &'a Matrix<'_>) -> PyResult<(&'a [f64], usize)> {
 
 pub fn row_array(py: Python<'_>, rows: Vec<usize>) -> Bound<'_, PyArray1<i64>> {
     PyArray1::from_vec(py, rows.into_iter().map(|row| row as i64).collect())
-}
-
-impl From<Error> for PyErr {
-    fn from(error: Error) -> Self {
-        let text = error.to_string();
-        match error {
-            Error::Invalid(_) | Error::Conflict(..) => PyValueError::new_err(text),
-            Error::Exhausted(_) => PyMemoryError::new_err(text),
-            Error::TimedOut => PyTimeoutError::new_err(text),
-            Error::Cancelled => PyKeyboardInterrupt::new_err(text),
-        }
-    }
 }
 
 /// A subset reaches Python as the keyword arguments of `minsubset.Subset`.

@@ -4,6 +4,7 @@ mod boundary;
 mod condense;
 mod cones;
 mod convert;
+mod errors;
 mod exact;
 mod polynomial;
 mod predict;

@@ -134,7 +134,7 @@ impl Function {
 
 impl Metric {
     /// Training rows and their labels under this distance.
-    fn labelled<'a>(
+    pub fn labelled<'a>(
         &'a self,
         rows: Rows<'a>,
         labels: &'a [u32],

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::{Error, Result, memory};
+use crate::{ErrorKind, Result, memory};
 
 /// The separator algorithm recurses deeply.
 const STACK_BYTES: usize = 16 << 20;
@@ -14,7 +14,7 @@ pub fn pool(threads: usize) -> Result<ThreadPool> {
     memory::ensure(threads * STACK_BYTES)?;
     let builder = ThreadPoolBuilder::new().num_threads(threads);
     let pool = builder.stack_size(STACK_BYTES).build();
-    pool.map_err(|error| Error::Exhausted(format!("cannot start threads ({error}); lower n_jobs")))
+    pool.map_err(|error| ErrorKind::OutOfThreads.error(format!("cannot start threads ({error})")))
 }
 
 /// Runs `work` with a pool that nothing else is using. The last pool is kept for the next call,

@@ -17,7 +17,7 @@ use crate::geometry::Point2;
 use crate::geometry::hull::convex_hull_until;
 use crate::geometry::number::Number;
 use crate::space::DuplicateGroups;
-use crate::{Budget, Error, Labelled, Result, Stat, Subset, memory};
+use crate::{Budget, ErrorKind, Labelled, Result, Stat, Subset, memory};
 
 #[doc(hidden)]
 #[allow(deprecated)]
@@ -37,7 +37,7 @@ const SAMPLE_ROWS: usize = 256;
 ///
 /// # Errors
 ///
-/// [`Error::Invalid`] for anything but two labels in the plane, and [`Error::Conflict`].
+/// [`Error::Invalid`](crate::Error::Invalid) for anything but two labels in the plane, and [`Error::Conflict`](crate::Error::Conflict).
 pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Option<Subset>> {
     let points = planar_with_two_labels(data)?;
     memory::ensure(data.len() * BYTES_PER_ROW)?;
@@ -102,16 +102,15 @@ pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Option<Subset>> 
 }
 
 fn planar_with_two_labels<'a>(data: &'a Labelled<'_>) -> Result<&'a [Point2]> {
-    let remedy = "use minimum_consistent_subset or condense instead";
     let Some(points) = data.points()?.as_arrays() else {
-        return Err(Error::Invalid(format!(
-            "solve_size_two needs points in the plane: X must have 2 columns, not {}; {remedy}",
+        return Err(ErrorKind::UnsuitableSolver.error(format!(
+            "solvers::size_two needs points in the plane: X must have 2 columns, not {}",
             data.points()?.dims()
         )));
     };
     if data.classes() != 2 {
-        return Err(Error::Invalid(format!(
-            "solve_size_two needs exactly two labels, but y has {}; {remedy}",
+        return Err(ErrorKind::UnsuitableSolver.error(format!(
+            "solvers::size_two needs exactly two labels, but y has {}",
             data.classes()
         )));
     }

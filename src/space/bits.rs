@@ -30,7 +30,7 @@ impl Bits {
     pub fn new(matrix: &Matrix<'_>, count: Count) -> Result<Self> {
         if count == Count::Jaccard && matrix.dims() > MAX_JACCARD_COLUMNS {
             return Err(Error::Invalid(format!(
-                "X has more than {MAX_JACCARD_COLUMNS} columns, the most for metric=\"jaccard\"; \
+                "X has more than {MAX_JACCARD_COLUMNS} columns, the most for Distance::Jaccard; \
                  drop the columns that are never set"
             )));
         }

@@ -10,7 +10,7 @@ use super::rounding::Arithmetic;
 use super::sums::{Value, fast_sum, squared_distance_floor, squared_norm};
 use super::{Margin, Norm, Probe, Rounding, Shape, Shared, Space};
 use crate::storage::{Matrix, Values, with_values};
-use crate::{Error, Points, Result};
+use crate::{ErrorKind, Points, Result};
 
 /// Rows that all lie closer together than this have squared distances near underflow.
 const MIN_SPREAD: f64 = 1e-100;
@@ -31,9 +31,8 @@ impl<'a> Dense<'a> {
         let (values, dims) = (matrix.values(), matrix.dims());
         let largest = norm.magnitude_for(MAX_DISTANCE, dims);
         if matches!(norm, Norm::Power(_)) && values.exceed(largest) {
-            return Err(Error::Invalid(format!(
-                "p={} overflows on values of X beyond {largest:.1e}; rescale X, lower p or use \
-                 metric=\"chebyshev\"",
+            return Err(ErrorKind::DistanceOverflow.error(format!(
+                "p={} overflows on values of X beyond {largest:.1e}",
                 norm.power()
             )));
         }
@@ -74,9 +73,9 @@ impl<'a> Dense<'a> {
         if rows.clone().all(|row| gap(row) < MIN_SPREAD)
             && let Some(row) = rows.find(|&row| gap(row) > 0.0)
         {
-            return Err(Error::Invalid(format!(
+            return Err(ErrorKind::DistanceUnderflow.error(format!(
                 "row {row} of X differs from row 0 by {:e}, and no row by {MIN_SPREAD:e} or more, \
-                 the smallest supported magnitude of a spread; rescale X",
+                 the smallest supported magnitude of a spread",
                 gap(row)
             )));
         }

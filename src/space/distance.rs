@@ -11,7 +11,7 @@ use super::sphere::Sphere;
 use super::table::Table;
 use super::{Norm, Shared};
 use crate::storage::{Csr, Matrix, Rows};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// A distance, named as scikit-learn names it.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -66,9 +66,8 @@ impl Distance {
     pub fn open(self, rows: Rows<'_>) -> Result<Shared<'_>> {
         let (count, dims) = rows.shape();
         if self == Self::Precomputed && count != dims {
-            return Err(Error::Invalid(format!(
-                "X has shape ({count}, {dims}), but metric=\"precomputed\" needs a square table, \
-                 whose row i holds the distances from row i to all rows"
+            return Err(ErrorKind::NotSquare.error(format!(
+                "X has shape ({count}, {dims}), but Distance::Precomputed needs a square table"
             )));
         }
         self.open_queries(rows)
@@ -77,10 +76,9 @@ impl Distance {
     /// Like [`open`](Self::open), but a table need not be square.
     pub(crate) fn open_queries(self, rows: Rows<'_>) -> Result<Shared<'_>> {
         if matches!(rows, Rows::Sparse(_)) && !self.has_sparse_form() {
-            return Err(Error::Invalid(
+            return Err(ErrorKind::SparseUnsupported.error(
                 "X is sparse, which as in scikit-learn needs the cosine, Euclidean or Manhattan \
-                 metric; for another, pass X.toarray()"
-                    .into(),
+                 metric",
             ));
         }
         let form = self.form(&rows);

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use super::{Distance, Shared, part, sketched};
 use crate::data::labels::count_classes;
 use crate::storage::{Matrix, Rows, Values};
-use crate::{Error, Points, Result, Stop};
+use crate::{ErrorKind, Points, Result, Stop};
 
 /// At least one row, each with a label, under a distance. Labels are the numbers `0..classes`, all
 /// in use.
@@ -71,9 +71,8 @@ impl<'a> Labelled<'a> {
             Some(Cow::Borrowed(coords)) => coords,
             Some(Cow::Owned(coords)) => self.doubles.get_or_init(|| coords),
             None => {
-                return Err(Error::Invalid(
-                    "this solver needs dense rows of f64 under the Euclidean distance".into(),
-                ));
+                return Err(ErrorKind::UnsuitableSolver
+                    .error("this solver needs dense rows of f64 under the Euclidean distance"));
             }
         };
         Ok(Points::trusted(coords, self.space.width()))
@@ -103,9 +102,8 @@ impl<'a> Labelled<'a> {
     /// Fails if all rows are `void`.
     pub(crate) fn check_placed(&self, void: &[u32]) -> Result<()> {
         if void.len() == self.len() {
-            return Err(Error::Invalid(
-                "every row of X is all zero, so none has a direction; use another metric".into(),
-            ));
+            return Err(ErrorKind::OnlyZeroVectors
+                .error("every row of X is all zero, so none has a direction"));
         }
         Ok(())
     }

@@ -11,7 +11,7 @@ use super::duplicates::hash_values;
 use super::{Margin, Norm, Probe, Rounding, Shape, Shared, Space};
 use crate::run::threads::map_rows;
 use crate::storage::Matrix;
-use crate::{Error, Points, Result, memory};
+use crate::{Error, ErrorKind, Points, Result, memory};
 
 /// A bound rounded to single precision is still in range.
 const TOLERANCE: f64 = 1e-6;
@@ -40,7 +40,7 @@ impl Sphere {
     pub fn new(matrix: &Matrix<'_>) -> Result<Self> {
         if matrix.dims() != 2 {
             return Err(Error::Invalid(format!(
-                "metric=\"haversine\" needs 2 columns, latitude and longitude in radians, but X has {}",
+                "Distance::Haversine needs 2 columns, latitude and longitude in radians, but X has {}",
                 matrix.dims()
             )));
         }
@@ -75,10 +75,9 @@ fn check_radians(rows: &[[f64; 2]]) -> Result<()> {
             .iter()
             .position(|row| row[column].abs() > limit + TOLERANCE)
         {
-            return Err(Error::Invalid(format!(
+            return Err(ErrorKind::NotRadians.error(format!(
                 "X has the {name} {} at row {row}, column {column}, beyond ±{text}: it looks like \
-                 degrees, or the columns are swapped. metric=\"haversine\" takes latitude, then \
-                 longitude, in radians; use np.radians(X)",
+                 degrees, or the columns are swapped",
                 rows[row][column]
             )));
         }

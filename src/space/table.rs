@@ -4,7 +4,7 @@
 use super::duplicates::hash_values;
 use super::{Probe, Space};
 use crate::storage::{Matrix, with_values};
-use crate::{Error, Result, Stop};
+use crate::{ErrorKind, Result, Stop};
 
 /// Row `i` holds the distances from row `i`. For queries, the columns are the training rows.
 pub struct Table<'a>(Matrix<'a>);
@@ -12,9 +12,8 @@ pub struct Table<'a>(Matrix<'a>);
 impl<'a> Table<'a> {
     pub fn new(matrix: Matrix<'a>) -> Result<Self> {
         if let Some(at) = matrix.values().first_failing(|value| value >= 0.0) {
-            return Err(Error::Invalid(format!(
-                "Negative values in data: X has the distance {} at row {}, column {}; \
-                 metric=\"precomputed\" takes distances, so convert similarities first",
+            return Err(ErrorKind::NegativeDistance.error(format!(
+                "Negative values in data: X has the distance {} at row {}, column {}",
                 matrix.values().doubles(at..at + 1)[0],
                 at / matrix.dims(),
                 at % matrix.dims()

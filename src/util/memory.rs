@@ -1,6 +1,6 @@
 //! Allocations that grow with the input, and so must fail with an error instead of an abort.
 
-use crate::{Error, Result};
+use crate::{ErrorKind, Result};
 
 /// What must be left after a large allocation, for the small ones that cannot report failure.
 const HEADROOM: usize = 32 << 20;
@@ -17,8 +17,8 @@ pub fn ensure(bytes: usize) -> Result<()> {
             .try_reserve_exact(bytes.saturating_add(HEADROOM))
             .is_err()
     {
-        return Err(Error::Exhausted(format!(
-            "out of memory: cannot allocate {} MB more; use fewer rows, or free some memory",
+        return Err(ErrorKind::OutOfMemory.error(format!(
+            "out of memory: cannot allocate {} MB more",
             bytes.div_ceil(1_000_000)
         )));
     }

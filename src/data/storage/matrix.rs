@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::{Values, check_values};
-use crate::{Error, MAX_ROWS, Result};
+use crate::{Error, ErrorKind, MAX_ROWS, Result};
 
 /// Rows of finite numbers, in row-major order. There may be none.
 #[derive(Debug, Clone)]
@@ -79,9 +79,7 @@ impl<'a> Matrix<'a> {
 
 pub(super) fn check_row_count(name: &str, rows: usize) -> Result<()> {
     if rows > MAX_ROWS {
-        return Err(Error::Invalid(format!(
-            "{name} has more than {MAX_ROWS} rows; split it"
-        )));
+        return Err(ErrorKind::TooManyRows.error(format!("{name} has more than {MAX_ROWS} rows")));
     }
     Ok(())
 }

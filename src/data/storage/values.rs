@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::{Error, MAX_MAGNITUDE, Result};
+use crate::{ErrorKind, MAX_MAGNITUDE, Result};
 
 /// Numbers of one type, borrowed or owned.
 #[derive(Debug, Clone)]
@@ -130,16 +130,11 @@ pub fn check_values(
     let Some(at) = values.first_failing(|value| value.abs() <= MAX_MAGNITUDE) else {
         return Ok(());
     };
-    let (what, remedy) = match values.doubles(at..at + 1)[0] {
-        value if value.is_nan() => ("NaN".into(), "drop the row or impute the value".into()),
-        value if value.is_infinite() => ("infinity".into(), "drop the row or clip it".into()),
-        value => (
-            format!("{value:e}"),
-            format!("the largest supported magnitude is {MAX_MAGNITUDE:e}, so rescale it"),
-        ),
+    let (kind, what) = match values.doubles(at..at + 1)[0] {
+        value if value.is_nan() => (ErrorKind::NotANumber, "NaN".into()),
+        value if value.is_infinite() => (ErrorKind::Infinite, "infinity".into()),
+        value => (ErrorKind::ValueTooLarge, format!("{value:e}")),
     };
     let (row, column) = locate(at);
-    Err(Error::Invalid(format!(
-        "{name} has {what} at row {row}, column {column}; {remedy}"
-    )))
+    Err(kind.error(format!("{name} has {what} at row {row}, column {column}")))
 }

@@ -45,7 +45,7 @@ const POLL_PAIRS: usize = 64;
 /// than [`MAX_PLACES`], [`Error::Conflict`](crate::Error::Conflict) when the row at fault shares
 /// its place with the other label, and the errors of [`Budget::check`].
 pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
-    let firsts = two_labels(data, "solve_two_lines")?;
+    let firsts = two_labels(data, "solvers::two_lines")?;
     let kept = match line_per_label(data, firsts, MAX_PLACES, budget)? {
         None => firsts.to_vec(),
         Some(lines) => {

@@ -44,8 +44,8 @@ pub fn touching(
 ) -> Result<Vec<u32>> {
     let Some(points) = data.points()?.as_arrays::<2>() else {
         return Err(Error::Invalid(format!(
-            "boundary_subset needs rows on a line or in the plane, but X has {} columns and its \
-             rows are not on one line; in more dimensions nearly all cells touch, so use condense",
+            "solvers::boundary needs rows on a line or in the plane, but X has {} columns and its \
+             rows are not on one line; in more dimensions nearly all cells touch, so use condense_in",
             data.points()?.dims()
         )));
     };
@@ -73,7 +73,7 @@ fn scale_for_spade(points: &[Point2]) -> Result<[f64; 2]> {
     let scale = [exponent / 2, exponent - exponent / 2].map(|half| 2_f64.powi(half));
     if least * scale[0] * scale[1] < spade::MIN_ALLOWED_VALUE {
         return Err(Error::Invalid(format!(
-            "X has coordinates from {least:e} to {most:e} in size, and boundary_subset takes a \
+            "X has coordinates from {least:e} to {most:e} in size, and solvers::boundary takes a \
              ratio of at most 1e100; round the tiny ones to zero"
         )));
     }

@@ -14,7 +14,7 @@ pub use sort::sort_within;
 
 use crate::geometry::number::Number;
 use crate::geometry::predicates::{Turn, turn};
-use crate::{Budget, Error, Labelled, Points, Result, exact_sign};
+use crate::{Budget, Error, ErrorKind, Labelled, Points, Result, exact_sign};
 
 /// How many coordinates are examined between two looks at the budget.
 const POLL_VALUES: usize = 1 << 20;
@@ -108,14 +108,12 @@ pub fn common_axis(points: Points<'_>, budget: &Budget) -> Result<usize> {
         return Ok(line.axis);
     };
     let [a, b] = line.through;
-    let remedy = if rounding::nearly_one_line(points, stray) {
-        ", though only by rounding; pass the positions along the line as X, with shape (n,)"
+    let fault = format!("row {stray} of X is off the line through rows {a} and {b}");
+    Err(if rounding::nearly_one_line(points, stray) {
+        Error::Invalid(fault + ROUNDED_ONE_LINE)
     } else {
-        "; use solve_two_lines for two parallel lines, or minimum_consistent_subset"
-    };
-    Err(Error::Invalid(format!(
-        "row {stray} of X is off the line through rows {a} and {b}{remedy}"
-    )))
+        ErrorKind::NotOnOneLine.error(fault)
+    })
 }
 
 /// The two parallel lines that hold all rows, or `None` when one line does. Where several pairs
@@ -139,15 +137,15 @@ pub fn two_lines(data: &Labelled<'_>, limit: usize, budget: &Budget) -> Result<O
         }
     }
     let (stray, [a, b, c]) = furthest;
-    let remedy = if rounding::nearly_two_lines(points, stray) {
-        ROUNDED_TWO_LINES
-    } else {
-        "; use minimum_consistent_subset"
-    };
-    Err(Error::Invalid(format!(
+    let fault = format!(
         "row {stray} of X is on neither the line through rows {a} and {b} nor its parallel \
-         through row {c}{remedy}"
-    )))
+         through row {c}"
+    );
+    Err(if rounding::nearly_two_lines(points, stray) {
+        Error::Invalid(fault + ROUNDED_TWO_LINES)
+    } else {
+        ErrorKind::UnsuitableSolver.error(fault)
+    })
 }
 
 /// The two parallel lines that each hold one of two labels, or `None` when each label has one
@@ -190,14 +188,15 @@ pub fn line_per_label(
     } else {
         format!("is off the line through row {beside} parallel to that through rows {a} and {b}")
     };
-    let remedy = if !line.holds(stray) && rounding::nearly_line_per_label(points, labels, stray) {
-        ROUNDED_TWO_LINES
-    } else {
-        "; use solve_two_lines for lines with mixed labels, solve_collinear for one line, or \
-         minimum_consistent_subset"
-    };
-    Err(Error::Invalid(format!("row {stray} of X {fault}{remedy}")))
+    let fault = format!("row {stray} of X {fault}");
+    if !line.holds(stray) && rounding::nearly_line_per_label(points, labels, stray) {
+        return Err(Error::Invalid(fault + ROUNDED_TWO_LINES));
+    }
+    Err(ErrorKind::NotOneLinePerLabel.error(fault))
 }
+
+const ROUNDED_ONE_LINE: &str =
+    ", though only by rounding; pass the positions along the line as the one column of X";
 
 const ROUNDED_TWO_LINES: &str = ", though only by rounding; pass X as two columns, the positions \
     along the lines and an offset that is the same for all rows of a line";

@@ -6,7 +6,7 @@ use std::ops::{Add, Range};
 
 use super::{Line, POLL_VALUES};
 use crate::geometry::number::Number;
-use crate::{Budget, Error, Labelled, Result, exact_sign};
+use crate::{Budget, Error, ErrorKind, Labelled, Result, exact_sign};
 
 /// The distinct places, called sites, on two different parallel lines. Sites are numbered from
 /// left to right along line 0, then likewise along line 1. Neither line is empty.
@@ -41,9 +41,9 @@ impl LinePair {
                 return Err(Error::Conflict(first, row));
             }
             if firsts.len() > limit {
-                return Err(Error::Invalid(format!(
+                return Err(ErrorKind::UnsuitableSolver.error(format!(
                     "this solver takes at most {limit} distinct rows, and X passes that at row \
-                     {row}; use minimum_consistent_subset, or condense"
+                     {row}"
                 )));
             }
             if (row + 1) % batch == 0 {

@@ -19,7 +19,7 @@ use std::cmp::Ordering;
 use super::lines::{magnify, sort_within, two_labels};
 use crate::geometry::Point2;
 use crate::geometry::predicates::{Turn, turn};
-use crate::{Budget, Error, Labelled, Result, Stat, Subset, memory};
+use crate::{Budget, Error, ErrorKind, Labelled, Result, Stat, Subset, memory};
 
 #[doc(hidden)]
 #[allow(deprecated)]
@@ -41,8 +41,8 @@ const BYTES_PER_ROW: usize = 400;
 pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
     let Some(points) = data.points()?.as_arrays::<2>() else {
         return Err(Error::Invalid(format!(
-            "X must have 2 columns, but has {}; use solve_collinear for rows on one line, or \
-             minimum_consistent_subset",
+            "X must have 2 columns, but has {}; use solvers::collinear for rows on one line, or \
+             minimum_consistent_subset_in",
             data.points()?.dims()
         )));
     };
@@ -65,7 +65,7 @@ pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
 /// The first row of a label that has only one place.
 fn red_row(data: &Labelled<'_>) -> Result<usize> {
     let (points, labels) = (data.points()?, data.labels());
-    let [a, b] = two_labels(data, "minimum_consistent_subset")?;
+    let [a, b] = two_labels(data, "minimum_consistent_subset_in")?;
     let elsewhere = |first: usize| {
         let is_apart = |&row: &usize| points.row(row) != points.row(first);
         (first..data.len()).find(|row| labels[*row] == labels[first] && is_apart(row))
@@ -73,9 +73,9 @@ fn red_row(data: &Labelled<'_>) -> Result<usize> {
     match [a, b].map(elsewhere) {
         [None, _] => Ok(a),
         [_, None] => Ok(b),
-        [Some(other_a), Some(other_b)] => Err(Error::Invalid(format!(
+        [Some(other_a), Some(other_b)] => Err(ErrorKind::UnsuitableSolver.error(format!(
             "one label of y must have a single place in X, but row {other_a} lies apart from row \
-             {a}, and row {other_b} from row {b}; use minimum_consistent_subset"
+             {a}, and row {other_b} from row {b}"
         ))),
     }
 }

@@ -126,13 +126,13 @@ fn check_limits(data: &Labelled<'_>, leaf_size: Option<usize>) -> Result<()> {
     let problem = if data.points()?.dims() > 2 {
         format!(
             "X has {} columns, but the separator algorithm works in the plane; give one or two \
-             columns, or use minimum_consistent_subset",
+             columns, or use minimum_consistent_subset_in",
             data.points()?.dims()
         )
     } else if data.len() > MAX_ROWS {
         format!(
             "X has {} rows, but the separator algorithm takes at most {MAX_ROWS}; use \
-             minimum_consistent_subset",
+             minimum_consistent_subset_in",
             data.len()
         )
     } else if leaf_size == Some(0) {

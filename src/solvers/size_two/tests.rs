@@ -1,6 +1,7 @@
 use fastrand::Rng;
 
 use super::*;
+use crate::Error;
 use crate::data::testing::Case;
 
 fn has_pair(case: &Case) -> bool {
