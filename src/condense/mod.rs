@@ -3,32 +3,21 @@
 //! [`condense_in`](crate::condense_in) is the usual way in. [`Condenser`] runs the same search a step
 //! at a time.
 
-mod anytime;
-mod audit;
-mod cap;
-mod condenser;
-mod doubts;
-mod edit;
-mod frontier;
-mod grow;
+mod construct;
+mod incremental;
+mod kept_neighbors;
 mod options;
-mod origin;
+mod preprocess;
 mod problem;
-mod prune;
-mod remote;
-mod roster;
 mod search;
-mod setup;
-mod table;
 #[cfg(test)]
 mod tests;
 mod vote;
-mod weighted;
 
 pub use crate::space::OnConflict;
-pub(crate) use anytime::Anytime;
-pub use audit::audit;
-pub use condenser::Condenser;
+pub(crate) use incremental::anytime::Anytime;
+pub use incremental::audit::audit;
+pub use incremental::condenser::Condenser;
 pub use options::{MAX_NEIGHBORS, Options};
-pub(crate) use remote::is_hopeless;
-pub(crate) use setup::preprocess;
+pub(crate) use preprocess::far_from_origin::is_hopeless;
+pub(crate) use preprocess::preprocess;

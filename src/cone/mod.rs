@@ -19,6 +19,7 @@ mod closing;
 mod compass;
 mod facets;
 mod front;
+mod half_space;
 mod pointed;
 mod prune;
 mod scene;
@@ -31,31 +32,15 @@ mod vector;
 mod vertex;
 mod wide;
 
-use std::cmp::Ordering;
-
 pub(crate) use facets::facets;
+pub use half_space::Boundary;
 pub(crate) use sweep::{Wanted, sweep};
 pub(crate) use vector::{Coordinates, Vector, rescale};
 
-use crate::{Budget, Error, Points, Result, exact_sign, memory};
+use crate::{Budget, Error, Points, Result, memory};
 
 /// At least the most memory that a row has been measured to take.
 const BYTES_PER_ROW: usize = 200;
-
-/// Whether a cone holds the points of its own surface.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Boundary {
-    /// It does: `n · v >= 0`.
-    Closed,
-    /// It does not: `n · v > 0`.
-    Open,
-}
-
-impl Boundary {
-    fn admits(self, depth: Ordering) -> bool {
-        depth.is_gt() || (depth.is_eq() && self == Self::Closed)
-    }
-}
 
 /// The row of some point that lies in a cone, and the row of that cone's apex.
 ///
@@ -151,17 +136,4 @@ fn in_space<'a>(name: &str, points: Points<'a>) -> Result<&'a [[f64; 3]]> {
             points.dims()
         ))
     })
-}
-
-/// An apex or a point, with its row in the input.
-#[derive(Clone, Copy)]
-struct Row<P> {
-    row: usize,
-    at: P,
-}
-
-/// The sign of `normal · (point - apex)`.
-#[inline]
-fn depth<N: Coordinates, P: Coordinates>(normal: &N, apex: &P, point: &P) -> Ordering {
-    exact_sign!(T => normal.vector::<T>().dot(&point.minus(apex)))
 }

@@ -8,6 +8,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::compass::{Compass, stride};
+use super::half_space;
 use super::search::gallop;
 use super::vector::{Afresh, Coordinates, Rough, Stage, Staged, Vector, staged, staged_sign};
 use super::wide::Wide;
@@ -118,7 +119,7 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
     /// Positive when `point` is on the inner side of `facet` of the cone at `apex`.
     #[inline]
     pub fn depth<P: Coordinates>(&self, facet: usize, apex: &P, point: &P) -> Ordering {
-        super::depth(&self.normals[facet], apex, point)
+        half_space::depth(&self.normals[facet], apex, point)
     }
 
     /// The one of `facets` that is highest above or below `direction`, which must not go back in

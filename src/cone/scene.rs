@@ -1,9 +1,15 @@
 //! What stays fixed during a sweep, and where and when three of its cones meet.
 
-use super::Row;
 use super::pointed::Pointed;
 use super::vector::{Coordinates, Vector};
 use crate::geometry::number::Number;
+
+/// An apex or a point, with its row in the input.
+#[derive(Clone, Copy)]
+pub(super) struct Row<P> {
+    pub row: usize,
+    pub at: P,
+}
 
 pub(super) struct Scene<'a, N, P> {
     pub cone: &'a Pointed<'a, N>,

@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::front::Front;
+use super::half_space::{Boundary, depth};
 use super::pointed::Pointed;
-use super::scene::Scene;
+use super::scene::{Row, Scene};
 use super::search::{poll, sort};
 use super::vector::{Coordinates, Rough};
-use super::{Boundary, Row, depth};
 use crate::geometry::number::Approx;
 use crate::{Budget, Result};
 

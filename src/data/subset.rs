@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use crate::run::Progress;
+
 /// A choice of rows, with what is known about it.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -123,9 +125,21 @@ impl Subset {
             .with_stat("out_of_range", Stat::Flag(out_of_range))
     }
 
+    /// Sets the stat `history`: a row of seconds, size and lower bound for each improvement.
+    pub(crate) fn with_history(self, reached: &Progress) -> Self {
+        self.with_stat("history", Stat::Table(3, reached.rows()))
+    }
+
     pub(crate) fn with_stat(mut self, name: &'static str, value: Stat) -> Self {
         self.stats.insert(name, value);
         self
+    }
+}
+
+// MIGRATE
+impl Progress {
+    pub fn history(&self) -> Stat {
+        Stat::Table(3, self.rows())
     }
 }
 

@@ -3,8 +3,6 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use crate::Stat;
-
 /// Clones share their history.
 #[derive(Debug, Clone)]
 pub struct Progress {
@@ -72,9 +70,9 @@ impl Progress {
     }
 
     /// A row of seconds, size and lower bound for each report.
-    pub fn history(&self) -> Stat {
+    pub fn rows(&self) -> Vec<f64> {
         let row = |m: &Milestone| [m.seconds, m.size as f64, m.lower_bound as f64];
-        Stat::Table(3, self.milestones().iter().flat_map(row).collect())
+        self.milestones().iter().flat_map(row).collect()
     }
 
     fn milestones(&self) -> MutexGuard<'_, Vec<Milestone>> {

@@ -27,12 +27,12 @@ mod duplicates;
 mod labelled;
 mod norm;
 mod part;
+mod precomputed;
 mod rounding;
 mod sketch;
 mod sparse;
 mod sphere;
 mod sums;
-mod table;
 
 use std::borrow::Cow;
 use std::cmp::Ordering;

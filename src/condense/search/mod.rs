@@ -6,22 +6,23 @@
 //! borders, so they are used only for as long as they gain more.
 
 mod instance;
+pub mod max_size;
 mod neighborhoods;
 mod regions;
-mod stint;
 mod swap;
 #[cfg(test)]
 mod tests;
 mod walk;
 pub mod widen;
+mod work_budget;
 
 use fastrand::Rng;
 use rayon::prelude::*;
 
 use self::instance::Instance;
 use self::neighborhoods::Neighborhoods;
-use self::stint::Stint;
 use self::walk::Walk;
+use self::work_budget::Stint;
 use super::problem::Problem;
 use crate::{Result, Stop};
 

@@ -3,8 +3,8 @@
 
 use fastrand::Rng;
 
+use crate::condense::kept_neighbors::Table;
 use crate::condense::problem::{Entry, Problem, Ranked};
-use crate::condense::table::Table;
 use crate::neighbors::BLOCK;
 use crate::util::lists::Lists;
 use crate::{Result, Stop, memory};

@@ -3,8 +3,8 @@
 //! It holds one row fewer than the best consistent subset, and swaps rows until none is wrong.
 //! Rows that stay wrong grow heavier, which pushes the search out of local minima.
 
-use super::stint::Stint;
 use super::walk::Walk;
+use super::work_budget::Stint;
 
 pub struct Outcome {
     /// The problem's rows that the instance keeps, without the pinned ones.

@@ -2,8 +2,8 @@
 
 use super::*;
 use crate::Options;
-use crate::condense::setup::set_up;
-use crate::condense::table::Table;
+use crate::condense::kept_neighbors::Table;
+use crate::condense::preprocess::set_up;
 use crate::data::testing::Case;
 
 #[test]

@@ -7,8 +7,8 @@ use super::instance::Instance;
 use super::neighborhoods::Neighborhoods;
 use super::regions::whole;
 use super::round_work;
-use super::stint::Stint;
 use super::walk::Walk;
+use super::work_budget::Stint;
 use crate::condense::problem::Problem;
 use crate::{Result, Stop};
 

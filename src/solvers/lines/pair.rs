@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::ops::{Add, Range};
 
-use super::{Line, POLL_VALUES};
+use super::line::{Line, POLL_VALUES};
 use crate::geometry::number::Number;
 use crate::{Budget, Error, ErrorKind, Labelled, Result, exact_sign};
 

@@ -13,14 +13,14 @@
 //! The paper splits at closest pairs into O(n⁴) subproblems, and takes O(n⁶) time. Its cases (one
 //! line alone, both lines, a stretch in which one line serves both) are all such paths.
 
+mod steps;
 mod sweep;
 #[cfg(test)]
 mod tests;
 
-use std::cmp::Ordering;
-
+use self::steps::steps;
 use super::collinear;
-use super::lines::{LinePair, two_lines};
+use super::lines::two_lines;
 use crate::{Budget, Labelled, Result, Subset};
 
 #[doc(hidden)]
@@ -47,49 +47,4 @@ pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
         }
     };
     Ok(Subset::proven("two_lines", kept))
-}
-
-/// One move of the sweep: some handovers, then a check of the sites at one position.
-#[derive(Debug, Default)]
-struct Step {
-    /// For each line, the old and the new guard, counted along that line. No site is both an old
-    /// and a new guard in one step, because its own position lies between the two midpoints.
-    handovers: [Vec<[u16; 2]>; 2],
-    checked: Vec<usize>,
-}
-
-/// A step to each position that has a site, and another there if a midpoint falls on it.
-fn steps(lines: &LinePair, budget: &Budget) -> Result<Vec<Step>> {
-    let mut sites: Vec<usize> = (0..lines.rows.len()).collect();
-    sites.sort_by(|&a, &b| lines.compare_positions(a, b));
-    let stops: Vec<&[usize]> = sites
-        .chunk_by(|&a, &b| lines.compare_positions(a, b).is_eq())
-        .collect();
-    let step = |stop: &[usize]| Step {
-        checked: stop.to_vec(),
-        ..Step::default()
-    };
-    let mut steps: Vec<[Step; 2]> = stops.iter().map(|stop| [step(stop), step(stop)]).collect();
-    for line in 0..2 {
-        let sites = lines.sites(line);
-        for old in sites.clone() {
-            budget.check()?;
-            let mut stop = 0;
-            for new in old + 1..sites.end {
-                let tied = loop {
-                    match lines.compare_distances(stops[stop][0], old, new) {
-                        Ordering::Less => stop += 1,
-                        order => break order.is_eq(),
-                    }
-                };
-                let guards = [old, new].map(|site| (site - sites.start) as u16);
-                steps[stop][usize::from(tied)].handovers[line].push(guards);
-            }
-        }
-    }
-    let needed = |[arrive, tie]: [Step; 2]| {
-        let has_handovers = tie.handovers.iter().any(|list| !list.is_empty());
-        [Some(arrive), has_handovers.then_some(tie)]
-    };
-    Ok(steps.into_iter().flat_map(needed).flatten().collect())
 }

@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::Step;
+use super::steps::Step;
 use crate::solvers::lines::LinePair;
 use crate::{Budget, Result};
 

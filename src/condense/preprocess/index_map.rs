@@ -1,6 +1,6 @@
 //! From the answer to a problem back to the caller's rows.
 
-use super::roster::Roster;
+use super::deduplication::Roster;
 use crate::{IgnoreReason, Subset};
 
 /// How the rows of a problem relate to the caller's.

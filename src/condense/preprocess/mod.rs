@@ -1,15 +1,20 @@
 //! From the caller's rows to a [`Problem`].
 
+mod deduplication;
+mod edit;
+pub mod far_from_origin;
+pub mod index_map;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::edit::edit;
-use super::options::Options;
-use super::origin::Origin;
-use super::problem::{Problem, Role, Rule};
-use super::remote::is_hopeless;
-use super::roster::Roster;
-use super::vote::assign_roles;
+use self::deduplication::Roster;
+use self::edit::edit;
+use self::far_from_origin::is_hopeless;
+use self::index_map::Origin;
+use crate::condense::options::Options;
+use crate::condense::problem::{Problem, Role, Rule};
+use crate::condense::vote::assign_roles;
 use crate::data::subset::first_reasons;
 use crate::neighbors::centres;
 use crate::neighbors::layout::order;

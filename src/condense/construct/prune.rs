@@ -1,7 +1,7 @@
 //! Removes kept rows until none can be spared.
 
-use super::problem::{Problem, Ranked};
-use super::table::Table;
+use crate::condense::kept_neighbors::Table;
+use crate::condense::problem::{Problem, Ranked};
 use crate::util::lists::Lists;
 use crate::{Result, Stop, memory};
 

@@ -4,17 +4,19 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::cap::{Capped, Ceiling, cap};
-use super::frontier::Frontier;
-use super::grow::{complete, grow, strays};
-use super::options::Options;
-use super::origin::Origin;
-use super::problem::Problem;
-use super::prune::{SPARE, prune};
-use super::search::widen::widen_margins;
-use super::setup::set_up;
-use super::table::Table;
-use super::{doubts, search, weighted};
+use crate::condense::construct::frontier::Frontier;
+use crate::condense::construct::grow::{complete, grow, strays};
+use crate::condense::construct::growth_limit::Ceiling;
+use crate::condense::construct::prune::{SPARE, prune};
+use crate::condense::construct::{near_ties, weighted};
+use crate::condense::kept_neighbors::Table;
+use crate::condense::options::Options;
+use crate::condense::preprocess::index_map::Origin;
+use crate::condense::preprocess::set_up;
+use crate::condense::problem::Problem;
+use crate::condense::search;
+use crate::condense::search::max_size::{Capped, cap};
+use crate::condense::search::widen::widen_margins;
 use crate::neighbors::{all_rows, has_tree};
 use crate::run::unless_late;
 use crate::space::Labelled;
@@ -36,7 +38,7 @@ struct Settled {
     doubts: Vec<u32>,
 }
 
-/// Each public method is documented on [`Condenser`](super::Condenser).
+/// Each public method is documented on [`Condenser`](crate::condense::Condenser).
 pub struct Anytime<'a> {
     problem: Problem<'a>,
     origin: Origin,
@@ -265,11 +267,11 @@ impl<'a> Anytime<'a> {
         complete(&self.problem, &mut kept, &self.seeds);
         loop {
             let doubts = if self.mend(&mut kept, stop)? {
-                doubts::find(&self.problem, &kept, stop)?
+                near_ties::find(&self.problem, &kept, stop)?
             } else {
                 Vec::new()
             };
-            if !doubts::move_anchors(&mut self.problem, &doubts, stop)? {
+            if !near_ties::move_anchors(&mut self.problem, &doubts, stop)? {
                 self.settling = stop.elapsed() - start;
                 return Ok(Settled { kept, doubts });
             }
@@ -289,7 +291,7 @@ impl<'a> Anytime<'a> {
             let mut table = Table::new(problem, &kept, SPARE, stop)?;
             grow(problem, &mut kept, &mut table, self.ceiling.as_ref(), stop)?;
             prune(problem, &mut kept, &mut table, stop)?;
-            may_doubt = doubts::are_possible(problem, &kept, &table);
+            may_doubt = near_ties::are_possible(problem, &kept, &table);
             Ok(kept)
         };
         match &mut self.frontier {
@@ -343,7 +345,7 @@ impl<'a> Anytime<'a> {
             is_sample,
         } = cap(problem, origin, consistent, size, effort, rng, stop)?;
         let doubts = match problem.rule.voters {
-            1 => doubts::find(problem, &kept, &stop.child(None))?,
+            1 => near_ties::find(problem, &kept, &stop.child(None))?,
             _ => Vec::new(),
         };
         (self.best, self.errors) = (Settled { kept, doubts }, errors);

@@ -1,6 +1,7 @@
 //! The anytime condenser, for callers who drive it themselves.
 
-use super::{Anytime, Options};
+use super::anytime::Anytime;
+use crate::condense::options::Options;
 use crate::space::Labelled;
 use crate::{Budget, Result, Subset};
 

@@ -5,7 +5,7 @@
 //! failed. The check walks the tree with a shrinking list of the kept rows that could be nearest
 //! to some point of the box, and stops where they all share the box's one label.
 
-use super::problem::Problem;
+use crate::condense::problem::Problem;
 use crate::neighbors::Leaves;
 use crate::neighbors::layout::{Node, join};
 use crate::{Result, Stop};

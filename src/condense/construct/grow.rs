@@ -3,9 +3,9 @@
 //! In each round, every kept row that misleads some rows brings in a friend for the nearest of
 //! them. Each pair of a row and a kept row is looked at once in all.
 
-use super::cap::Ceiling;
-use super::problem::{Problem, Ranked};
-use super::table::Table;
+use super::growth_limit::Ceiling;
+use crate::condense::kept_neighbors::Table;
+use crate::condense::problem::{Problem, Ranked};
 use crate::neighbors::{Engine, all_rows, has_tree};
 use crate::{Result, Stop};
 

@@ -1,6 +1,6 @@
 //! Wilson's editing: set aside the rows that their neighbours outvote.
 
-use super::roster::Roster;
+use super::deduplication::Roster;
 use crate::neighbors::{Engine, Nearest};
 use crate::space::Labelled;
 use crate::{Result, Stop};

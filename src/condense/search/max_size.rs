@@ -8,14 +8,14 @@ use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
-use super::origin::Origin;
-use super::problem::Problem;
-use super::vote::{Ballot, poll};
+use crate::condense::preprocess::index_map::Origin;
+use crate::condense::problem::Problem;
+use crate::condense::vote::{Ballot, poll};
 use crate::data::sampling::{Quota, class_sizes};
 use crate::neighbors::all_rows;
 use crate::run::unless_late;
 use crate::selection::{Aim, Selection, Task};
-use crate::{Error, Result, Stop};
+use crate::{Result, Stop};
 
 /// At an effort of one: the epochs on the smooth loss, and then on the count of errors.
 const SMOOTH_EPOCHS: f64 = 3.0;
@@ -38,37 +38,6 @@ const BREAKOUT_PASSES: usize = 3;
 
 /// A consistent subset of at most this many times the size is a second start.
 const NEAR: usize = 10;
-
-/// When the first consistent subset is not worth finishing, since `max_size` is out of its reach.
-pub struct Ceiling {
-    size: usize,
-    /// From here on, the time is better spent on lowering the errors.
-    early: Stop,
-    /// The time limit, with a little grace that spares small inputs.
-    pub last: Stop,
-}
-
-impl Ceiling {
-    pub fn new(size: usize, stop: &Stop) -> Self {
-        const GRACE: Duration = Duration::from_millis(500);
-        let early = stop.share(|left| (left / 8).max(GRACE));
-        Self {
-            size,
-            early,
-            last: stop.share(|left| left.max(GRACE)),
-        }
-    }
-
-    /// Times out when growth has come to `rows`, and should go no further.
-    pub fn check(&self, rows: usize) -> Result<()> {
-        // Pruning and searching shed about two rows in three, and more only of small subsets.
-        match rows {
-            _ if rows > 8 * self.size + 1000 => Err(Error::TimedOut),
-            _ if rows > 2 * self.size => self.early.check(),
-            _ => Ok(()),
-        }
-    }
-}
 
 pub struct Capped {
     pub kept: Vec<u32>,

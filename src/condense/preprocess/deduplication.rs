@@ -1,6 +1,6 @@
 //! Which of the caller's rows take part: one for each place, with conflicts settled.
 
-use super::options::Options;
+use crate::condense::options::Options;
 use crate::space::DuplicateGroups;
 use crate::space::{Labelled, OnConflict, Outcasts, winner};
 use crate::{Result, Stop};

@@ -3,7 +3,7 @@
 //! With all rows, each row is right, since it votes for itself from no distance. A subset that wins
 //! the count of votes wins most weighted votes too, and the rows that it loses join it in rounds.
 
-use super::problem::{Problem, Ranked};
+use crate::condense::problem::{Problem, Ranked};
 use crate::{Result, Stop};
 
 /// Adds to `kept`, up to `room` in all, until each of `rows` wins. Returns the rows that lose even

@@ -3,8 +3,8 @@
 //! The search counts such a row as right, since no choice of friends can do more for it. It has an
 //! enemy within its margin, so the guarantee must leave it out.
 
-use super::problem::{Problem, Ranked};
-use super::table::Table;
+use crate::condense::kept_neighbors::Table;
+use crate::condense::problem::{Problem, Ranked};
 use crate::{Result, Stop};
 
 /// Whether any row may be in doubt, from a table that knows two rows of `kept` for each.
