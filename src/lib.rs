@@ -27,8 +27,10 @@
 #![warn(missing_docs)]
 
 mod error;
-mod run;
+
 mod util;
+
+mod run;
 
 mod data;
 

@@ -58,8 +58,8 @@ impl<'a> Engine<'a> {
         arch: Arch,
         stop: &Stop,
     ) -> Result<Self> {
-        let is_placed = |row: &u32| !space.is_void(*row);
-        let (mut members, void): (Vec<u32>, Vec<u32>) =
+        let is_placed = |row: &u32| !space.is_zero_vector(*row);
+        let (mut members, zero): (Vec<u32>, Vec<u32>) =
             members.iter().copied().partition(is_placed);
         let method = match space.shape() {
             // A tree prunes well once it has several members in each of the 2^dims orthants.
@@ -88,7 +88,7 @@ impl<'a> Engine<'a> {
         } else {
             members.len()
         };
-        members.extend(void);
+        members.extend(zero);
         Ok(Self {
             space: space.clone(),
             members,

@@ -27,7 +27,7 @@ impl Growing {
     /// An empty tree, if `space` suits one.
     pub fn new(space: &dyn Space) -> Option<Self> {
         let tree = match space.shape() {
-            _ if !space.outcasts().void.is_empty() => return None,
+            _ if !space.degenerate_rows().zero.is_empty() => return None,
             Shape::Coordinates(Norm::Euclidean, 2) => Trees::Plane(Tree::new()),
             Shape::Coordinates(Norm::Euclidean, 3) => Trees::Solid(Tree::new()),
             _ => return None,

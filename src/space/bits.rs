@@ -3,9 +3,10 @@
 
 use pulp::Arch;
 
+use super::Probe;
 use super::duplicates::{hash_values, hash_words};
+use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
 use super::sums::sum;
-use super::{Probe, Space};
 use crate::storage::{Matrix, with_values};
 use crate::{Error, Result, Stop, memory};
 
@@ -54,7 +55,7 @@ impl Bits {
     }
 }
 
-impl Space for Bits {
+impl Distances for Bits {
     fn len(&self) -> usize {
         self.words.len() / self.width
     }
@@ -99,7 +100,11 @@ impl Space for Bits {
         );
         Ok(())
     }
+}
 
+impl ExactOrder for Bits {}
+
+impl Duplicates for Bits {
     fn fingerprint(&self, row: u32) -> u64 {
         hash_words(self.row(row).iter().copied())
     }
@@ -109,10 +114,12 @@ impl Space for Bits {
     }
 }
 
+impl SafeRule for Bits {}
+
 /// The Hamming distance on any values, such as the codes of categories.
 pub struct Symbols<'a>(pub Matrix<'a>);
 
-impl Space for Symbols<'_> {
+impl Distances for Symbols<'_> {
     fn len(&self) -> usize {
         self.0.len()
     }
@@ -129,7 +136,11 @@ impl Space for Symbols<'_> {
         let differs = |a: f64, b: f64| if a == b { 0.0 } else { 1.0 };
         with_values!(self.0.values(), values => sum(&from.values, &values[self.0.span(to)], differs))
     }
+}
 
+impl ExactOrder for Symbols<'_> {}
+
+impl Duplicates for Symbols<'_> {
     fn fingerprint(&self, row: u32) -> u64 {
         hash_values(&self.0.row(row))
     }
@@ -138,3 +149,5 @@ impl Space for Symbols<'_> {
         self.0.row(a) == self.0.row(b)
     }
 }
+
+impl SafeRule for Symbols<'_> {}

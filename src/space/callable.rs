@@ -7,8 +7,9 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use super::duplicates::hash_words;
+use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
 use super::rounding::SINGLE_UNDERFLOW;
-use super::{DuplicateGroups, Margin, Probe, Space};
+use super::{DuplicateGroups, Margin, Probe};
 use crate::{Error, Result, Stop, memory};
 
 /// The most memory for answers. It holds all pairs of 11,585 rows; beyond it, calls may repeat.
@@ -134,7 +135,7 @@ impl<'a> Callable<'a> {
     }
 }
 
-impl Space for Callable<'_> {
+impl Distances for Callable<'_> {
     fn len(&self) -> usize {
         self.twins.len()
     }
@@ -167,7 +168,15 @@ impl Space for Callable<'_> {
         }
         self.call(from.row, to, &open, out, stop)
     }
+}
 
+impl ExactOrder for Callable<'_> {
+    fn is_strict(&self) -> bool {
+        false
+    }
+}
+
+impl Duplicates for Callable<'_> {
     fn fingerprint(&self, row: u32) -> u64 {
         hash_words([self.twins[row as usize].into()])
     }
@@ -175,11 +184,9 @@ impl Space for Callable<'_> {
     fn same_place(&self, a: u32, b: u32) -> bool {
         self.twins[a as usize] == self.twins[b as usize]
     }
+}
 
-    fn is_strict(&self) -> bool {
-        false
-    }
-
+impl SafeRule for Callable<'_> {
     fn margin(&self) -> Result<Margin> {
         let single = Margin {
             relative: 2.0 * f64::from(f32::EPSILON),

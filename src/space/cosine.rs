@@ -9,9 +9,10 @@ use std::sync::Arc;
 use super::duplicates::hash_values;
 use super::norm::larger;
 use super::part::{gather, is_cheap_to_copy};
+use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
 use super::rounding::Arithmetic;
 use super::sums::{Value, fast_sum, squared_distance_floor, squared_norm, sum};
-use super::{Margin, Norm, Outcasts, Probe, Rounding, Shape, Shared, Space};
+use super::{DegenerateRows, Margin, Norm, Probe, Rounding, Shape, Shared};
 use crate::geometry::predicates::{are_parallel, compare_angles};
 use crate::run::threads::map_rows;
 use crate::storage::{Matrix, Values, with_values};
@@ -54,7 +55,7 @@ impl Scale {
         value * self.boost * self.factor
     }
 
-    pub fn is_void(self) -> bool {
+    pub fn is_zero_vector(self) -> bool {
         self.factor == 0.0
     }
 
@@ -67,17 +68,17 @@ impl Scale {
             (true, true) => 1e-17..1.8e19,
             (true, false) => 1e-145..f64::INFINITY,
         };
-        !self.is_void() && !sound.contains(&(self.factor.recip() / self.boost))
+        !self.is_zero_vector() && !sound.contains(&(self.factor.recip() / self.boost))
     }
 }
 
-pub(super) fn outcasts(scales: &[Scale], arithmetic: Arithmetic) -> Outcasts {
+pub(super) fn degenerate_rows(scales: &[Scale], arithmetic: Arithmetic) -> DegenerateRows {
     let rows_where = |wanted: &dyn Fn(Scale) -> bool| {
         let rows = 0..scales.len() as u32;
         rows.filter(|&row| wanted(scales[row as usize])).collect()
     };
-    Outcasts {
-        void: rows_where(&Scale::is_void),
+    DegenerateRows {
+        zero: rows_where(&Scale::is_zero_vector),
         misread: rows_where(&|scale| scale.is_misread(arithmetic)),
     }
 }
@@ -140,7 +141,7 @@ impl<'a> Cosine<'a> {
     }
 }
 
-impl Space for Cosine<'_> {
+impl Distances for Cosine<'_> {
     fn len(&self) -> usize {
         self.matrix.len()
     }
@@ -162,14 +163,14 @@ impl Space for Cosine<'_> {
             values[span].iter().map(|&value| scale.apply(value.into())).collect()
         });
         Probe {
-            is_void: scale.is_void(),
+            is_void: scale.is_zero_vector(),
             ..Probe::at(unit)
         }
     }
 
     fn distance(&self, from: &Probe<'_>, to: u32) -> f64 {
         let (span, scale) = (self.matrix.span(to), self.scales[to as usize]);
-        if from.is_void || scale.is_void() {
+        if from.is_void || scale.is_zero_vector() {
             return RIGHT_ANGLE;
         }
         match &self.units {
@@ -181,7 +182,7 @@ impl Space for Cosine<'_> {
     }
 
     fn between(&self, from: u32, to: u32, bound: f64) -> f64 {
-        if self.is_void(from) || self.is_void(to) {
+        if self.is_zero_vector(from) || self.is_zero_vector(to) {
             return RIGHT_ANGLE;
         }
         if let Values::F32(values) = self.matrix.values() {
@@ -207,10 +208,31 @@ impl Space for Cosine<'_> {
         })
     }
 
-    fn length(&self, distance: f64) -> f64 {
-        distance
+    fn is_zero_vector(&self, row: u32) -> bool {
+        self.scales[row as usize].is_zero_vector()
     }
 
+    fn coordinates(&self) -> Option<Points<'_>> {
+        Some(Points::trusted(self.units.as_ref()?, self.width()))
+    }
+
+    fn packed(&self, rows: &[u32]) -> Result<Option<Shared<'static>>> {
+        let dims = self.width();
+        if !is_cheap_to_copy(rows.len(), 2 * dims)
+            || rows.iter().any(|&row| self.is_zero_vector(row))
+        {
+            return Ok(None);
+        }
+        Ok(Some(Arc::new(Cosine {
+            matrix: Matrix::trusted(gather(rows, dims, |row| self.matrix.row(row))?, dims),
+            scales: rows.iter().map(|&row| self.scales[row as usize]).collect(),
+            units: Some(gather(rows, dims, |row| self.probe(row).values)?),
+            arithmetic: self.arithmetic,
+        })))
+    }
+}
+
+impl ExactOrder for Cosine<'_> {
     fn rounding(&self) -> Rounding {
         rounding(self.width())
     }
@@ -219,9 +241,11 @@ impl Space for Cosine<'_> {
         let [from, a, b] = [from, a, b].map(|row| self.matrix.row(row));
         compare_angles(&from, &a, &b)
     }
+}
 
+impl Duplicates for Cosine<'_> {
     fn fingerprint(&self, row: u32) -> u64 {
-        if self.is_void(row) {
+        if self.is_zero_vector(row) {
             return hash_values(&[row.into()]);
         }
         hash_direction(&self.matrix.row(row))
@@ -231,6 +255,16 @@ impl Space for Cosine<'_> {
         are_parallel(&self.matrix.row(a), &self.matrix.row(b))
     }
 
+    fn degenerate_rows(&self) -> DegenerateRows {
+        degenerate_rows(&self.scales, self.arithmetic)
+    }
+}
+
+impl SafeRule for Cosine<'_> {
+    fn length(&self, distance: f64) -> f64 {
+        distance
+    }
+
     fn margin(&self) -> Result<Margin> {
         let floor = slack(self.arithmetic, self.arithmetic.terms);
         Ok(Margin {
@@ -238,30 +272,5 @@ impl Space for Cosine<'_> {
             ..Margin::NONE
         }
         .plus(self.rounding()))
-    }
-
-    fn outcasts(&self) -> Outcasts {
-        outcasts(&self.scales, self.arithmetic)
-    }
-
-    fn is_void(&self, row: u32) -> bool {
-        self.scales[row as usize].is_void()
-    }
-
-    fn coordinates(&self) -> Option<Points<'_>> {
-        Some(Points::trusted(self.units.as_ref()?, self.width()))
-    }
-
-    fn packed(&self, rows: &[u32]) -> Result<Option<Shared<'static>>> {
-        let dims = self.width();
-        if !is_cheap_to_copy(rows.len(), 2 * dims) || rows.iter().any(|&row| self.is_void(row)) {
-            return Ok(None);
-        }
-        Ok(Some(Arc::new(Cosine {
-            matrix: Matrix::trusted(gather(rows, dims, |row| self.matrix.row(row))?, dims),
-            scales: rows.iter().map(|&row| self.scales[row as usize]).collect(),
-            units: Some(gather(rows, dims, |row| self.probe(row).values)?),
-            arithmetic: self.arithmetic,
-        })))
     }
 }

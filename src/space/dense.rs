@@ -6,9 +6,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::duplicates::hash_values;
 use super::part::{gather, is_cheap_to_copy};
+use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
 use super::rounding::Arithmetic;
 use super::sums::{Value, fast_sum, squared_distance_floor, squared_norm};
-use super::{Margin, Norm, Probe, Rounding, Shape, Shared, Space};
+use super::{Margin, Norm, Probe, Rounding, Shape, Shared};
 use crate::storage::{Matrix, Values, with_values};
 use crate::{ErrorKind, Points, Result};
 
@@ -83,7 +84,7 @@ impl<'a> Dense<'a> {
     }
 }
 
-impl Space for Dense<'_> {
+impl Distances for Dense<'_> {
     fn len(&self) -> usize {
         self.matrix.len()
     }
@@ -123,44 +124,11 @@ impl Space for Dense<'_> {
         with_values!(self.matrix.values(), values => squared_distance(&values[from], &values[to]))
     }
 
-    fn rounding(&self) -> Rounding {
-        self.bounds().0
-    }
-
-    fn compare(&self, from: u32, a: u32, b: u32) -> Ordering {
-        let [from, a, b] = [from, a, b].map(|row| self.matrix.row(row));
-        self.norm.compare(&from, &a, &b)
-    }
-
-    fn fingerprint(&self, row: u32) -> u64 {
-        hash_values(&self.matrix.row(row))
-    }
-
-    fn same_place(&self, a: u32, b: u32) -> bool {
-        self.matrix.row(a) == self.matrix.row(b)
-    }
-
-    fn margin(&self) -> Result<Margin> {
-        self.check_spread()?;
-        Ok(self.bounds().1)
-    }
-
-    fn exposure(&self, row: u32) -> f64 {
-        let span = self.matrix.span(row);
-        with_values!(self.matrix.values(), values => squared_norm(&values[span]))
-    }
-
     fn coordinates(&self) -> Option<Points<'_>> {
         match self.matrix.values() {
             Values::F64(coords) => Some(Points::trusted(coords, self.width())),
             _ => None,
         }
-    }
-
-    fn euclidean(&self) -> Option<Cow<'_, [f64]>> {
-        let values = self.matrix.values();
-        let is_at_hand = self.coordinates().is_some() || is_cheap_to_copy(self.len(), self.width());
-        (self.norm == Norm::Euclidean && is_at_hand).then(|| values.doubles(0..values.len()))
     }
 
     fn packed(&self, rows: &[u32]) -> Result<Option<Shared<'static>>> {
@@ -173,6 +141,45 @@ impl Space for Dense<'_> {
             bounds: self.bounds().into(),
             ..*self
         })))
+    }
+}
+
+impl ExactOrder for Dense<'_> {
+    fn rounding(&self) -> Rounding {
+        self.bounds().0
+    }
+
+    fn compare(&self, from: u32, a: u32, b: u32) -> Ordering {
+        let [from, a, b] = [from, a, b].map(|row| self.matrix.row(row));
+        self.norm.compare(&from, &a, &b)
+    }
+
+    fn euclidean(&self) -> Option<Cow<'_, [f64]>> {
+        let values = self.matrix.values();
+        let is_at_hand = self.coordinates().is_some() || is_cheap_to_copy(self.len(), self.width());
+        (self.norm == Norm::Euclidean && is_at_hand).then(|| values.doubles(0..values.len()))
+    }
+}
+
+impl Duplicates for Dense<'_> {
+    fn fingerprint(&self, row: u32) -> u64 {
+        hash_values(&self.matrix.row(row))
+    }
+
+    fn same_place(&self, a: u32, b: u32) -> bool {
+        self.matrix.row(a) == self.matrix.row(b)
+    }
+}
+
+impl SafeRule for Dense<'_> {
+    fn margin(&self) -> Result<Margin> {
+        self.check_spread()?;
+        Ok(self.bounds().1)
+    }
+
+    fn error_scale(&self, row: u32) -> f64 {
+        let span = self.matrix.span(row);
+        with_values!(self.matrix.values(), values => squared_norm(&values[span]))
     }
 }
 

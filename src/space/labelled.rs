@@ -100,8 +100,8 @@ impl<'a> Labelled<'a> {
     }
 
     /// Fails if all rows are `void`.
-    pub(crate) fn check_placed(&self, void: &[u32]) -> Result<()> {
-        if void.len() == self.len() {
+    pub(crate) fn check_placed(&self, zero: &[u32]) -> Result<()> {
+        if zero.len() == self.len() {
             return Err(ErrorKind::OnlyZeroVectors
                 .error("every row of X is all zero, so none has a direction"));
         }

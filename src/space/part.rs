@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{Margin, Probe, Rounding, Shape, Shared, Space};
+use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
+use super::{Margin, Probe, Rounding, Shape, Shared};
 use crate::{Result, Stop, memory};
 
 /// The space whose row `i` is `rows[i]` of `whole`.
@@ -68,7 +69,7 @@ impl Part<'_> {
     }
 }
 
-impl Space for Part<'_> {
+impl Distances for Part<'_> {
     fn len(&self) -> usize {
         self.rows.len()
     }
@@ -101,10 +102,16 @@ impl Space for Part<'_> {
         self.whole.distances(from, &self.rows(to), out, stop)
     }
 
-    fn length(&self, distance: f64) -> f64 {
-        self.whole.length(distance)
+    fn is_zero_vector(&self, row: u32) -> bool {
+        self.whole.is_zero_vector(self.row(row))
     }
 
+    fn packed(&self, rows: &[u32]) -> Result<Option<Shared<'static>>> {
+        self.whole.packed(&self.rows(rows))
+    }
+}
+
+impl ExactOrder for Part<'_> {
     fn rounding(&self) -> Rounding {
         self.whole.rounding()
     }
@@ -113,6 +120,12 @@ impl Space for Part<'_> {
         self.whole.compare(self.row(from), self.row(a), self.row(b))
     }
 
+    fn is_strict(&self) -> bool {
+        self.whole.is_strict()
+    }
+}
+
+impl Duplicates for Part<'_> {
     fn fingerprint(&self, row: u32) -> u64 {
         self.whole.fingerprint(self.row(row))
     }
@@ -120,24 +133,18 @@ impl Space for Part<'_> {
     fn same_place(&self, a: u32, b: u32) -> bool {
         self.whole.same_place(self.row(a), self.row(b))
     }
+}
 
-    fn is_strict(&self) -> bool {
-        self.whole.is_strict()
+impl SafeRule for Part<'_> {
+    fn length(&self, distance: f64) -> f64 {
+        self.whole.length(distance)
     }
 
     fn margin(&self) -> Result<Margin> {
         self.whole.margin()
     }
 
-    fn exposure(&self, row: u32) -> f64 {
-        self.whole.exposure(self.row(row))
-    }
-
-    fn is_void(&self, row: u32) -> bool {
-        self.whole.is_void(self.row(row))
-    }
-
-    fn packed(&self, rows: &[u32]) -> Result<Option<Shared<'static>>> {
-        self.whole.packed(&self.rows(rows))
+    fn error_scale(&self, row: u32) -> f64 {
+        self.whole.error_scale(self.row(row))
     }
 }

@@ -1,8 +1,9 @@
 //! Distances that the caller has computed. They need not be symmetric, nor zero on the diagonal.
 //! scikit-learn compares them as they are stored, so there is no margin.
 
+use super::Probe;
 use super::duplicates::hash_values;
-use super::{Probe, Space};
+use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
 use crate::storage::{Matrix, with_values};
 use crate::{ErrorKind, Result, Stop};
 
@@ -30,7 +31,7 @@ impl<'a> Table<'a> {
     }
 }
 
-impl Space for Table<'_> {
+impl Distances for Table<'_> {
     fn len(&self) -> usize {
         self.0.len()
     }
@@ -56,7 +57,15 @@ impl Space for Table<'_> {
         });
         Ok(())
     }
+}
 
+impl ExactOrder for Table<'_> {
+    fn is_strict(&self) -> bool {
+        false
+    }
+}
+
+impl Duplicates for Table<'_> {
     fn fingerprint(&self, row: u32) -> u64 {
         hash_values(&self.0.row(row))
     }
@@ -65,8 +74,6 @@ impl Space for Table<'_> {
         self.0.row(a) == self.0.row(b)
             && (0..self.len() as u32).all(|from| self.cell(from, a) == self.cell(from, b))
     }
-
-    fn is_strict(&self) -> bool {
-        false
-    }
 }
+
+impl SafeRule for Table<'_> {}

@@ -38,7 +38,7 @@ impl Rounding {
 }
 
 /// The safe rule: a friend at distance `d` counts as being at
-/// `d * (1 + relative) + floor + per_exposure * exposure(row)`.
+/// `d * (1 + relative) + floor + per_exposure * error_scale(row)`.
 ///
 /// It covers scikit-learn's rounding of both distances, and our own.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -47,7 +47,7 @@ pub struct Margin {
     pub relative: f64,
     /// The part that is the same for all rows.
     pub floor: f64,
-    /// The part that depends on [`Space::exposure`](super::Space::exposure).
+    /// The part that depends on [`Space::error_scale`](super::Space::error_scale).
     pub per_exposure: f64,
     /// Only scikit-learn's brute-force search needs that last part.
     pub is_avoidable: bool,
@@ -67,18 +67,8 @@ impl Margin {
 
     /// The margin of a row at distance zero.
     #[inline]
-    pub fn slack(&self, exposure: f64) -> f64 {
-        self.floor + self.per_exposure * exposure
-    }
-
-    /// The same for a row of a space, whose exposure is read only if it counts.
-    #[inline]
-    pub(crate) fn slack_of(&self, space: &dyn super::Space, row: u32) -> f64 {
-        self.slack(if self.per_exposure > 0.0 {
-            space.exposure(row)
-        } else {
-            0.0
-        })
+    pub fn slack(&self, error_scale: f64) -> f64 {
+        self.floor + self.per_exposure * error_scale
     }
 
     /// Widened by our own rounding.

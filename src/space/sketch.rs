@@ -11,9 +11,10 @@ use rayon::prelude::*;
 
 use super::axes::Axes;
 use super::part::gather;
+use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
 use super::rounding::UNDERFLOW;
 use super::sums::squared_norm;
-use super::{Margin, Norm, Outcasts, Probe, Rounding, Shape, Shared, Space};
+use super::{DegenerateRows, Margin, Norm, Probe, Rounding, Shape, Shared};
 use crate::{Result, Stop, memory};
 
 /// With fewer pairs or columns, the axes cost more than they can save.
@@ -58,7 +59,7 @@ pub fn sketched<'a>(space: &Shared<'a>, pairs: usize, stop: &Stop) -> Result<Sha
 
 /// The length that makes a search among the sample cheapest, if that beats plain filtering well.
 fn best_length(
-    space: &dyn Space,
+    space: &dyn super::Space,
     axes: &Axes,
     sample: &[u32],
     stop: &Stop,
@@ -113,7 +114,12 @@ fn best_length(
 }
 
 /// The sketches of `rows`, one after another.
-fn sketch_rows(space: &dyn Space, axes: &Axes, rows: &[u32], stop: &Stop) -> Result<Vec<f64>> {
+fn sketch_rows(
+    space: &dyn super::Space,
+    axes: &Axes,
+    rows: &[u32],
+    stop: &Stop,
+) -> Result<Vec<f64>> {
     const TASK: usize = 128;
     let mut sketches = memory::filled(0.0, rows.len() * (axes.len() + 1))?;
     let tasks = sketches
@@ -146,7 +152,7 @@ impl<'a> Sketched<'a> {
         let extra = |(sketch, &row): (&[f64], &u32)| {
             [
                 8.0 * axes.error() * squared_norm(sketch) + UNDERFLOW,
-                whole.exposure(row),
+                whole.error_scale(row),
             ]
         };
         Ok(Self {
@@ -158,7 +164,7 @@ impl<'a> Sketched<'a> {
     }
 }
 
-impl Space for Sketched<'_> {
+impl Distances for Sketched<'_> {
     fn len(&self) -> usize {
         self.extras.len()
     }
@@ -175,7 +181,7 @@ impl Space for Sketched<'_> {
         Probe {
             row,
             size: self.extras[row as usize][0],
-            is_void: self.is_void(row),
+            is_void: self.is_zero_vector(row),
             ..Probe::at(&self.sketches[row as usize * self.length..][..self.length])
         }
     }
@@ -188,10 +194,12 @@ impl Space for Sketched<'_> {
         self.whole.between(from.row, to, bound)
     }
 
-    fn length(&self, distance: f64) -> f64 {
-        self.whole.length(distance)
+    fn is_zero_vector(&self, row: u32) -> bool {
+        self.whole.is_zero_vector(row)
     }
+}
 
+impl ExactOrder for Sketched<'_> {
     fn rounding(&self) -> Rounding {
         self.whole.rounding()
     }
@@ -199,7 +207,9 @@ impl Space for Sketched<'_> {
     fn compare(&self, from: u32, a: u32, b: u32) -> Ordering {
         self.whole.compare(from, a, b)
     }
+}
 
+impl Duplicates for Sketched<'_> {
     fn fingerprint(&self, row: u32) -> u64 {
         self.whole.fingerprint(row)
     }
@@ -208,20 +218,22 @@ impl Space for Sketched<'_> {
         self.whole.same_place(a, b)
     }
 
+    fn degenerate_rows(&self) -> DegenerateRows {
+        self.whole.degenerate_rows()
+    }
+}
+
+impl SafeRule for Sketched<'_> {
+    fn length(&self, distance: f64) -> f64 {
+        self.whole.length(distance)
+    }
+
     fn margin(&self) -> Result<Margin> {
         self.whole.margin()
     }
 
-    fn exposure(&self, row: u32) -> f64 {
+    fn error_scale(&self, row: u32) -> f64 {
         self.extras[row as usize][1]
-    }
-
-    fn outcasts(&self) -> Outcasts {
-        self.whole.outcasts()
-    }
-
-    fn is_void(&self, row: u32) -> bool {
-        self.whole.is_void(row)
     }
 }
 

@@ -9,48 +9,14 @@ use std::cmp::Ordering;
 
 use super::cosine::{self, Scale, hash_direction};
 use super::duplicates::{hash_values, hash_words};
+use super::overlap::{CANCELLATION, Overlap};
+use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
 use super::rounding::Arithmetic;
-use super::{Margin, Norm, Outcasts, Probe, Rounding, Shape, Space};
+use super::{DegenerateRows, Margin, Norm, Probe, Rounding, Shape};
 use crate::geometry::predicates::{are_parallel, compare_angles};
 use crate::run::threads::map_rows;
 use crate::storage::Csr;
 use crate::{Result, memory};
-
-/// A distance below the sum of the sizes by this factor has lost too many digits.
-const CANCELLATION: f64 = 16.0;
-
-/// What a column takes off the distance between two rows that both use it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Overlap {
-    /// For sums of squares: twice the product of the values.
-    Product,
-    /// For sums of magnitudes: twice the smaller one, if the signs agree.
-    Minimum,
-}
-
-impl Overlap {
-    /// Half of what one column takes off. It is zero where either value is.
-    #[inline(always)]
-    pub(crate) fn of(self, a: f64, b: f64) -> f64 {
-        match self {
-            Self::Product => a * b,
-            Self::Minimum => {
-                let along = b * 1.0_f64.copysign(a);
-                let along = if along > 0.0 { along } else { 0.0 };
-                if along < a.abs() { along } else { a.abs() }
-            }
-        }
-    }
-
-    /// The distance, from the sum of the sizes and that of [`of`](Self::of) in ascending order of
-    /// column; unless it cancels.
-    #[inline(always)]
-    pub(crate) fn distance(sizes: f64, shared: f64) -> Option<f64> {
-        let distance = sizes - 2.0 * shared;
-        (distance * CANCELLATION >= sizes).then_some(distance)
-    }
-}
 
 pub struct Sparse<'a> {
     csr: Csr<'a>,
@@ -130,7 +96,7 @@ fn merge(a: &Probe<'_>, b: &Probe<'_>, term: impl Fn(f64, f64) -> f64) -> f64 {
     sum
 }
 
-impl Space for Sparse<'_> {
+impl Distances for Sparse<'_> {
     fn len(&self) -> usize {
         self.csr.len()
     }
@@ -162,14 +128,9 @@ impl Space for Sparse<'_> {
         Overlap::distance(from.size + to.size, shared)
             .unwrap_or_else(|| merge(from, &to, |a, b| self.norm.term(a - b)))
     }
+}
 
-    fn length(&self, distance: f64) -> f64 {
-        match (&self.scales, self.norm) {
-            (None, Norm::Euclidean) => distance.sqrt(),
-            _ => distance,
-        }
-    }
-
+impl ExactOrder for Sparse<'_> {
     fn rounding(&self) -> Rounding {
         self.rounding
     }
@@ -181,7 +142,9 @@ impl Space for Sparse<'_> {
             None => self.norm.compare(&from, &a, &b),
         }
     }
+}
 
+impl Duplicates for Sparse<'_> {
     fn fingerprint(&self, row: u32) -> u64 {
         let (columns, values) = self.csr.row(row);
         let values = match self.scales {
@@ -197,6 +160,19 @@ impl Space for Sparse<'_> {
         match self.scales {
             Some(_) => a.0 == b.0 && are_parallel(&a.1, &b.1),
             None => a == b,
+        }
+    }
+
+    fn degenerate_rows(&self) -> DegenerateRows {
+        cosine::degenerate_rows(self.scales.as_deref().unwrap_or(&[]), self.arithmetic)
+    }
+}
+
+impl SafeRule for Sparse<'_> {
+    fn length(&self, distance: f64) -> f64 {
+        match (&self.scales, self.norm) {
+            (None, Norm::Euclidean) => distance.sqrt(),
+            _ => distance,
         }
     }
 
@@ -216,14 +192,10 @@ impl Space for Sparse<'_> {
         Ok(margin.plus(self.rounding))
     }
 
-    fn exposure(&self, row: u32) -> f64 {
+    fn error_scale(&self, row: u32) -> f64 {
         match self.scales {
             Some(_) => cosine::slack(self.arithmetic, self.csr.columns(row).len()),
             None => self.sizes[row as usize],
         }
-    }
-
-    fn outcasts(&self) -> Outcasts {
-        cosine::outcasts(self.scales.as_deref().unwrap_or(&[]), self.arithmetic)
     }
 }

@@ -8,7 +8,8 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::sync::Arc;
 
 use super::duplicates::hash_values;
-use super::{Margin, Norm, Probe, Rounding, Shape, Shared, Space};
+use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
+use super::{Margin, Norm, Probe, Rounding, Shape, Shared};
 use crate::run::threads::map_rows;
 use crate::storage::Matrix;
 use crate::{Error, ErrorKind, Points, Result, memory};
@@ -99,7 +100,7 @@ fn unit(&[latitude, longitude]: &[f64; 2]) -> [f64; 3] {
     [radius * x, radius * y, height]
 }
 
-impl Space for Sphere {
+impl Distances for Sphere {
     fn len(&self) -> usize {
         self.units.len()
     }
@@ -121,10 +122,21 @@ impl Space for Sphere {
         Norm::Euclidean.distance(&from.values[..3], &self.units[to as usize])
     }
 
-    fn length(&self, distance: f64) -> f64 {
-        (distance.sqrt() / 2.0).min(1.0).asin()
+    fn coordinates(&self) -> Option<Points<'_>> {
+        Some(Points::trusted(self.units.as_flattened(), 3))
     }
 
+    fn packed(&self, rows: &[u32]) -> Result<Option<Shared<'static>>> {
+        memory::ensure(rows.len() * 40)?;
+        Ok(Some(Arc::new(Self {
+            angles: rows.iter().map(|&row| self.angles[row as usize]).collect(),
+            units: rows.iter().map(|&row| self.units[row as usize]).collect(),
+            seam: self.seam,
+        })))
+    }
+}
+
+impl ExactOrder for Sphere {
     fn rounding(&self) -> Rounding {
         ROUNDING
     }
@@ -132,13 +144,21 @@ impl Space for Sphere {
     fn compare(&self, from: u32, a: u32, b: u32) -> Ordering {
         self.haversine(from, a).total_cmp(&self.haversine(from, b))
     }
+}
 
+impl Duplicates for Sphere {
     fn fingerprint(&self, row: u32) -> u64 {
         hash_values(&self.angles[row as usize])
     }
 
     fn same_place(&self, a: u32, b: u32) -> bool {
         self.angles[a as usize] == self.angles[b as usize]
+    }
+}
+
+impl SafeRule for Sphere {
+    fn length(&self, distance: f64) -> f64 {
+        (distance.sqrt() / 2.0).min(1.0).asin()
     }
 
     fn margin(&self) -> Result<Margin> {
@@ -151,23 +171,10 @@ impl Space for Sphere {
         Ok(margin.plus(ROUNDING).plus(ROUNDING))
     }
 
-    fn exposure(&self, row: u32) -> f64 {
+    fn error_scale(&self, row: u32) -> f64 {
         let longitude = self.angles[row as usize][1];
         let is_near =
             |[low, high]: [f64; 2]| (longitude - low).max(high - longitude) > TAU - NEAR_SEAM;
         f64::from(u8::from(self.seam.is_some_and(is_near)))
-    }
-
-    fn coordinates(&self) -> Option<Points<'_>> {
-        Some(Points::trusted(self.units.as_flattened(), 3))
-    }
-
-    fn packed(&self, rows: &[u32]) -> Result<Option<Shared<'static>>> {
-        memory::ensure(rows.len() * 40)?;
-        Ok(Some(Arc::new(Self {
-            angles: rows.iter().map(|&row| self.angles[row as usize]).collect(),
-            units: rows.iter().map(|&row| self.units[row as usize]).collect(),
-            seam: self.seam,
-        })))
     }
 }

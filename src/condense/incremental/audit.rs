@@ -15,7 +15,7 @@ pub fn audit(data: &Labelled<'_>, kept: &[u32], is_far: bool, stop: &Stop) -> Re
     if kept.iter().any(|&row| row as usize >= data.len()) {
         return Err(Error::Invalid("a kept row is out of range".into()));
     }
-    let (mut margin, outcasts) = (data.space.margin()?, data.space.outcasts());
+    let (mut margin, degenerate) = (data.space.margin()?, data.space.degenerate_rows());
     if is_far {
         margin.per_exposure = 0.0;
     }
@@ -33,7 +33,7 @@ pub fn audit(data: &Labelled<'_>, kept: &[u32], is_far: bool, stop: &Stop) -> Re
     let found = engine.map(&*data.space, &rows, stop, start, |_, found| ratio(&found))?;
     let mut ratios = memory::filled(0.0, data.len())?;
     (rows.iter().zip(found)).for_each(|(&row, ratio)| ratios[row as usize] = ratio);
-    for &row in outcasts.void.iter().chain(&outcasts.misread) {
+    for &row in degenerate.zero.iter().chain(&degenerate.misread) {
         ratios[row as usize] = f64::NAN;
     }
     Ok(ratios)

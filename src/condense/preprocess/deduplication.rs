@@ -2,7 +2,7 @@
 
 use crate::condense::options::Options;
 use crate::space::DuplicateGroups;
-use crate::space::{Labelled, OnConflict, Outcasts, winner};
+use crate::space::{DegenerateRows, Labelled, OnConflict, winner};
 use crate::{Result, Stop};
 
 const ALONE: u32 = u32::MAX;
@@ -15,7 +15,7 @@ pub struct Roster {
     /// The rows that lost a conflict.
     pub overruled: Vec<u32>,
     /// The rows that the guarantee leaves out because they have no usable place.
-    pub outcasts: Outcasts,
+    pub degenerate: DegenerateRows,
     /// Some misread row takes part all the same, and may mislead scikit-learn on other rows.
     pub has_misread: bool,
 }
@@ -31,11 +31,11 @@ impl Roster {
             groups: Vec::new(),
             group_of: Vec::new(),
             overruled: Vec::new(),
-            outcasts: data.space.outcasts(),
+            degenerate: data.space.degenerate_rows(),
             has_misread: false,
         };
         if !options.is_safe {
-            roster.outcasts.misread.clear();
+            roster.degenerate.misread.clear();
         }
         let kept_labels = options.kept_labels(data.classes);
         let mut stands = roster.without_outcasts(data, &kept_labels)?;
@@ -59,10 +59,10 @@ impl Roster {
     /// For each row, whether it takes part. Misread rows do if their class has no others: they
     /// have a place, and a classifier that reads them rightly should not lose a class.
     fn without_outcasts(&mut self, data: &Labelled<'_>, kept_labels: &[bool]) -> Result<Vec<bool>> {
-        let Outcasts { void, misread } = &self.outcasts;
-        data.check_placed(void)?;
+        let DegenerateRows { zero, misread } = &self.degenerate;
+        data.check_placed(zero)?;
         let mut stands = vec![true; data.len()];
-        void.iter()
+        zero.iter()
             .chain(misread)
             .for_each(|&row| stands[row as usize] = false);
         if !misread.is_empty() {

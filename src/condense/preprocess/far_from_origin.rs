@@ -11,7 +11,7 @@ pub fn is_hopeless(space: &dyn Space, labels: &[u32], margin: Margin) -> bool {
     let rows = space.len() as u32;
     let spread = |count: u32| (0..rows).step_by(rows.div_ceil(count) as usize);
     let is_swamped = |&row: &u32| {
-        let (probe, rounding) = (space.probe(row), f64::EPSILON * space.exposure(row));
+        let (probe, rounding) = (space.probe(row), f64::EPSILON * space.error_scale(row));
         let is_within = |other: u32, reach: f64| space.distance(&probe, other) < reach;
         let is_far = spread(100)
             .filter(|&other| is_within(other, 1e9 * rounding))

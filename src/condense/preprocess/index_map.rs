@@ -75,8 +75,11 @@ impl Origin {
     pub fn left_out(&self) -> [(IgnoreReason, Vec<u32>); 5] {
         [
             (IgnoreReason::Overruled, self.roster.overruled.clone()),
-            (IgnoreReason::Zero, self.roster.outcasts.void.clone()),
-            (IgnoreReason::Misread, self.roster.outcasts.misread.clone()),
+            (IgnoreReason::Zero, self.roster.degenerate.zero.clone()),
+            (
+                IgnoreReason::Misread,
+                self.roster.degenerate.misread.clone(),
+            ),
             (IgnoreReason::Edited, self.edited.clone()),
             (IgnoreReason::Outvoted, self.with_duplicates(&self.outvoted)),
         ]

@@ -104,7 +104,7 @@ fn choose_rows(data: &Labelled<'_>, options: &Options, stop: &Stop) -> Result<Or
         roster
             .overruled
             .iter()
-            .chain(&roster.outcasts.void)
+            .chain(&roster.degenerate.zero)
             .filter(is_pinned),
     );
     let mut demands = vec![0; data.classes];
@@ -160,7 +160,7 @@ fn pose<'a>(data: &Labelled<'a>, origin: &mut Origin, mut margin: Margin) -> Res
     };
     let mut roles: Vec<Role> = labels.iter().map(role).collect();
     origin.guests =
-        origin.locate(&[&origin.roster.overruled[..], &origin.roster.outcasts.void].concat());
+        origin.locate(&[&origin.roster.overruled[..], &origin.roster.degenerate.zero].concat());
     origin
         .guests
         .iter()
