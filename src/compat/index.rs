@@ -70,7 +70,7 @@ impl Index {
         let scanned = self
             .engine
             .scan(&queries, &mut collectors, &Stop::default());
-        scanned.expect("nothing stops it");
+        scanned.expect("a default Stop never fails");
     }
 
     /// Searches from each of `rows` in parallel, with the collector that `start` makes for the

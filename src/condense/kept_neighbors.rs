@@ -6,13 +6,13 @@ use super::problem::{Problem, Ranked, View};
 use crate::neighbors::{BLOCK, Collector};
 use crate::{Result, Stop, memory};
 
-pub struct Table {
+pub struct KeptNeighbors {
     width: usize,
     /// `width` for each row, in order, padded with [`Ranked::END`].
     cells: Vec<Ranked>,
 }
 
-impl Table {
+impl KeptNeighbors {
     /// Holds the voters and `spare` more for each judged row.
     pub fn new(problem: &Problem<'_>, kept: &[u32], spare: usize, stop: &Stop) -> Result<Self> {
         let width = problem.rule.voters + spare;
@@ -48,7 +48,7 @@ impl Table {
             .collect()
     }
 
-    /// Takes in newly kept rows.
+    /// Updates the lists with newly kept rows.
     pub fn add(&mut self, problem: &Problem<'_>, batch: &[u32], stop: &Stop) -> Result<()> {
         self.update(problem, batch, stop, |_| true)
     }
@@ -112,7 +112,7 @@ fn reach(cells: &[Ranked]) -> f64 {
 struct Slots<'a> {
     problem: &'a Problem<'a>,
     row: u32,
-    /// Made at the first offer, which in a late round most rows never get.
+    /// Made at the first offer, since in late rounds most rows get none.
     view: Option<View<'a>>,
     bound: f64,
     cells: &'a mut [Ranked],

@@ -30,7 +30,8 @@ pub struct Options {
     pub init: Vec<usize>,
     /// Seeds the search.
     pub seed: u64,
-    /// Rows whose places stay, since they answer for rows that are no longer at hand.
+    /// Rows that must be kept, or a duplicate of each: a stream has discarded rows that rely on
+    /// them.
     pub(crate) pinned: Vec<u32>,
     /// Whether to allow for scikit-learn's rounding, or only for our own.
     pub(crate) is_safe: bool,

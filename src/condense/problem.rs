@@ -17,8 +17,8 @@ pub struct Problem<'a> {
     pub labels: Vec<u32>,
     pub roles: Vec<Role>,
     pub rule: Rule,
-    /// The rows that are known to be nearer to some friend than to themselves, as in a table they
-    /// may be, each with its nearest friend.
+    /// Each row that is known to be nearer to some friend than to itself, with its nearest friend.
+    /// That can happen with precomputed or callable distances.
     pub anchors: BTreeMap<u32, u32>,
 }
 
@@ -37,7 +37,8 @@ impl Rule {
 
 #[derive(Debug, Clone, Copy)]
 pub struct Role {
-    /// How many of the row's voters must be friends; none for a row that is not judged.
+    /// How many of the row's voters must be friends; zero for a row that need not be right.
+    /// A row that must be right is called *judged*.
     pub need: u8,
     /// The row must be kept.
     pub pinned: bool,
@@ -55,7 +56,7 @@ impl<'a> Problem<'a> {
         self.labels.len()
     }
 
-    /// With one voter, keeping this row is the most that can be done for `row`.
+    /// The nearest friend of `row`. With one voter, no other choice can make `row` safer.
     #[inline]
     pub fn anchor(&self, row: u32) -> u32 {
         self.anchors.get(&row).copied().unwrap_or(row)
@@ -84,10 +85,10 @@ impl<'a> Problem<'a> {
     }
 
     /// For each row, whether it is one of `rows`.
-    pub fn mark(&self, rows: &[u32]) -> Vec<bool> {
-        let mut marks = vec![false; self.len()];
-        rows.iter().for_each(|&row| marks[row as usize] = true);
-        marks
+    pub fn mask(&self, rows: &[u32]) -> Vec<bool> {
+        let mut mask = vec![false; self.len()];
+        rows.iter().for_each(|&row| mask[row as usize] = true);
+        mask
     }
 
     /// How many of `rows` each class has.
@@ -135,7 +136,7 @@ impl<'a> Problem<'a> {
         View {
             labels: &self.labels,
             label: self.labels[row as usize],
-            // Its anchor counts as first, however near an enemy is; `doubts` sees to those rows.
+            // Its anchor ranks first, however near an enemy is; `near_ties` reports such rows.
             first: if self.rule.voters == 1 {
                 self.anchor(row)
             } else {
@@ -187,7 +188,7 @@ impl Entry {
     }
 }
 
-/// A place in one row's order.
+/// A position in one row's order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[repr(Rust, packed(4))]
 pub struct Ranked {
@@ -219,7 +220,7 @@ impl Ranked {
         entry: Entry(u32::MAX >> 1),
     };
 
-    /// The place of a friend at `stretch` times the distance; an enemy stays.
+    /// The position of a friend at `stretch` times the distance; an enemy stays.
     pub fn stretched(self, stretch: f64) -> Self {
         let moves = self.entry.is_friend() && self.key > 0;
         Self {

@@ -1,8 +1,9 @@
 //! With several voters: finds the rows that the vote over all rows gets right.
 //!
-//! A row with a majority of friends there must keep a majority. Where it has two friends to
-//! spare it keeps one of them: a subset that wins every vote barely does badly on new rows. A row
-//! that wins only by a plurality is rare, and its voters are pinned, so that its vote cannot change.
+//! A row with a majority of friends there must keep a majority. If it has two friends more than
+//! that, it must keep one more: a subset that only just wins its votes generalises badly. A row
+//! that wins only by a plurality is rare, and its voters are pinned, so that its vote cannot
+//! change.
 
 use std::collections::BTreeMap;
 
@@ -13,27 +14,27 @@ use crate::{Result, Stop};
 /// Sets the roles of the rows, and returns those that the vote over all rows may get wrong.
 pub fn assign_roles(problem: &mut Problem<'_>, stop: &Stop) -> Result<Vec<u32>> {
     let (rows, majority) = (problem.judged(), problem.rule.majority());
-    let ballots = poll(problem, &rows, &all_rows(problem.len()), stop)?;
+    let outcomes = vote(problem, &rows, &all_rows(problem.len()), stop)?;
     let mut losers = Vec::new();
-    for (row, ballot) in rows.into_iter().zip(ballots) {
+    for (row, outcome) in rows.into_iter().zip(outcomes) {
         problem.roles[row as usize].need = 0;
-        match ballot {
-            Ballot::Majority(friends) => {
+        match outcome {
+            Vote::Majority(friends) => {
                 problem.roles[row as usize].need = (friends - 1).clamp(majority, majority + 1);
             }
-            Ballot::Plurality(voters) => {
+            Vote::Plurality(voters) => {
                 voters
                     .iter()
                     .for_each(|voter| problem.roles[voter.row as usize].pinned = true);
             }
-            Ballot::Lost => losers.push(row),
+            Vote::Lost => losers.push(row),
         }
     }
     Ok(losers)
 }
 
-/// How a row fares in a vote, with ties in distance broken against it.
-pub enum Ballot {
+/// The outcome of a row's vote, with ties in distance broken against it.
+pub enum Vote {
     /// With this many friends.
     Majority(u8),
     /// With these voters.
@@ -42,7 +43,7 @@ pub enum Ballot {
 }
 
 /// The vote of `kept` on each of `rows`, which are in ascending order.
-pub fn poll(problem: &Problem<'_>, rows: &[u32], kept: &[u32], stop: &Stop) -> Result<Vec<Ballot>> {
+pub fn vote(problem: &Problem<'_>, rows: &[u32], kept: &[u32], stop: &Stop) -> Result<Vec<Vote>> {
     let (rule, kept) = (problem.rule, &problem.index(kept, stop)?);
     let tally = |_, near: Vec<Ranked>| {
         let friends = near
@@ -52,13 +53,13 @@ pub fn poll(problem: &Problem<'_>, rows: &[u32], kept: &[u32], stop: &Stop) -> R
         (friends as u8, near[rule.voters - 1].reach())
     };
     let tallies = problem.rank(rows, kept, (rule.voters, |_| Ranked::END), stop, tally)?;
-    let ballot = |tally: &(u8, f64)| match tally.0 {
-        0 if rule.voters == 1 => Ballot::Lost,
-        friends => Ballot::Majority(friends),
+    let outcome = |tally: &(u8, f64)| match tally.0 {
+        0 if rule.voters == 1 => Vote::Lost,
+        friends => Vote::Majority(friends),
     };
-    let mut ballots: Vec<Ballot> = tallies.iter().map(ballot).collect();
+    let mut outcomes: Vec<Vote> = tallies.iter().map(outcome).collect();
     if rule.voters == 1 {
-        return Ok(ballots);
+        return Ok(outcomes);
     }
     let slot = |row: u32| rows.partition_point(|&other| other < row);
     let doubtful = rows
@@ -75,17 +76,17 @@ pub fn poll(problem: &Problem<'_>, rows: &[u32], kept: &[u32], stop: &Stop) -> R
     let finish = |row, near: Nearest| {
         let near = near.into_sorted();
         if always_wins(problem, row, &near) {
-            Ballot::Plurality(near[..rule.voters].into())
+            Vote::Plurality(near[..rule.voters].into())
         } else {
-            Ballot::Lost
+            Vote::Lost
         }
     };
     let decided = kept.map(&*problem.space, &doubtful, stop, start, finish)?;
     doubtful
         .iter()
         .zip(decided)
-        .for_each(|(&row, ballot)| ballots[slot(row)] = ballot);
-    Ok(ballots)
+        .for_each(|(&row, outcome)| outcomes[slot(row)] = outcome);
+    Ok(outcomes)
 }
 
 /// Whether `row` wins however distances within the margin are ordered. As in scikit-learn, the
@@ -97,19 +98,20 @@ fn always_wins(problem: &Problem<'_>, row: u32, near: &[Neighbor]) -> bool {
         .get(voters)
         .map_or(f64::INFINITY, |neighbor| neighbor.distance());
     // For each label: the rows that surely vote, and those that may.
-    let mut parties: BTreeMap<usize, [usize; 2]> = BTreeMap::new();
+    let mut label_counts: BTreeMap<usize, [usize; 2]> = BTreeMap::new();
     for neighbor in near
         .iter()
         .filter(|neighbor| neighbor.distance() <= reach(&near[voters - 1]))
     {
         let may_be_out = reach(neighbor) >= first_out;
-        parties.entry(problem.label(neighbor.row)).or_default()[usize::from(may_be_out)] += 1;
+        label_counts.entry(problem.label(neighbor.row)).or_default()[usize::from(may_be_out)] += 1;
     }
-    let seats = voters - parties.values().map(|party| party[0]).sum::<usize>();
-    let [friends, _] = parties.remove(&problem.label(row)).unwrap_or_default();
-    // At worst the open seats go to one rival first, then to the others, and to friends last.
-    let friends = friends + seats.saturating_sub(parties.values().map(|party| party[1]).sum());
-    parties.iter().all(|(&rival, &[sure, open])| {
-        (friends, rival) > (sure + open.min(seats), problem.label(row))
+    let open_votes = voters - label_counts.values().map(|count| count[0]).sum::<usize>();
+    let [friends, _] = label_counts.remove(&problem.label(row)).unwrap_or_default();
+    // At worst the open votes go to one rival first, then to the others, and to friends last.
+    let friends =
+        friends + open_votes.saturating_sub(label_counts.values().map(|count| count[1]).sum());
+    label_counts.iter().all(|(&rival, &[sure, open])| {
+        (friends, rival) > (sure + open.min(open_votes), problem.label(row))
     })
 }

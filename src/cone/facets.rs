@@ -9,7 +9,7 @@ use std::cmp::Ordering;
 use std::collections::VecDeque;
 
 use super::search::{poll, sort};
-use super::vector::{Coordinates, Rough, Vector, staged};
+use super::vector::{Coordinates, Unchecked, Vector, staged};
 use crate::geometry::number::Number;
 use crate::{Budget, Result, exact_sign};
 
@@ -60,7 +60,7 @@ fn star<N: Coordinates>(normals: &[N], budget: &Budget) -> Result<Vec<usize>> {
             continue;
         }
         reference = Some(start);
-        let axis = pivot.cross::<Rough>(start);
+        let axis = pivot.cross::<Unchecked>(start);
         let cotangent = axis.dot(&pivot.cross(normal)).0 / axis.dot(&normal.minus(start)).0.abs();
         let angle = if half.is_gt() {
             -cotangent.atan()

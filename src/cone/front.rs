@@ -1,4 +1,4 @@
-//! The lower envelope of the cones within the moving sweep plane.
+//! The lower envelope of the cones within the moving sweep plane, like Fortune's beach line.
 //!
 //! The front is a sequence of arcs, each on the chain of one cone. Two neighbours cross where the
 //! left cone's facets from their *split* on meet the right cone's facets before it. The first are
@@ -12,20 +12,20 @@
 use std::collections::BinaryHeap;
 
 use super::Boundary;
-use super::closing::Closing;
+use super::closing::CloseEvent;
+use super::input::{SweepInput, Vertex};
 use super::pointed::{Part, Side};
-use super::scene::{Scene, Vertex};
 use super::search::poll;
-use super::sequence::{Handle, Sequence};
+use super::sequence::{Handle, SplayList};
 use super::vector::{Coordinates, Stage, Vector, staged_sign};
 use crate::geometry::number::Approx;
 use crate::{Budget, Result};
 
 pub(super) struct Front<'a, N, P> {
-    scene: &'a Scene<'a, N, P>,
-    arcs: Sequence<Arc<P>>,
+    input: &'a SweepInput<'a, N, P>,
+    arcs: SplayList<Arc<P>>,
     /// May hold closings that an arc has since replaced.
-    closings: BinaryHeap<Closing<'a, N, P>>,
+    closings: BinaryHeap<CloseEvent<'a, N, P>>,
     budget: &'a Budget,
     steps: usize,
 }
@@ -43,10 +43,10 @@ struct Arc<P> {
 
 impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
     /// The front at the time of the first site.
-    pub fn new(scene: &'a Scene<'a, N, P>, budget: &'a Budget) -> Self {
+    pub fn new(input: &'a SweepInput<'a, N, P>, budget: &'a Budget) -> Self {
         let mut front = Self {
-            scene,
-            arcs: Sequence::new(Arc::new(*scene.apex(0), 0, 1)),
+            input,
+            arcs: SplayList::new(Arc::new(*input.apex(0), 0, 1)),
             closings: BinaryHeap::new(),
             budget,
             steps: 0,
@@ -64,7 +64,7 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
 
     /// Moves on to `site` and adds its cone, unless an earlier one contains it.
     pub fn insert(&mut self, site: usize) -> Result<()> {
-        let apex = self.scene.apex(site as u32);
+        let apex = self.input.apex(site as u32);
         self.advance(apex)?;
         let arc = self.arc_left_of(apex);
         if self.holder(arc, apex, Boundary::Closed).is_some() {
@@ -87,7 +87,7 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
     /// Sets the splits on either side of a new arc. An outermost arc is lost when the new cone
     /// covers it all the way out.
     fn join(&mut self, arcs @ [left, new, right]: [Handle; 3]) -> Result<()> {
-        let cone = self.scene.cone;
+        let cone = self.input.cone;
         let [left_apex, apex, right_apex] = &arcs.map(|arc| self.arcs[arc].apex);
         let (first, last) = (cone.end(Side::Left), cone.end(Side::Right));
         if cone.depth(first, apex, left_apex).is_lt() {
@@ -124,7 +124,7 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
                 self.remove(arc)?;
                 let facets = vertex.facets[2] as usize..vertex.facets[0] as usize;
                 let (left_apex, right_apex) = (&self.arcs[left].apex, &self.arcs[right].apex);
-                let split = self.scene.cone.split(left_apex, right_apex, facets);
+                let split = self.input.cone.split(left_apex, right_apex, facets);
                 self.arcs[right].split = split as u32;
                 self.schedule(left);
                 self.schedule(right);
@@ -135,16 +135,16 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
 
     /// The last arc whose spoke is not to the right of `point`.
     fn arc_left_of(&mut self, point: &P) -> Handle {
-        let scene = self.scene;
+        let input = self.input;
         self.arcs.bisect(|arc| {
-            staged_sign!(T => T::pick(&arc.wall, || arc.wall_in(scene)).dot(&point.minus(&arc.apex)))
+            staged_sign!(T => T::pick(&arc.wall, || arc.wall_in(input)).dot(&point.minus(&arc.apex)))
                 .is_ge()
         })
     }
 
     /// The site of `arc` or of the next, if its cone holds `point`.
     fn holder(&self, arc: Handle, point: &P, boundary: Boundary) -> Option<usize> {
-        let cone = &self.scene.cone;
+        let cone = &self.input.cone;
         let holds = |arc: &&Arc<P>| {
             boundary.admits(cone.depth(cone.deciding_facet(&arc.apex, point), &arc.apex, point))
         };
@@ -166,7 +166,7 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
             let (left, right) = (&self.arcs[left], &self.arcs[right]);
             let (apices, split) = ([&left.apex, &right.apex], right.split as usize);
             if self
-                .scene
+                .input
                 .cone
                 .crossing_is_beyond(apices, split, apex, side)
             {
@@ -190,16 +190,16 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
 
     /// Renews the spoke and the closing of an arc whose neighbours have changed.
     fn schedule(&mut self, arc: Handle) {
-        let scene = self.scene;
+        let input = self.input;
         self.arcs[arc].closes = self.closing_vertex(arc);
         let Some(vertex) = self.arcs[arc].closes else {
-            self.arcs[arc].wall = self.arcs[arc].wall_in(scene);
+            self.arcs[arc].wall = self.arcs[arc].wall_in(input);
             return;
         };
-        let meeting = scene.meeting(&vertex);
-        self.arcs[arc].wall = scene.cone.up::<Approx>().cross(&meeting.0);
-        let closing = Closing::new(scene, arc, vertex, meeting);
-        if !closing.is_after(&scene.horizon) {
+        let meeting = input.meeting(&vertex);
+        self.arcs[arc].wall = input.cone.up::<Approx>().cross(&meeting.0);
+        let closing = CloseEvent::new(input, arc, vertex, meeting);
+        if !closing.is_after(&input.horizon) {
             self.closings.push(closing);
         }
     }
@@ -211,7 +211,7 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
         if start >= end {
             return None;
         }
-        let chain = self.scene.cone.chain();
+        let chain = self.input.cone.chain();
         let part = |arc: &Arc<P>, facets| Part {
             apex: arc.apex,
             facets,
@@ -223,18 +223,18 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
         ];
         Some(Vertex {
             sites: [left.site, middle.site, right.site],
-            facets: self.scene.cone.vertex(&parts).map(|facet| facet as u32),
+            facets: self.input.cone.vertex(&parts).map(|facet| facet as u32),
         })
     }
 }
 
 impl<P: Coordinates> Arc<P> {
-    fn wall_in<T: Stage, N: Coordinates>(&self, scene: &Scene<'_, N, P>) -> Vector<T> {
+    fn wall_in<T: Stage, N: Coordinates>(&self, input: &SweepInput<'_, N, P>) -> Vector<T> {
         let spoke = match &self.closes {
-            Some(vertex) => scene.meeting(vertex).0,
-            None => scene.cone.edge(self.split as usize),
+            Some(vertex) => input.meeting(vertex).0,
+            None => input.cone.edge(self.split as usize),
         };
-        scene.cone.up::<T>().cross(&spoke)
+        input.cone.up::<T>().cross(&spoke)
     }
 
     /// An arc that is yet to be scheduled.

@@ -16,13 +16,13 @@
 //! looks for a vertex only where a guess has failed. General position is not assumed.
 
 mod closing;
-mod compass;
 mod facets;
 mod front;
+mod guesser;
 mod half_space;
+mod input;
 mod pointed;
 mod prune;
-mod scene;
 mod search;
 mod sequence;
 mod sweep;
@@ -39,7 +39,7 @@ pub(crate) use vector::{Coordinates, Vector, rescale};
 
 use crate::{Budget, Error, Points, Result, memory};
 
-/// At least the most memory that a row has been measured to take.
+/// A bound on the measured memory per row.
 const BYTES_PER_ROW: usize = 200;
 
 /// The row of some point that lies in a cone, and the row of that cone's apex.

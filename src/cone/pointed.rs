@@ -7,11 +7,13 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::compass::{Compass, stride};
+use super::guesser::{FacetGuesser, stride};
 use super::half_space;
 use super::search::gallop;
-use super::vector::{Afresh, Coordinates, Rough, Stage, Staged, Vector, staged, staged_sign};
-use super::wide::Wide;
+use super::vector::{
+    Coordinates, Recompute, Stage, Staged, Unchecked, Vector, staged, staged_sign,
+};
+use super::wide::DoubleDouble;
 use crate::geometry::number::{Approx, Exact, Number};
 
 pub(super) struct Pointed<'a, N> {
@@ -21,11 +23,11 @@ pub(super) struct Pointed<'a, N> {
     landmarks: Vec<N>,
     stride: usize,
     /// A direction well inside the cone.
-    pub centre: Vector<Rough>,
+    pub centre: Vector<Unchecked>,
     /// Guesses the facet under a point.
-    from_above: Compass,
+    from_above: FacetGuesser,
     /// Guesses the facet nearest to a point that is close to the surface.
-    pub from_within: Compass,
+    pub from_within: FacetGuesser,
 }
 
 /// The intersection of some consecutive half-spaces of the cone at `apex`.
@@ -52,23 +54,28 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
     pub fn new(normals: &'a [N]) -> Self {
         let count = normals.len();
         let up = edge::<Approx, N>(normals, 0) + edge(normals, 1);
-        let rough_edge = |at| edge::<Rough, N>(normals, at);
+        let unchecked_edge = |at| edge::<Unchecked, N>(normals, at);
         let landmarks: Vec<N> = normals.iter().step_by(stride(count)).copied().collect();
         // The mean corner of a bounded cross-section.
-        let zero = [0.0; 3].vector::<Rough>();
+        let zero = [0.0; 3].vector::<Unchecked>();
         let across = landmarks
             .iter()
             .fold(zero, |sum, normal| sum + normal.vector().unit());
-        let corner = |edge: Vector<Rough>| edge.times(Rough(edge.dot(&across).0.recip()));
-        let centre = (0..count).fold(zero, |sum, at| sum + corner(rough_edge(at)));
+        let corner = |edge: Vector<Unchecked>| edge.times(Unchecked(edge.dot(&across).0.recip()));
+        let centre = (0..count).fold(zero, |sum, at| sum + corner(unchecked_edge(at)));
         Self {
             normals,
             up,
             landmarks,
             stride: stride(count),
             centre,
-            from_above: Compass::new(up.rough(), normals[0].vector(), count, rough_edge),
-            from_within: Compass::new(centre, -up.rough(), count, rough_edge),
+            from_above: FacetGuesser::new(
+                up.unchecked(),
+                normals[0].vector(),
+                count,
+                unchecked_edge,
+            ),
+            from_within: FacetGuesser::new(centre, -up.unchecked(), count, unchecked_edge),
         }
     }
 
@@ -126,7 +133,7 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
     /// time. It alone decides whether the direction is inside them all.
     fn facet_under(
         &self,
-        direction: &Staged<impl Afresh<Wide>, impl Afresh<Exact>>,
+        direction: &Staged<impl Recompute<DoubleDouble>, impl Recompute<Exact>>,
         facets: Range<usize>,
         guess: usize,
     ) -> usize {
@@ -139,7 +146,7 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
     /// The facet that decides whether the cone at `apex` holds `point`, which is no earlier.
     pub fn deciding_facet<P: Coordinates>(&self, apex: &P, point: &P) -> usize {
         let offset = staged!(T => point.minus::<T>(apex));
-        let guess = self.from_above.facet(&offset.approx.rough());
+        let guess = self.from_above.facet(&offset.approx.unchecked());
         self.facet_under(&offset, self.chain(), guess)
     }
 
@@ -147,8 +154,8 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
     /// `left` must be strictly outside the first of `facets` of the cone at `right`, and strictly
     /// inside the one just past them.
     pub fn split<P: Coordinates>(&self, left: &P, right: &P, facets: Range<usize>) -> usize {
-        let (offset, stride) = (left.minus::<Rough>(right), self.stride);
-        let depth = |mark: &N| mark.vector::<Rough>().dot(&offset).0;
+        let (offset, stride) = (left.minus::<Unchecked>(right), self.stride);
+        let depth = |mark: &N| mark.vector::<Unchecked>().dot(&offset).0;
         let marks = facets.start.div_ceil(stride)..facets.end.div_ceil(stride);
         let passed = self.landmarks[marks.clone()].partition_point(|mark| depth(mark) <= 0.0);
         // The sign changes between two landmarks, where it is nearly linear.

@@ -78,33 +78,33 @@ impl<N: Coordinates> Pointed<'_, N> {
         lean: bool,
     ) -> Option<[usize; 3]> {
         let mut probes = runs.each_ref().map(middle);
-        let mut hoped: Runs = [0, 1, 2].map(|cone| side(&runs[cone], probes[cone], lean));
+        let mut tentative: Runs = [0, 1, 2].map(|cone| side(&runs[cone], probes[cone], lean));
         for cone in (0..3).cycle() {
-            if hoped.iter().all(|run| run.len() == 1) {
+            if tentative.iter().all(|run| run.len() == 1) {
                 break;
-            } else if hoped[cone].len() == 1 {
+            } else if tentative[cone].len() == 1 {
                 continue;
             }
             let mut trial = probes;
-            trial[cone] = middle(&hoped[cone]);
+            trial[cone] = middle(&tentative[cone]);
             let agrees = others(cone).map(|o| self.leans_after(parts, trial, [cone, o]) == lean);
             if agrees[0] != agrees[1] {
                 let confirmed = others(cone)[usize::from(agrees[1])];
-                runs[confirmed] = hoped[confirmed].clone();
+                runs[confirmed] = tentative[confirmed].clone();
                 return None;
             }
             let is_after = agrees[0] == lean;
-            hoped[cone] = side(&hoped[cone], trial[cone], is_after);
+            tentative[cone] = side(&tentative[cone], trial[cone], is_after);
             if agrees[0] {
                 probes = trial;
             } else {
                 runs[cone] = side(&runs[cone], trial[cone], is_after);
             }
         }
-        // At most one hope is false.
+        // At most one tentative run is wrong.
         let trusting = |cone: usize| {
             let mut runs = runs.clone();
-            runs[cone] = hoped[cone].clone();
+            runs[cone] = tentative[cone].clone();
             self.search_plane(parts, runs, cone)
         };
         let first = trusting(0);
@@ -116,7 +116,8 @@ impl<N: Coordinates> Pointed<'_, N> {
     }
 
     /// In the plane of the one facet of `known`, the other cones are convex chains with separate
-    /// slopes, which cross once. Each step shows a corner of one to be inside the other, or outside.
+    /// slopes, which cross once. Each step shows a corner of one to be inside the other, or
+    /// outside.
     fn search_plane<P: Coordinates>(
         &self,
         parts: &[Part<P>; 3],

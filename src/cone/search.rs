@@ -1,4 +1,4 @@
-//! Searching and sorting, where a rounded guess saves time and an exact test has the last word.
+//! Searching and sorting, where a rounded guess saves time and an exact test decides.
 
 use std::cmp::Ordering;
 use std::ops::Range;
@@ -7,10 +7,10 @@ use rayon::prelude::*;
 
 use crate::{Budget, Result};
 
-/// Steps of a long loop between two looks at the budget.
+/// Steps of a long loop between two checks of the budget.
 pub(super) const POLL_STEPS: usize = 256;
 
-/// Looks at the budget now and then.
+/// Checks the budget every `POLL_STEPS` steps.
 #[inline]
 pub(super) fn poll(budget: &Budget, step: usize) -> Result<()> {
     if step.is_multiple_of(POLL_STEPS) {

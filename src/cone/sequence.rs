@@ -11,7 +11,7 @@ const NONE: Handle = Handle::MAX;
 const BEFORE: usize = 0;
 const AFTER: usize = 1;
 
-pub(super) struct Sequence<I> {
+pub(super) struct SplayList<I> {
     nodes: Vec<Node<I>>,
     free: Vec<Handle>,
     root: Handle,
@@ -24,7 +24,7 @@ struct Node<I> {
     neighbours: [Handle; 2],
 }
 
-impl<I> Sequence<I> {
+impl<I> SplayList<I> {
     /// A sequence of one item, which has handle 0.
     pub fn new(item: I) -> Self {
         let node = Node {
@@ -171,14 +171,14 @@ impl<I> Sequence<I> {
     }
 }
 
-impl<I> Index<Handle> for Sequence<I> {
+impl<I> Index<Handle> for SplayList<I> {
     type Output = I;
     fn index(&self, at: Handle) -> &I {
         &self.node(at).item
     }
 }
 
-impl<I> IndexMut<Handle> for Sequence<I> {
+impl<I> IndexMut<Handle> for SplayList<I> {
     fn index_mut(&mut self, at: Handle) -> &mut I {
         &mut self.node_mut(at).item
     }

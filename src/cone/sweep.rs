@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::front::Front;
 use super::half_space::{Boundary, depth};
+use super::input::{Row, SweepInput};
 use super::pointed::Pointed;
-use super::scene::{Row, Scene};
 use super::search::{poll, sort};
-use super::vector::{Coordinates, Rough};
+use super::vector::{Coordinates, Unchecked};
 use crate::geometry::number::Approx;
 use crate::{Budget, Result};
 
@@ -80,12 +80,12 @@ impl<N: Coordinates, P: Coordinates> Sweep<'_, N, P> {
         let Some(cone) = self.cone else {
             return self.drive(apices, self.lowest_plane(apices));
         };
-        let scene = Scene {
+        let input = SweepInput {
             cone,
             apices,
             horizon: self.points[self.points.len() - 1].at,
         };
-        let mut front = Front::new(&scene, self.budget);
+        let mut front = Front::new(&input, self.budget);
         self.drive(apices, |passed, point| {
             for site in passed.start.max(1)..passed.end {
                 poll(self.budget, site)?;
@@ -145,11 +145,11 @@ fn halves<N: Coordinates, P: Coordinates>(
     apices: Vec<Row<P>>,
 ) -> [Vec<Row<P>>; 2] {
     let (across, first) = (
-        cone.up::<Approx>().rough().cross(&cone.centre),
+        cone.up::<Approx>().unchecked().cross(&cone.centre),
         apices[0].at,
     );
     // The rows make the keys distinct, so that neither half is empty.
-    let key = |apex: &Row<P>| (across.dot(&apex.at.minus::<Rough>(&first)).0, apex.row);
+    let key = |apex: &Row<P>| (across.dot(&apex.at.minus::<Unchecked>(&first)).0, apex.row);
     let order = |a: &(f64, usize), b: &(f64, usize)| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
     let mut keys: Vec<(f64, usize)> = apices.iter().map(key).collect();
     let median = *keys.select_nth_unstable_by(apices.len() / 2, order).1;
@@ -163,8 +163,8 @@ fn in_order<N: Coordinates, P: Coordinates>(
     points: &[P],
     budget: &Budget,
 ) -> Result<Vec<Row<P>>> {
-    let clock = normals[0].vector::<Rough>();
-    let keyed = |(row, &at): (usize, &P)| (clock.dot(&at.minus(&points[0])).0, Row { row, at });
+    let time_axis = normals[0].vector::<Unchecked>();
+    let keyed = |(row, &at): (usize, &P)| (time_axis.dot(&at.minus(&points[0])).0, Row { row, at });
     let compare = |a: &Row<P>, b: &Row<P>| {
         let mut signs = normals.iter().map(|normal| depth(normal, &b.at, &a.at));
         signs

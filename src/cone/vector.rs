@@ -3,7 +3,7 @@
 use std::array;
 use std::ops::{Add, Neg};
 
-use super::wide::Wide;
+use super::wide::DoubleDouble;
 use crate::geometry::number::{Approx, Exact, Number};
 
 /// A vector whose coordinates are polynomials in doubles. They are never rounded to doubles.
@@ -63,14 +63,14 @@ impl<T: Number> Vector<T> {
 impl Vector<Approx> {
     /// The rounded coordinates. They may guide a search, but never decide anything.
     #[inline]
-    pub fn rough(&self) -> Vector<Rough> {
-        Vector(array::from_fn(|axis| Rough(self.0[axis].value())))
+    pub fn unchecked(&self) -> Vector<Unchecked> {
+        Vector(array::from_fn(|axis| Unchecked(self.0[axis].value())))
     }
 }
 
-impl Vector<Rough> {
+impl Vector<Unchecked> {
     pub fn unit(self) -> Self {
-        self.times(Rough(self.dot(&self).0.sqrt().recip()))
+        self.times(Unchecked(self.dot(&self).0.sqrt().recip()))
     }
 }
 
@@ -94,18 +94,18 @@ impl<T: Number> Neg for Vector<T> {
 
 /// A plain double, for guesses.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Rough(pub f64);
+pub(crate) struct Unchecked(pub f64);
 
-impl Number for Rough {
+impl Number for Unchecked {
     #[inline]
     fn of(value: f64) -> Self {
         Self(value)
     }
 }
 
-macro_rules! rough_operator {
+macro_rules! unchecked_operator {
     ($name:ident, $method:ident) => {
-        impl std::ops::$name for Rough {
+        impl std::ops::$name for Unchecked {
             type Output = Self;
             #[inline]
             fn $method(self, other: Self) -> Self {
@@ -114,11 +114,11 @@ macro_rules! rough_operator {
         }
     };
 }
-rough_operator!(Add, add);
-rough_operator!(Sub, sub);
-rough_operator!(Mul, mul);
+unchecked_operator!(Add, add);
+unchecked_operator!(Sub, sub);
+unchecked_operator!(Mul, mul);
 
-impl Neg for Rough {
+impl Neg for Unchecked {
     type Output = Self;
     #[inline]
     fn neg(self) -> Self {
@@ -138,7 +138,7 @@ macro_rules! staged_sign {
         };
         approx.sign().unwrap_or_else(|| {
             let wide = {
-                type $number = $crate::cone::wide::Wide;
+                type $number = $crate::cone::wide::DoubleDouble;
                 $value
             };
             wide.narrow().sign().unwrap_or_else(|| {
@@ -154,11 +154,11 @@ pub(super) use staged_sign;
 /// A stage of [`staged_sign!`]. The first reads a stored vector; the others, which are rare, work
 /// it out again.
 pub(super) trait Stage: Number {
-    fn pick(_approx: &Vector<Approx>, afresh: impl FnOnce() -> Vector<Self>) -> Vector<Self> {
-        afresh()
+    fn pick(_approx: &Vector<Approx>, recompute: impl FnOnce() -> Vector<Self>) -> Vector<Self> {
+        recompute()
     }
 
-    fn read(staged: &Staged<impl Afresh<Wide>, impl Afresh<Exact>>) -> Vector<Self>;
+    fn read(staged: &Staged<impl Recompute<DoubleDouble>, impl Recompute<Exact>>) -> Vector<Self>;
 }
 
 impl Stage for Approx {
@@ -168,27 +168,27 @@ impl Stage for Approx {
     }
 
     #[inline]
-    fn read(staged: &Staged<impl Afresh<Wide>, impl Afresh<Exact>>) -> Vector<Self> {
+    fn read(staged: &Staged<impl Recompute<DoubleDouble>, impl Recompute<Exact>>) -> Vector<Self> {
         staged.approx
     }
 }
 
-impl Stage for Wide {
-    fn read(staged: &Staged<impl Afresh<Wide>, impl Afresh<Exact>>) -> Vector<Self> {
+impl Stage for DoubleDouble {
+    fn read(staged: &Staged<impl Recompute<DoubleDouble>, impl Recompute<Exact>>) -> Vector<Self> {
         (staged.wide)()
     }
 }
 
 impl Stage for Exact {
-    fn read(staged: &Staged<impl Afresh<Wide>, impl Afresh<Exact>>) -> Vector<Self> {
+    fn read(staged: &Staged<impl Recompute<DoubleDouble>, impl Recompute<Exact>>) -> Vector<Self> {
         (staged.exact)()
     }
 }
 
 /// Works a vector out in `T`.
-pub(super) trait Afresh<T>: Fn() -> Vector<T> {}
+pub(super) trait Recompute<T>: Fn() -> Vector<T> {}
 
-impl<T, F: Fn() -> Vector<T>> Afresh<T> for F {}
+impl<T, F: Fn() -> Vector<T>> Recompute<T> for F {}
 
 /// A vector that several predicates share. Made by [`staged!`].
 pub(super) struct Staged<W, E> {
@@ -197,7 +197,7 @@ pub(super) struct Staged<W, E> {
     pub exact: E,
 }
 
-impl<W: Afresh<Wide>, E: Afresh<Exact>> Staged<W, E> {
+impl<W: Recompute<DoubleDouble>, E: Recompute<Exact>> Staged<W, E> {
     #[inline]
     pub fn get<T: Stage>(&self) -> Vector<T> {
         T::read(self)
@@ -216,7 +216,7 @@ macro_rules! staged {
         $crate::cone::vector::Staged {
             approx: $approx,
             wide: || {
-                type $number = $crate::cone::wide::Wide;
+                type $number = $crate::cone::wide::DoubleDouble;
                 $value
             },
             exact: || {

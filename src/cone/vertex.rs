@@ -11,7 +11,7 @@
 
 use super::pointed::{Part, Pointed};
 use super::search::gallop;
-use super::vector::{Coordinates, Rough, Vector, staged, staged_sign};
+use super::vector::{Coordinates, Unchecked, Vector, staged, staged_sign};
 use crate::geometry::number::Number;
 
 /// Newton's method doubles its correct digits in each step, once it is near.
@@ -100,7 +100,7 @@ impl<N: Coordinates> Pointed<'_, N> {
             let scale = (facets[0] - facets[1]).min(facets[1] - facets[2]);
             let normal = |at: usize| self.landmark_near(facets[at], scale);
             let (offset, divisor) =
-                meeting::<Rough, N, P>(apices(parts), [normal(0), normal(1), normal(2)]);
+                meeting::<Unchecked, N, P>(apices(parts), [normal(0), normal(1), normal(2)]);
             let mut moved = 0;
             for (facet, part) in facets.iter_mut().zip(parts) {
                 let seen = offset + middle.apex.minus(&part.apex).times(divisor);
@@ -115,14 +115,14 @@ impl<N: Coordinates> Pointed<'_, N> {
         facets
     }
 
-    /// One more step, which reads the edges where the compass interpolates.
+    /// One more step, which reads the edges where the guesser interpolates.
     fn corrected<P: Coordinates>(&self, parts: &[Part<P>; 3], facets: [usize; 3]) -> [usize; 3] {
-        let (offset, divisor) = self.meeting::<Rough, P>(apices(parts), facets);
+        let (offset, divisor) = self.meeting::<Unchecked, P>(apices(parts), facets);
         std::array::from_fn(|at| {
             let seen = offset + parts[1].apex.minus(&parts[at].apex).times(divisor);
             let wall = seen.cross(&self.centre);
             gallop(parts[at].facets.clone(), facets[at], |edge| {
-                self.edge::<Rough>(edge).dot(&wall).0 > 0.0
+                self.edge::<Unchecked>(edge).dot(&wall).0 > 0.0
             })
         })
     }

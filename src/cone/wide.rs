@@ -1,4 +1,4 @@
-//! Numbers of twice the precision, for near-ties and for stored values that are compared many times.
+//! Double-double numbers, for near-ties and for stored values that are compared many times.
 
 use std::ops::{Add, Mul, Neg, Sub};
 
@@ -6,19 +6,19 @@ use crate::geometry::number::{Approx, Number};
 
 /// The sum of a double and of everything that its arithmetic rounded away.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Wide {
+pub(super) struct DoubleDouble {
     head: f64,
     tail: Approx,
 }
 
-impl Wide {
+impl DoubleDouble {
     /// Good to about the last digit, even after cancellation.
     pub fn narrow(self) -> Approx {
         Approx::of(self.head) + self.tail
     }
 }
 
-impl Number for Wide {
+impl Number for DoubleDouble {
     #[inline]
     fn of(head: f64) -> Self {
         Self {
@@ -28,7 +28,7 @@ impl Number for Wide {
     }
 }
 
-impl Add for Wide {
+impl Add for DoubleDouble {
     type Output = Self;
     #[inline]
     fn add(self, other: Self) -> Self {
@@ -43,7 +43,7 @@ impl Add for Wide {
     }
 }
 
-impl Sub for Wide {
+impl Sub for DoubleDouble {
     type Output = Self;
     #[inline]
     fn sub(self, other: Self) -> Self {
@@ -51,7 +51,7 @@ impl Sub for Wide {
     }
 }
 
-impl Mul for Wide {
+impl Mul for DoubleDouble {
     type Output = Self;
     #[inline]
     fn mul(self, other: Self) -> Self {
@@ -65,7 +65,7 @@ impl Mul for Wide {
     }
 }
 
-impl Neg for Wide {
+impl Neg for DoubleDouble {
     type Output = Self;
     #[inline]
     fn neg(self) -> Self {
@@ -92,7 +92,7 @@ mod tests {
             for _ in 0..2000 {
                 let [a, b, c] = [1.0, 0.01, 1.0].map(|size| rng.f64() * size * scale);
                 let values = [a, b, c, ((a - b) * (c - b) * a).clamp(-f64::MAX, f64::MAX)];
-                if let Some(sign) = gap::<Wide>(values).narrow().sign() {
+                if let Some(sign) = gap::<DoubleDouble>(values).narrow().sign() {
                     assert_eq!(sign, exact_sign!(T => gap::<T>(values)));
                     settled += 1;
                 }

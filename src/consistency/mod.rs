@@ -52,7 +52,7 @@ pub(crate) fn failures(
     let failure = |(row, verdict)| match verdict {
         Verdict::Right => None,
         Verdict::Wrong(enemy) => Some(Ok((row, Some(enemy)))),
-        Verdict::Alone => Some(Ok((row, None))),
+        Verdict::NothingKept => Some(Ok((row, None))),
         Verdict::Stopped => Some(Err(Error::TimedOut)),
     };
     rows.iter()
@@ -71,13 +71,14 @@ pub(crate) fn compare(space: &dyn Space, from: u32, a: (f64, u32), b: (f64, u32)
     space.compare(from, a.1, b.1)
 }
 
-/// One kept row for each place and label, since many copies would all tie for every query.
+/// One kept row for each group of duplicates and label, since many copies would all tie for every
+/// query.
 fn distinct(data: &Labelled<'_>, kept: &[u32], stop: &Stop) -> Result<Vec<u32>> {
-    let places = DuplicateGroups::of(&*part(&data.space, kept)?, stop)?;
-    let mut rows: Vec<u32> = places.firsts().into_iter().map(|at| kept[at]).collect();
-    for group in places.groups() {
+    let duplicates = DuplicateGroups::of(&*part(&data.space, kept)?, stop)?;
+    let mut rows: Vec<u32> = duplicates.firsts().into_iter().map(|at| kept[at]).collect();
+    for group in duplicates.groups() {
         let mut members = group.iter().map(|&at| kept[at as usize]);
-        // A second label makes the place a tie for everyone; a third changes nothing.
+        // A second label makes the group a tie for every query; a third changes nothing.
         rows.extend(members.find(|&row| data.label(row) != data.label(kept[group[0] as usize])));
     }
     Ok(rows)
@@ -88,11 +89,11 @@ enum Verdict {
     /// This enemy is as near as any kept row.
     Wrong(u32),
     /// Nothing is kept.
-    Alone,
+    NothingKept,
     Stopped,
 }
 
-/// The kept rows that rounding cannot tell from the nearest.
+/// The kept rows whose computed distances are within rounding of the nearest.
 struct Contenders {
     rounding: Rounding,
     bound: f64,
@@ -109,7 +110,7 @@ impl Contenders {
         };
         let is_friend = |near: (f64, u32)| data.label(near.1) == data.label(row);
         let Some(mut nearest) = near().next() else {
-            return Verdict::Alone;
+            return Verdict::NothingKept;
         };
         if near().all(is_friend) {
             return Verdict::Right;

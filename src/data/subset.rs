@@ -25,7 +25,8 @@ pub struct Subset {
     pub(crate) flags: Flags,
 }
 
-/// Why the guarantee leaves a row out. Where several reasons apply, the first of this list is given.
+/// Why the guarantee leaves a row out. Where several reasons apply, the first of this list is
+/// given.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum IgnoreReason {

@@ -11,7 +11,7 @@ const PIECE: usize = 1 << 17;
 /// Collinear rows give their two ends, and rows at one place give one of them.
 pub fn convex_hull(points: &[Point2], rows: impl IntoIterator<Item = usize>) -> Vec<usize> {
     let rows: Vec<usize> = rows.into_iter().collect();
-    convex_hull_until(points, &rows, &Stop::default()).expect("nothing stops it")
+    convex_hull_until(points, &rows, &Stop::default()).expect("a default Stop never fails")
 }
 
 /// [`convex_hull`], which fails when `stop` does.
@@ -27,7 +27,7 @@ pub fn convex_hull_until(points: &[Point2], rows: &[usize], stop: &Stop) -> Resu
     Ok(sorted.into_iter().map(|(_, row)| row).collect())
 }
 
-/// Splits at the median down to pieces, with a look at `stop` between the steps.
+/// Splits at the median down to pieces, and checks `stop` between the steps.
 fn sort(rows: &mut [(Point2, usize)], stop: &Stop) -> Result<()> {
     let order = |a: &(Point2, usize), b: &_| a.partial_cmp(b).expect("finite coordinates");
     stop.check()?;

@@ -1,11 +1,11 @@
-//! What a search keeps of the members that it meets.
+//! What a search keeps of the members that it measures.
 
 /// Receives the members near one query.
 pub trait Collector {
     /// Members farther than this may be passed over. It never grows.
     fn bound(&self) -> f64;
 
-    /// Meets a member, at a distance as its space gives it.
+    /// Receives a member, at a distance as its space gives it.
     fn offer(&mut self, row: u32, distance: f64);
 }
 
@@ -25,7 +25,8 @@ impl<T: Ord + Copy> Smallest<T> {
         }
     }
 
-    /// Adds an item. Now and then returns one above which no item can make the cut any more.
+    /// Adds an item. Now and then returns one above which no item can be among the smallest any
+    /// more.
     #[inline]
     pub fn push(&mut self, item: T) -> Option<T> {
         self.items.push(item);

@@ -32,7 +32,7 @@ fn arch_for(space: &dyn Space) -> Arch {
 /// Some rows of a space, the members, prepared for searching.
 pub struct Engine<'a> {
     space: Shared<'a>,
-    /// The members, of which `method` knows the first `known`. The rest are scanned.
+    /// The members, of which `method` indexes the first `known`. The rest are scanned.
     members: Vec<u32>,
     known: usize,
     method: Method<'a>,
@@ -58,9 +58,9 @@ impl<'a> Engine<'a> {
         arch: Arch,
         stop: &Stop,
     ) -> Result<Self> {
-        let is_placed = |row: &u32| !space.is_zero_vector(*row);
+        let has_position = |row: &u32| !space.is_zero_vector(*row);
         let (mut members, zero): (Vec<u32>, Vec<u32>) =
-            members.iter().copied().partition(is_placed);
+            members.iter().copied().partition(has_position);
         let method = match space.shape() {
             // A tree prunes well once it has several members in each of the 2^dims orthants.
             Shape::Coordinates(norm, dims)
@@ -97,11 +97,11 @@ impl<'a> Engine<'a> {
         })
     }
 
-    /// All rows of `space`, which have these ascending `names`. Where the space suits an R*-tree,
-    /// it is that of `earlier`, less and plus the rows whose names have gone and come.
+    /// All rows of `space`, which have these ascending `ids`. Where the space suits an R*-tree,
+    /// the tree of `earlier` is copied, and only the rows whose ids differ are removed or inserted.
     pub(super) fn grown(
         space: &Shared<'a>,
-        names: &[u64],
+        ids: &[u64],
         earlier: &Engine<'_>,
         stop: &Stop,
     ) -> Result<Self> {
@@ -113,7 +113,7 @@ impl<'a> Engine<'a> {
         if let Method::Growing(earlier) = &earlier.method {
             tree.clone_from(earlier);
         }
-        tree.update(&*earlier.space, &**space, names);
+        tree.update(&*earlier.space, &**space, ids);
         Ok(Self {
             space: space.clone(),
             known: members.len(),

@@ -12,8 +12,8 @@ type Tree<const N: usize> = RTree<GeomWithData<[f64; N], u64>>;
 #[derive(Clone)]
 pub struct Growing {
     tree: Trees,
-    /// For each row of the space, a name that outlasts its row number. They ascend.
-    names: Vec<u64>,
+    /// For each row of the space, an id that stays the same when rows are renumbered. They ascend.
+    ids: Vec<u64>,
 }
 
 /// In the plane, a third coordinate of zero would leave every box without a volume to choose by.
@@ -34,17 +34,17 @@ impl Growing {
         };
         Some(Self {
             tree,
-            names: Vec::new(),
+            ids: Vec::new(),
         })
     }
 
-    /// Goes from the rows of `old` to those of `new`, which have these `names`.
-    pub fn update(&mut self, old: &dyn Space, new: &dyn Space, names: &[u64]) {
+    /// Goes from the rows of `old` to those of `new`, which have these `ids`.
+    pub fn update(&mut self, old: &dyn Space, new: &dyn Space, ids: &[u64]) {
         match &mut self.tree {
-            Trees::Plane(tree) => update(tree, (old, &self.names), (new, names)),
-            Trees::Solid(tree) => update(tree, (old, &self.names), (new, names)),
+            Trees::Plane(tree) => update(tree, (old, &self.ids), (new, ids)),
+            Trees::Solid(tree) => update(tree, (old, &self.ids), (new, ids)),
         }
-        self.names = names.to_vec();
+        self.ids = ids.to_vec();
     }
 
     pub fn scan<C: Collector>(
@@ -54,21 +54,18 @@ impl Growing {
         collectors: &mut [C],
     ) {
         for (query, collector) in queries.iter().zip(collectors) {
-            self.walk(query, &mut |name| {
-                let row = self
-                    .names
-                    .binary_search(&name)
-                    .expect("each member has a name") as u32;
+            self.walk(query, &mut |id| {
+                let row = self.ids.binary_search(&id).expect("each member has an id") as u32;
                 collector.offer(row, space.distance(query, row));
                 collector.bound()
             });
         }
     }
 
-    fn walk(&self, query: &Probe<'_>, meet: &mut dyn FnMut(u64) -> f64) {
+    fn walk(&self, query: &Probe<'_>, measure: &mut dyn FnMut(u64) -> f64) {
         match &self.tree {
-            Trees::Plane(tree) => walk(tree, query, meet),
-            Trees::Solid(tree) => walk(tree, query, meet),
+            Trees::Plane(tree) => walk(tree, query, measure),
+            Trees::Solid(tree) => walk(tree, query, measure),
         }
     }
 }
@@ -82,11 +79,11 @@ fn update<const N: usize>(
     old: (&dyn Space, &[u64]),
     new: (&dyn Space, &[u64]),
 ) {
-    let only_in = |(space, names): (&dyn Space, &[u64]), others: &[u64]| -> Vec<_> {
+    let only_in = |(space, ids): (&dyn Space, &[u64]), others: &[u64]| -> Vec<_> {
         let rows = (0..)
-            .zip(names)
-            .filter(|(_, name)| others.binary_search(name).is_err());
-        rows.map(|(row, &name)| GeomWithData::new(point(&space.probe(row)), name))
+            .zip(ids)
+            .filter(|(_, id)| others.binary_search(id).is_err());
+        rows.map(|(row, &id)| GeomWithData::new(point(&space.probe(row)), id))
             .collect()
     };
     for gone in only_in(old, new.1) {
@@ -97,14 +94,14 @@ fn update<const N: usize>(
         .for_each(|member| tree.insert(member));
 }
 
-/// Meets members, nearest first, until they are beyond the bound that `meet` returns.
-fn walk<const N: usize>(tree: &Tree<N>, query: &Probe<'_>, meet: &mut dyn FnMut(u64) -> f64) {
+/// Measures members, nearest first, until they are beyond the bound that `measure` returns.
+fn walk<const N: usize>(tree: &Tree<N>, query: &Probe<'_>, measure: &mut dyn FnMut(u64) -> f64) {
     let mut bound = f64::INFINITY;
     for (member, distance) in tree.nearest_neighbor_iter_with_distance_2(point(query)) {
         // The factor allows for summing in another order than the space does.
         if distance * (1.0 - 1e-13) > bound {
             break;
         }
-        bound = meet(member.data);
+        bound = measure(member.data);
     }
 }

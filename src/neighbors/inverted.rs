@@ -28,7 +28,7 @@ struct Shard {
     rows: Vec<u32>,
     sizes: Vec<f64>,
     /// By hash, since there may be billions of columns.
-    columns: HashMap<u32, Column, BuildHasherDefault<Scatter>>,
+    columns: HashMap<u32, Column, BuildHasherDefault<ColumnHasher>>,
     values: Vec<f64>,
     /// For each of `values` outside a full column, its member.
     members: Vec<u16>,
@@ -125,19 +125,19 @@ impl Shard {
 
     #[inline(always)]
     fn add(&self, query: &Probe<'_>, overlap: Overlap, shared: &mut [f64]) {
-        for (column, &own) in query.columns.iter().zip(query.values.iter()) {
+        for (column, &offset) in query.columns.iter().zip(query.values.iter()) {
             let Some(column) = self.columns.get(column) else {
                 continue;
             };
             let values = &self.values[column.start..];
             if column.is_full {
                 for (sum, &value) in shared.iter_mut().zip(values) {
-                    *sum += overlap.of(own, value);
+                    *sum += overlap.of(offset, value);
                 }
             } else {
                 let members = &self.members[column.start..][..column.len.into()];
                 for (&member, &value) in members.iter().zip(values) {
-                    shared[usize::from(member)] += overlap.of(own, value);
+                    shared[usize::from(member)] += overlap.of(offset, value);
                 }
             }
         }
@@ -146,9 +146,9 @@ impl Shard {
 
 /// A hash of one column number. The standard one takes longer than most columns do.
 #[derive(Default)]
-struct Scatter(u64);
+struct ColumnHasher(u64);
 
-impl Hasher for Scatter {
+impl Hasher for ColumnHasher {
     fn write(&mut self, bytes: &[u8]) {
         bytes.iter().for_each(|&byte| self.write_u32(byte.into()));
     }

@@ -12,7 +12,7 @@ const LEAF: usize = 16;
 pub const PARALLEL_ROWS: usize = 4096;
 
 /// Wide rows are ordered by this many of their columns.
-const SKETCH: usize = 16;
+const ORDERING_COLUMNS: usize = 16;
 
 /// Puts `rows` in tree order, where the space has coordinates.
 pub fn order(space: &dyn Space, rows: &mut [u32], stop: &Stop) -> Result<()> {
@@ -27,7 +27,12 @@ pub fn order(space: &dyn Space, rows: &mut [u32], stop: &Stop) -> Result<()> {
         let values = space.probe(row).values;
         columns.iter().map(|&column| values[column]).collect()
     };
-    arrange(&mut gather(rows, SKETCH, sketch)?, rows, SKETCH, stop)
+    arrange(
+        &mut gather(rows, ORDERING_COLUMNS, sketch)?,
+        rows,
+        ORDERING_COLUMNS,
+        stop,
+    )
 }
 
 /// A copy of the coordinates of `rows`.
@@ -52,7 +57,7 @@ fn widest_columns(space: &dyn Space, rows: &[u32], dims: usize) -> Vec<usize> {
     }
     let mut columns: Vec<usize> = (0..dims).collect();
     columns.sort_by(|&a, &b| f64::total_cmp(&spreads[b], &spreads[a]));
-    columns.truncate(SKETCH);
+    columns.truncate(ORDERING_COLUMNS);
     columns
 }
 

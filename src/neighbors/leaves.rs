@@ -23,7 +23,8 @@ impl Leaves {
         }
     }
 
-    /// Drops the `members` that the one nearest the box's centre beats by `margin` all over the box.
+    /// The `members` that could be nearest to a point of the box. Each of the others is farther, by
+    /// `margin` and everywhere in the box, than the member nearest its centre.
     pub fn contenders(
         &self,
         space: &dyn Space,

@@ -1,6 +1,8 @@
 //! Nearest-neighbour search over a space: a k-d tree for few coordinates, blocked SIMD for many,
-//! inverted lists for sparse rows, an R*-tree for a model that grows, and a plain scan for the rest.
+//! inverted lists for sparse rows, an R*-tree for a model that grows, and a plain scan for the
+//! rest.
 //!
+//! The rows that are searched are the *members*, and the rows searched from are the *queries*.
 //! Every engine hands a [`Collector`] the space's own distances, so no answer depends on the
 //! engine, the processor or the number of threads.
 

@@ -4,7 +4,7 @@ use super::Collector;
 use crate::space::{Probe, Space};
 use crate::{Result, Stop};
 
-/// This many members stay in cache while all queries meet them.
+/// This many members stay in cache while all queries are measured against them.
 const BATCH: usize = 512;
 
 pub fn scan<C: Collector>(

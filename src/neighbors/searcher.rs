@@ -48,18 +48,18 @@ impl Searcher {
         })
     }
 
-    /// The index of a model that has grown from this one. `names` has an ascending name for each of
+    /// The index of a model that has grown from this one. `ids` has an ascending id for each of
     /// `members`, which is the same in every call for the same row.
-    pub fn grown(&self, members: Rows<'static>, names: &[u64], stop: &Stop) -> Result<Self> {
-        if members.shape() != (names.len(), self.dims) || !names.is_sorted_by(|a, b| a < b) {
+    pub fn grown(&self, members: Rows<'static>, ids: &[u64], stop: &Stop) -> Result<Self> {
+        if members.shape() != (ids.len(), self.dims) || !ids.is_sorted_by(|a, b| a < b) {
             return Err(Error::Invalid(
-                "members need their old columns and ascending names".into(),
+                "members need their old columns and ascending ids".into(),
             ));
         }
         let form = self.distance.form(&members);
         let space = self.distance.open_as(members, form)?;
         Ok(Self {
-            engine: Engine::grown(&space, names, &self.engine, stop)?,
+            engine: Engine::grown(&space, ids, &self.engine, stop)?,
             form,
             space,
             ..*self
@@ -121,12 +121,13 @@ pub fn nearest_in(
     let search = |(block, found): (usize, &mut [Found])| {
         let rows: Vec<u32> = ((block * BLOCK) as u32..).take(found.len() / k).collect();
         let probes = queries.probes(&rows);
-        let best = |(slots, query)| Best {
+        let best = |(slots, query)| KNearest {
             slots,
             query,
             space: engine.space(),
         };
-        let mut collectors: Vec<Best<'_>> = found.chunks_mut(k).zip(&probes).map(best).collect();
+        let mut collectors: Vec<KNearest<'_>> =
+            found.chunks_mut(k).zip(&probes).map(best).collect();
         engine.scan(&probes, &mut collectors, stop)
     };
     if in_parallel {
@@ -143,14 +144,14 @@ pub fn nearest_in(
     Ok(found)
 }
 
-/// Keeps its slots in order.
-struct Best<'a> {
+/// The nearest members so far, in order.
+struct KNearest<'a> {
     slots: &'a mut [Found],
     query: &'a Probe<'a>,
     space: &'a dyn Space,
 }
 
-impl Collector for Best<'_> {
+impl Collector for KNearest<'_> {
     #[inline]
     fn bound(&self) -> f64 {
         self.slots[self.slots.len() - 1].0
@@ -158,7 +159,7 @@ impl Collector for Best<'_> {
 
     #[inline]
     fn offer(&mut self, row: u32, mut distance: f64) {
-        // A distance can underflow, and the member at the query's very place must still come first.
+        // A distance can underflow, and a duplicate of the query must still come first.
         if distance == 0.0
             && self.space.is_strict()
             && self.space.probe(row).values != self.query.values

@@ -6,7 +6,7 @@ use super::layout::{Boxes, Node, arrange, coordinates, gap_between};
 use crate::space::{Norm, Probe, Space, larger};
 use crate::{Points, Result, Stop};
 
-/// Queries that are next to each other in tree order, and already know some near members, share
+/// Queries that are next to each other in tree order, and already have a finite bound, share
 /// one walk in groups of this many, if it finds at most `MAX_SHARED` members.
 const GROUP: usize = 16;
 const MAX_SHARED: usize = 40;
@@ -63,7 +63,7 @@ impl Tree {
                 let query = &query.values[..dims];
                 if is_shared {
                     for &at in &near {
-                        self.meet(at, query, norm, collector);
+                        self.measure(at, query, norm, collector);
                     }
                 } else {
                     self.walk(query, norm, collector, &mut stack);
@@ -120,7 +120,7 @@ impl Tree {
     }
 
     #[inline(always)]
-    fn meet(&self, at: usize, query: &[f64], norm: Norm, collector: &mut impl Collector) {
+    fn measure(&self, at: usize, query: &[f64], norm: Norm, collector: &mut impl Collector) {
         let distance = norm.distance(query, &self.coords[at * query.len()..][..query.len()]);
         if distance <= collector.bound() {
             collector.offer(self.rows[at], distance);
@@ -141,7 +141,7 @@ impl Tree {
             while gap <= collector.bound() {
                 let Some([a, b]) = node.children() else {
                     for at in node.rows() {
-                        self.meet(at, query, norm, collector);
+                        self.measure(at, query, norm, collector);
                     }
                     break;
                 };

@@ -40,7 +40,8 @@ impl Run {
         })
     }
 
-    /// Runs `work` in a pool of its own, so that calls from several threads do not wait on each other.
+    /// Runs `work` in a pool of its own, so that calls from several threads do not wait on each
+    /// other.
     pub fn detached<T: Send>(
         &self,
         py: Python<'_>,

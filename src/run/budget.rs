@@ -7,7 +7,7 @@ use crate::Result;
 
 /// Limits, cancels and watches a run. Clones share all their state.
 ///
-/// The front doors take it apart: the work behind them gets only the [`Stop`].
+/// The public functions report progress to it, and pass only its [`Stop`] to the algorithms.
 #[derive(Debug, Clone, Default)]
 pub struct Budget {
     pub(crate) stop: Stop,

@@ -8,7 +8,7 @@ use std::time::Instant;
 pub struct Progress {
     start: Instant,
     history: Arc<Mutex<Vec<Milestone>>>,
-    /// For work that tries sizes in any order: the size at hand, and the percentage done of it.
+    /// For work that tries sizes in any order: the current size, and the percentage done of it.
     task: Arc<Mutex<Option<(usize, usize)>>>,
 }
 
@@ -53,7 +53,7 @@ impl Progress {
         self.best().is_some_and(|(size, bound)| size <= bound)
     }
 
-    /// Records a size that was reached and a bound that was proved, where they are news.
+    /// Records a size that was reached and a bound that was proved, if either is an improvement.
     pub fn report(&self, size: usize, lower_bound: usize) {
         let mut history = self.milestones();
         let last = history.last().map(|last| (last.size, last.lower_bound));

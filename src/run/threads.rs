@@ -45,7 +45,7 @@ pub fn with_pool<T>(threads: usize, work: impl FnOnce(&ThreadPool) -> T) -> Resu
     Ok(result)
 }
 
-/// `make` of each of `count` rows. A few are made on this thread, without a look at any pool.
+/// `make` of each of `count` rows. A few are made on this thread, without touching any pool.
 pub fn map_rows<T: Send>(count: usize, make: impl Fn(u32) -> T + Send + Sync) -> Result<Vec<T>> {
     const TASK: usize = 256;
     let mut made = memory::reserved(count)?;

@@ -1,5 +1,8 @@
 //! The algorithms of "On the Minimum Consistent Subset Problem" (Biniaz et al.), one a module,
 //! and the boundary subset. Each is exact on the doubles as stored.
+//!
+//! A *place* is a distinct point: duplicate rows share one. A *friend* of a row has its label, and
+//! an *enemy* has another.
 
 pub mod bichromatic_lines;
 pub mod boundary;

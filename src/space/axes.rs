@@ -17,7 +17,7 @@ pub struct Axes {
 }
 
 impl Axes {
-    /// `count` axes of the rows in `sample`. None if they all lie at one place.
+    /// `count` axes of the rows in `sample`. None if the rows are all equal.
     pub fn fit(
         mut sample: Vec<f64>,
         dims: usize,
@@ -46,20 +46,20 @@ impl Axes {
         let sample = MatrixView::new(&sample, dims);
         for _ in 0..ITERATIONS {
             MatrixView::new(&axes, dims).multiply(sample.transposed(), &mut scores);
-            // A trace of the old axes keeps them independent where the rows span fewer.
+            // A small multiple of the old axes keeps them independent where the rows span fewer.
             MatrixView::new(&scores, rows).multiply_add(1.0, sample, 1e-6, &mut axes);
             orthonormalise(&mut axes, dims, stop)?;
         }
         let mut products = vec![0.0; count * count];
         let basis = MatrixView::new(&axes, dims);
         basis.multiply(basis.transposed(), &mut products);
-        let is_sound = |(at, product): (usize, &f64)| {
+        let is_orthonormal = |(at, product): (usize, &f64)| {
             (product - f64::from(at % (count + 1) == 0)).abs() <= MAX_SKEW
         };
         Ok(products
             .iter()
             .enumerate()
-            .all(is_sound)
+            .all(is_orthonormal)
             .then_some(Self { centre, axes }))
     }
 
@@ -93,7 +93,8 @@ impl Axes {
     }
 
     /// A sketch is within this share of its norm from the true one for some orthonormal axes. The
-    /// rest's squared length errs by the skew and the rounding of the sums, and its length by the root.
+    /// rest's squared length errs by the skew and the rounding of the sums, and its length by the
+    /// root.
     pub fn error(&self) -> f64 {
         let (dims, count) = (self.centre.len() as f64, self.len() as f64);
         (4.0 * count * (MAX_SKEW + (dims + 2.0) * f64::EPSILON)).sqrt()

@@ -1,6 +1,6 @@
-//! Distances from the caller's own function. Calls are the cost, so each answer is remembered.
+//! Distances from the caller's own function. Calls are the cost, so each answer is cached.
 //!
-//! Algorithms measure from all rows to a few, so the memory is a column for each row that is
+//! Algorithms measure from all rows to a few, so the cache has a column for each row that is
 //! measured to. Nothing is assumed of the function, not even symmetry.
 
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
@@ -21,8 +21,8 @@ const FARTHEST: f64 = 1e300;
 /// A cell without an answer. These bits are a NaN, which no answer is.
 const UNKNOWN: u64 = u64::MAX;
 
-/// Measures from a row to each of some rows. Between calls it should heed the [`Stop`], and hand
-/// each distance over as soon as it has it.
+/// Measures from a row to each of some rows. Between calls it should check the [`Stop`], and it
+/// should pass on each distance as soon as it has it.
 pub type Measure<'a> =
     Box<dyn FnMut(u32, &[u32], &Stop, &mut dyn FnMut(f64) -> Result<()>) -> Result<()> + Send + 'a>;
 
@@ -32,7 +32,7 @@ pub struct Callable<'a> {
     /// The first failure. No call follows it.
     failure: OnceLock<Error>,
     /// For each row, the first that equals it.
-    twins: Vec<u32>,
+    representatives: Vec<u32>,
     /// For each row, the answers from all rows to it, if there was room. Empty for queries.
     columns: Vec<OnceLock<Option<Box<[AtomicU64]>>>>,
     room: AtomicUsize,
@@ -44,7 +44,7 @@ impl<'a> Callable<'a> {
     /// single precision, to which scikit-learn then rounds each answer.
     pub fn new(places: &DuplicateGroups, is_single: bool, measure: Measure<'a>) -> Self {
         Self {
-            twins: places.first_of_each(),
+            representatives: places.first_of_each(),
             columns: (0..places.len()).map(|_| OnceLock::new()).collect(),
             is_single,
             ..Self::queries(0, measure)
@@ -56,7 +56,7 @@ impl<'a> Callable<'a> {
         Self {
             measure: Mutex::new(measure),
             failure: OnceLock::new(),
-            twins: (0..rows as u32).collect(),
+            representatives: (0..rows as u32).collect(),
             columns: Vec::new(),
             room: AtomicUsize::new(CACHE_BYTES),
             is_single: false,
@@ -69,13 +69,13 @@ impl<'a> Callable<'a> {
             self.room
                 .fetch_update(Relaxed, Relaxed, |room| room.checked_sub(bytes))
                 .ok()?;
-            // Memory is only a saving here, so leave plenty to the algorithms.
+            // The cache is optional, so leave plenty to the algorithms.
             memory::ensure(bytes.max(1 << 26)).ok()?;
             Some((0..self.len()).map(|_| AtomicU64::new(UNKNOWN)).collect())
         };
         self.columns.first()?;
-        let column = self.columns[self.twins[to as usize] as usize].get_or_init(allocate);
-        Some(&column.as_ref()?[self.twins[from as usize] as usize])
+        let column = self.columns[self.representatives[to as usize] as usize].get_or_init(allocate);
+        Some(&column.as_ref()?[self.representatives[from as usize] as usize])
     }
 
     fn recall(&self, from: u32, to: u32) -> Option<f64> {
@@ -83,7 +83,7 @@ impl<'a> Callable<'a> {
         (bits != UNKNOWN).then(|| f64::from_bits(bits))
     }
 
-    /// Calls the function for the slots of `out` that are `open`.
+    /// Calls the function for the slots of `out` that `open` lists.
     fn call(
         &self,
         from: u32,
@@ -125,11 +125,13 @@ impl<'a> Callable<'a> {
         Ok(())
     }
 
-    /// Splits slots into those to ask for, and those that another thread or a twin answers.
+    /// Splits slots into those to ask for, and those that another thread or a duplicate answers.
     fn still_unknown(&self, from: u32, to: &[u32], open: &[usize]) -> (Vec<usize>, Vec<usize>) {
         let mut seen = std::collections::HashSet::new();
         open.iter().partition(|&&at| match self.cell(from, to[at]) {
-            Some(cell) => cell.load(Relaxed) == UNKNOWN && seen.insert(self.twins[to[at] as usize]),
+            Some(cell) => {
+                cell.load(Relaxed) == UNKNOWN && seen.insert(self.representatives[to[at] as usize])
+            }
             None => true,
         })
     }
@@ -137,7 +139,7 @@ impl<'a> Callable<'a> {
 
 impl Distances for Callable<'_> {
     fn len(&self) -> usize {
-        self.twins.len()
+        self.representatives.len()
     }
 
     fn width(&self) -> usize {
@@ -178,11 +180,11 @@ impl ExactOrder for Callable<'_> {
 
 impl Duplicates for Callable<'_> {
     fn fingerprint(&self, row: u32) -> u64 {
-        hash_words([self.twins[row as usize].into()])
+        hash_words([self.representatives[row as usize].into()])
     }
 
     fn same_place(&self, a: u32, b: u32) -> bool {
-        self.twins[a as usize] == self.twins[b as usize]
+        self.representatives[a as usize] == self.representatives[b as usize]
     }
 }
 

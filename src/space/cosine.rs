@@ -62,13 +62,13 @@ impl Scale {
     /// Whether scikit-learn fails to scale the row. It leaves a short dense row as it is, and
     /// squares the values of any row in their own precision.
     fn is_misread(self, arithmetic: Arithmetic) -> bool {
-        let sound = match (arithmetic.is_sparse, arithmetic.is_single) {
+        let readable = match (arithmetic.is_sparse, arithmetic.is_single) {
             (false, true) => 10.1 * arithmetic.epsilon()..1.8e19,
             (false, false) => 10.1 * arithmetic.epsilon()..f64::INFINITY,
             (true, true) => 1e-17..1.8e19,
             (true, false) => 1e-145..f64::INFINITY,
         };
-        !self.is_zero_vector() && !sound.contains(&(self.factor.recip() / self.boost))
+        !self.is_zero_vector() && !readable.contains(&(self.factor.recip() / self.boost))
     }
 }
 
@@ -193,7 +193,8 @@ impl Distances for Cosine<'_> {
                 )
             };
             let (from, to) = (scaled(from), scaled(to));
-            // Scaling in single precision moves each row by up to an epsilon, over a chord of up to 2.
+            // Scaling in single precision moves each row by up to an epsilon, over a chord of up to
+            // 2.
             let error = 10.0 * f64::from(f32::EPSILON);
             if from.1.is_normal()
                 && to.1.is_normal()

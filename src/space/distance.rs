@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::bits::{Bits, Count, Symbols};
 use super::cosine::Cosine;
 use super::dense::Dense;
-use super::precomputed::Table;
+use super::precomputed::Precomputed;
 use super::rounding::Arithmetic;
 use super::sparse::Sparse;
 use super::sphere::Sphere;
@@ -37,7 +37,7 @@ pub enum Distance {
     Precomputed,
 }
 
-/// How rows are held. Members and queries must agree on it.
+/// How rows are held; a later form can hold any earlier one. Members and queries must share it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Form {
     Binary,
@@ -105,7 +105,7 @@ impl Distance {
         }
     }
 
-    /// `rows` in a form that is at least their own.
+    /// `rows` in `form`, which must be able to hold them.
     pub(crate) fn open_as(self, rows: Rows<'_>, form: Form) -> Result<Shared<'_>> {
         let arithmetic = Arithmetic {
             is_single: rows.values().is_single(),
@@ -137,7 +137,7 @@ impl Distance {
             Self::Jaccard => Arc::new(Bits::new(&matrix, Count::Jaccard)?),
             Self::Hamming if form == Form::Binary => Arc::new(Bits::new(&matrix, Count::Hamming)?),
             Self::Hamming => Arc::new(Symbols(matrix)),
-            Self::Precomputed => Arc::new(Table::new(matrix)?),
+            Self::Precomputed => Arc::new(Precomputed::new(matrix)?),
             _ => Arc::new(Dense::new(matrix, self.norm()?, arithmetic)?),
         })
     }

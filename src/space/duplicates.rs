@@ -1,4 +1,7 @@
-//! Rows at one place: duplicates when their labels agree, conflicts when they differ.
+//! Groups of duplicate rows. A group with more than one label is a *conflict*.
+//!
+//! Rows are duplicates when the distance cannot tell them apart, so under cosine parallel rows are.
+//! They are grouped by a hash and then compared exactly, in O(n log n).
 
 use std::collections::BTreeMap;
 
@@ -7,21 +10,21 @@ use rayon::prelude::*;
 use super::Space;
 use crate::{Error, Points, Result, Stop, memory};
 
-/// What to do with rows at one place that have different labels.
+/// What to do with duplicate rows that have different labels.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub enum OnConflict {
-    /// Keep the place's most frequent label (of several, the earliest) and ignore the other rows.
+    /// Keep the group's most frequent label (of several, the earliest) and ignore the other rows.
     #[default]
     Majority,
     /// Fail with [`Error::Conflict`].
     Raise,
 }
 
-/// The first row of the label that wins a place: a `favoured` one, then the most frequent, then the
-/// earliest.
-pub(crate) fn winner(place: &[u32], labels: &[u32], favoured: impl Fn(u32) -> bool) -> u32 {
+/// The first row of the label that wins a group of duplicates: a `favoured` label, then the most
+/// frequent, then the earliest.
+pub(crate) fn majority_row(group: &[u32], labels: &[u32], favoured: impl Fn(u32) -> bool) -> u32 {
     let mut votes = BTreeMap::new();
-    for &row in place {
+    for &row in group {
         *votes.entry(labels[row as usize]).or_insert(0) += 1;
     }
     let strength = |row: &&u32| {
@@ -29,14 +32,14 @@ pub(crate) fn winner(place: &[u32], labels: &[u32], favoured: impl Fn(u32) -> bo
         (favoured(label), votes[&label])
     };
     // Reversed, because the last of equals is the maximum.
-    *place
+    *group
         .iter()
         .rev()
         .max_by_key(strength)
-        .expect("a place has a row")
+        .expect("a group has a row")
 }
 
-/// The rows of a point set, grouped by place. `-0.0` and `0.0` are one place.
+/// The groups of duplicates among some rows. `-0.0` equals `0.0`.
 #[derive(Debug, Clone)]
 pub struct DuplicateGroups {
     rows: usize,
@@ -88,7 +91,7 @@ impl DuplicateGroups {
             .chunk_by(|a, b| a >> 32 == b >> 32)
             .filter(|run| run.len() > 1)
         {
-            // A run is nearly always one place.
+            // Rows with one hash are nearly always one group.
             let mut found: Vec<Vec<u32>> = Vec::new();
             for row in run.iter().map(|&key| key as u32) {
                 compared += found.len();
@@ -111,12 +114,12 @@ impl DuplicateGroups {
         self.rows
     }
 
-    /// The rows of each place that has several, in ascending order.
+    /// The groups of two rows or more, each in ascending order.
     pub fn groups(&self) -> &[Vec<u32>] {
         &self.groups
     }
 
-    /// The first row of each place, in ascending order.
+    /// The rows that duplicate no earlier row, in ascending order.
     pub fn firsts(&self) -> Vec<usize> {
         let mut first = vec![true; self.rows];
         for &row in self.groups.iter().flat_map(|group| &group[1..]) {
@@ -125,7 +128,7 @@ impl DuplicateGroups {
         (0..self.rows).filter(|&row| first[row]).collect()
     }
 
-    /// For each row, the first at its place.
+    /// For each row, the first row of its group.
     pub fn first_of_each(&self) -> Vec<u32> {
         let mut firsts: Vec<u32> = (0..self.rows as u32).collect();
         for group in &self.groups {
@@ -136,7 +139,7 @@ impl DuplicateGroups {
         firsts
     }
 
-    /// Fails with [`Error::Conflict`] when a place has two labels.
+    /// Fails with [`Error::Conflict`] when a group has two labels.
     pub fn reject_conflicts(&self, labels: &[u32]) -> Result<()> {
         for group in &self.groups {
             let first = group[0] as usize;

@@ -14,7 +14,7 @@ pub type Shared<'a> = Arc<dyn Space + 'a>;
 ///
 /// A "distance" here is any number that grows with the real one, such as its square. It is finite,
 /// is not negative, and has the same bits however it is computed.
-#[expect(clippy::len_without_is_empty, reason = "nothing asks")]
+#[expect(clippy::len_without_is_empty, reason = "no caller needs it")]
 pub trait Space: Send + Sync {
     // For the search engines.
 
@@ -93,8 +93,8 @@ pub trait Space: Send + Sync {
         true
     }
 
-    /// The rows as doubles, if the distance is the Euclidean one on them and a copy is needless or small.
-    /// The paper's solvers need that.
+    /// The rows as doubles, if the distance is the Euclidean one on them and a copy is needless or
+    /// small. The paper's solvers need that.
     fn euclidean(&self) -> Option<Cow<'_, [f64]>> {
         None
     }
@@ -104,7 +104,8 @@ pub trait Space: Send + Sync {
     /// A hash that duplicates share.
     fn fingerprint(&self, row: u32) -> u64;
 
-    /// Whether two rows are duplicates: either can replace the other, at either end of any distance.
+    /// Whether two rows are duplicates: either can replace the other, at either end of any
+    /// distance.
     fn same_place(&self, a: u32, b: u32) -> bool;
 
     /// The rows that no guarantee can cover.
@@ -163,7 +164,8 @@ pub trait Space: Send + Sync {
 }
 
 impl Margin {
-    /// [`slack`](Self::slack) for a row of a space. The row's error scale is read only if it counts.
+    /// [`slack`](Self::slack) for a row of a space. The row's error scale is read only if it
+    /// counts.
     #[inline]
     pub(crate) fn slack_of(&self, space: &dyn Space, row: u32) -> f64 {
         self.slack(if self.per_exposure > 0.0 {

@@ -78,7 +78,7 @@ impl<'a> Labelled<'a> {
         Ok(Points::trusted(coords, self.space.width()))
     }
 
-    /// Some of the rows. The labels keep their order, and close the gaps of any that are gone.
+    /// Some of the rows. The labels that remain are renumbered in order, without gaps.
     pub(crate) fn part(&self, rows: &[u32]) -> Result<Self> {
         let mut is_used = vec![false; self.classes];
         rows.iter()
@@ -99,13 +99,18 @@ impl<'a> Labelled<'a> {
         })
     }
 
-    /// Fails if all rows are `void`.
-    pub(crate) fn check_placed(&self, zero: &[u32]) -> Result<()> {
+    /// Fails if `zero`, the list of zero vectors, holds every row.
+    pub(crate) fn check_not_all_zero(&self, zero: &[u32]) -> Result<()> {
         if zero.len() == self.len() {
             return Err(ErrorKind::OnlyZeroVectors
                 .error("every row of X is all zero, so none has a direction"));
         }
         Ok(())
+    }
+
+    // MIGRATE
+    pub(crate) fn check_placed(&self, zero: &[u32]) -> Result<()> {
+        self.check_not_all_zero(zero)
     }
 
     /// The number of rows.

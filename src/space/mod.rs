@@ -45,7 +45,7 @@ pub use degenerate::DegenerateRows;
 pub(crate) use dense::{Dense, magnified};
 pub use distance::Distance;
 pub(crate) use distance::Form;
-pub(crate) use duplicates::winner;
+pub(crate) use duplicates::majority_row;
 pub use duplicates::{DuplicateGroups, OnConflict};
 pub use interface::{Shared, Space};
 pub use labelled::Labelled;

@@ -1,4 +1,4 @@
-//! Some rows of a space, numbered anew.
+//! A subset of the rows of a space, renumbered from zero.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -21,7 +21,7 @@ pub fn part<'a>(whole: &Shared<'a>, rows: &[u32]) -> Result<Shared<'a>> {
     })
 }
 
-/// Whether a copy in doubles is small: in all, or beside what any algorithm holds for each row.
+/// Whether a copy in doubles is small: in total, or next to what the algorithms store per row.
 pub fn is_cheap_to_copy(rows: usize, dims: usize) -> bool {
     dims <= 16 || rows * dims <= 1 << 21
 }

@@ -8,9 +8,9 @@ use crate::storage::{Matrix, with_values};
 use crate::{ErrorKind, Result, Stop};
 
 /// Row `i` holds the distances from row `i`. For queries, the columns are the training rows.
-pub struct Table<'a>(Matrix<'a>);
+pub struct Precomputed<'a>(Matrix<'a>);
 
-impl<'a> Table<'a> {
+impl<'a> Precomputed<'a> {
     pub fn new(matrix: Matrix<'a>) -> Result<Self> {
         if let Some(at) = matrix.values().first_failing(|value| value >= 0.0) {
             return Err(ErrorKind::NegativeDistance.error(format!(
@@ -31,7 +31,7 @@ impl<'a> Table<'a> {
     }
 }
 
-impl Distances for Table<'_> {
+impl Distances for Precomputed<'_> {
     fn len(&self) -> usize {
         self.0.len()
     }
@@ -59,13 +59,13 @@ impl Distances for Table<'_> {
     }
 }
 
-impl ExactOrder for Table<'_> {
+impl ExactOrder for Precomputed<'_> {
     fn is_strict(&self) -> bool {
         false
     }
 }
 
-impl Duplicates for Table<'_> {
+impl Duplicates for Precomputed<'_> {
     fn fingerprint(&self, row: u32) -> u64 {
         hash_values(&self.0.row(row))
     }
@@ -76,4 +76,4 @@ impl Duplicates for Table<'_> {
     }
 }
 
-impl SafeRule for Table<'_> {}
+impl SafeRule for Precomputed<'_> {}

@@ -25,11 +25,12 @@ const MIN_DIMS: usize = 64;
 const LENGTHS: [usize; 6] = [16, 32, 48, 64, 96, 128];
 
 /// The rows that give the axes; and the queries and members on which the lengths are tried.
-const FITTED: usize = 1024;
-const ASKED: usize = 32;
-const MET: usize = 2048;
+const FITTED_ROWS: usize = 1024;
+const TRIAL_QUERIES: usize = 32;
+const TRIAL_MEMBERS: usize = 2048;
 
-/// Measuring a pair takes as long as filtering it on this many times the columns: it waits for memory.
+/// Measuring a pair takes as long as filtering it on this many times the columns: it waits for
+/// memory.
 const MEASURING_COST: f64 = 24.0;
 
 /// `space` with sketches, if a sample shows that they speed up a search of this many pairs.
@@ -37,14 +38,14 @@ pub fn sketched<'a>(space: &Shared<'a>, pairs: usize, stop: &Stop) -> Result<Sha
     let Shape::Coordinates(Norm::Euclidean, dims @ MIN_DIMS..) = space.shape() else {
         return Ok(space.clone());
     };
-    if pairs < MIN_PAIRS || space.len() < MET {
+    if pairs < MIN_PAIRS || space.len() < TRIAL_MEMBERS {
         return Ok(space.clone());
     }
     let mut rng = fastrand::Rng::with_seed(0);
-    let sample: Vec<u32> = (0..FITTED + ASKED + MET)
+    let sample: Vec<u32> = (0..FITTED_ROWS + TRIAL_QUERIES + TRIAL_MEMBERS)
         .map(|_| rng.u32(..space.len() as u32))
         .collect();
-    let (fitted, tried) = sample.split_at(FITTED);
+    let (fitted, tried) = sample.split_at(FITTED_ROWS);
     let fitted = gather(fitted, dims, |row| space.probe(row).values)?;
     let most = (dims / 4).min(LENGTHS[LENGTHS.len() - 1]);
     let Some(mut axes) = Axes::fit(fitted, dims, most, stop)? else {
@@ -73,7 +74,8 @@ fn best_length(
         .collect();
     let passes = |query: usize| {
         let others = || {
-            (ASKED..sample.len()).filter(|&other| !space.same_place(sample[query], sample[other]))
+            (TRIAL_QUERIES..sample.len())
+                .filter(|&other| !space.same_place(sample[query], sample[other]))
         };
         let probe = space.probe(sample[query]);
         let nearest = others()
@@ -92,13 +94,13 @@ fn best_length(
         stop.check()
             .map(|()| lengths().enumerate().map(count).collect())
     };
-    let passed: Vec<Vec<usize>> = (0..ASKED)
+    let passed: Vec<Vec<usize>> = (0..TRIAL_QUERIES)
         .into_par_iter()
         .map(passes)
         .collect::<Result<_>>()?;
     let cost = |(at, length): (usize, usize)| {
-        let share =
-            passed.iter().map(|counts| counts[at]).sum::<usize>() as f64 / (ASKED * MET) as f64;
+        let share = passed.iter().map(|counts| counts[at]).sum::<usize>() as f64
+            / (TRIAL_QUERIES * TRIAL_MEMBERS) as f64;
         (
             length as f64 + share * MEASURING_COST * space.width() as f64,
             length,
@@ -139,7 +141,7 @@ struct Sketched<'a> {
     whole: Shared<'a>,
     length: usize,
     sketches: Vec<f64>,
-    /// For each row, its allowance for rounding and its exposure.
+    /// For each row, its allowance for rounding and its error scale.
     extras: Vec<[f64; 2]>,
 }
 
@@ -244,7 +246,7 @@ mod tests {
     use crate::space::Distance;
     use crate::storage::{Matrix, Rows};
 
-    /// Rows near a subspace of six dimensions, with duplicates, near-twins and an outlier.
+    /// Rows near a subspace of six dimensions, with duplicates, near-duplicates and an outlier.
     fn rows(rng: &mut fastrand::Rng, noise: f64, offset: f64, scale: f64) -> Matrix<'static> {
         let (count, dims) = (2100, 80);
         let mix: Vec<f64> = (0..6 * dims).map(|_| f64::from(rng.i32(-2..3))).collect();

@@ -1,7 +1,8 @@
 //! Latitudes and longitudes in radians, under the great-circle distance.
 //!
-//! Engines see points on the unit sphere and the squared chord between them, which knows of no
-//! pole and no date line. Close calls go to the haversine formula, as scikit-learn computes it.
+//! Engines see points on the unit sphere and the squared chord between them, so the poles and the
+//! date line need no special case. Near-ties are decided by the haversine formula, as scikit-learn
+//! computes it.
 
 use std::cmp::Ordering;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
@@ -86,7 +87,7 @@ fn check_radians(rows: &[[f64; 2]]) -> Result<()> {
     Ok(())
 }
 
-/// One name for a place that has several: a pole, or a point on the seam of the longitudes.
+/// The same angles for a point that has several: a pole, or a point where the longitudes wrap.
 fn canonical([latitude, longitude]: [f64; 2]) -> [f64; 2] {
     if latitude.abs() == FRAC_PI_2 || longitude.abs() == TAU {
         [latitude, 0.0]

@@ -63,7 +63,8 @@ impl<'a, T: Scalar> MatrixView<'a, T> {
         let ([rows, inner], columns) = (self.shape, right.shape[1]);
         assert!(inner == right.shape[0] && rows.checked_mul(columns) == Some(product.len()));
         // SAFETY: `strided` and `transposed` keep each factor's shape and strides within its slice.
-        // The assertion makes the shapes agree, and `product` is exclusive and of the result's size.
+        // The assertion makes the shapes agree, and `product` is exclusive and of the result's
+        // size.
         unsafe {
             T::GEMM(
                 rows,

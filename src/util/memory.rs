@@ -5,7 +5,7 @@ use crate::{ErrorKind, Result};
 /// What must be left after a large allocation, for the small ones that cannot report failure.
 const HEADROOM: usize = 32 << 20;
 
-/// Smaller allocations live off the headroom.
+/// Smaller allocations are not checked; the headroom covers them.
 const SMALL: usize = 1 << 20;
 
 /// Fails unless `bytes` more could be allocated now. It goes before a step that allocates that

@@ -37,13 +37,13 @@ impl Frontier {
             is_watched: vec![false; nodes],
             watched: Vec::new(),
         };
-        frontier.survey(problem, Node::root(problem.len()));
+        frontier.label_nodes(problem, Node::root(problem.len()));
         Ok((frontier.watched.len() < problem.len() / 3).then_some(frontier))
     }
 
-    fn survey(&mut self, problem: &Problem<'_>, node: Node) -> Option<u32> {
+    fn label_nodes(&mut self, problem: &Problem<'_>, node: Node) -> Option<u32> {
         self.labels[node.id] = if let Some(children) = node.children() {
-            let [a, b] = children.map(|child| self.survey(problem, child));
+            let [a, b] = children.map(|child| self.label_nodes(problem, child));
             a.filter(|_| a == b)
         } else {
             let labels = &problem.labels[node.rows()];
@@ -72,7 +72,7 @@ impl Frontier {
     /// Watches leaves in which `kept` fails a row, and says whether there were any.
     pub fn extend(&mut self, problem: &Problem<'_>, kept: &[u32], stop: &Stop) -> Result<bool> {
         let failed = self.failed_leaves(problem, Node::root(problem.len()), kept, stop)?;
-        // A poor subset fails whole clusters, and a sample of them is enough to mend it.
+        // A poor subset fails whole clusters, and a sample of them is enough to repair it.
         let most = 256.max(self.watched.len() / 16);
         failed
             .iter()

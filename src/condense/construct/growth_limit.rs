@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use crate::{Error, Result, Stop};
 
-pub struct Ceiling {
+pub struct GrowthLimit {
     size: usize,
-    /// From here on, the time is better spent on lowering the errors.
+    /// After this, the time is better spent on lowering the number of errors.
     early: Stop,
-    /// The time limit, with a little grace that spares small inputs.
+    /// The time limit, extended a little so that small inputs always finish.
     pub last: Stop,
 }
 
-impl Ceiling {
+impl GrowthLimit {
     pub fn new(size: usize, stop: &Stop) -> Self {
         const GRACE: Duration = Duration::from_millis(500);
         let early = stop.share(|left| (left / 8).max(GRACE));
@@ -23,9 +23,9 @@ impl Ceiling {
         }
     }
 
-    /// Times out when growth has come to `rows`, and should go no further.
+    /// Times out if a subset that has grown to `rows` should be abandoned.
     pub fn check(&self, rows: usize) -> Result<()> {
-        // Pruning and searching shed about two rows in three, and more only of small subsets.
+        // Pruning and searching remove about two rows in three, and more only of small subsets.
         match rows {
             _ if rows > 8 * self.size + 1000 => Err(Error::TimedOut),
             _ if rows > 2 * self.size => self.early.check(),

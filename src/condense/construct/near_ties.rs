@@ -1,31 +1,32 @@
-//! With one voter: the rows that are not safe even though their anchor is kept.
+//! Near-ties, with one voter: rows that are not safe even though their anchor is kept. A row's
+//! anchor is its nearest friend, which is nearly always the row itself.
 //!
 //! The search counts such a row as right, since no choice of friends can do more for it. It has an
 //! enemy within its margin, so the guarantee must leave it out.
 
-use crate::condense::kept_neighbors::Table;
+use crate::condense::kept_neighbors::KeptNeighbors;
 use crate::condense::problem::{Problem, Ranked};
 use crate::{Result, Stop};
 
-/// Whether any row may be in doubt, from a table that knows two rows of `kept` for each.
-pub fn are_possible(problem: &Problem<'_>, kept: &[u32], table: &Table) -> bool {
-    let is_kept = problem.mark(kept);
-    let is_crowded = |&row: &u32| {
+/// Whether any row may have a near-tie. `table` must list two rows of `kept` for each row.
+pub fn are_possible(problem: &Problem<'_>, kept: &[u32], table: &KeptNeighbors) -> bool {
+    let is_kept = problem.mask(kept);
+    let has_near_enemy = |&row: &u32| {
         let mut others = table.row(row)[1..]
             .iter()
             .take_while(|&&ranked| ranked != Ranked::END);
         let next = others.find(|ranked| is_kept[ranked.entry.row() as usize]);
         next.is_some_and(|&next| is_too_near(problem, row, 0.0, next))
     };
-    problem.rule.voters == 1 && (!problem.space.is_strict() || kept.iter().any(is_crowded))
+    problem.rule.voters == 1 && (!problem.space.is_strict() || kept.iter().any(has_near_enemy))
 }
 
-/// The rows in doubt, in ascending order.
+/// The rows with a near-tie, in ascending order.
 pub fn find(problem: &Problem<'_>, kept: &[u32], stop: &Stop) -> Result<Vec<u32>> {
-    let is_kept = problem.mark(kept);
+    let is_kept = problem.mask(kept);
     let mut rows = problem.judged();
     rows.retain(|&row| is_kept[problem.anchor(row) as usize]);
-    let is_in_doubt = |row: u32, near: Vec<Ranked>| {
+    let has_near_tie = |row: u32, near: Vec<Ranked>| {
         let own = problem
             .space
             .distance(&problem.space.probe(row), problem.anchor(row));
@@ -33,10 +34,16 @@ pub fn find(problem: &Problem<'_>, kept: &[u32], stop: &Stop) -> Result<Vec<u32>
             .is_some_and(|&next| is_too_near(problem, row, own, next))
     };
     let limit = (2, |_| Ranked::END);
-    let mut doubts = problem
-        .rank(&rows, &problem.index(kept, stop)?, limit, stop, is_in_doubt)?
+    let mut near_ties = problem
+        .rank(
+            &rows,
+            &problem.index(kept, stop)?,
+            limit,
+            stop,
+            has_near_tie,
+        )?
         .into_iter();
-    rows.retain(|_| doubts.next() == Some(true));
+    rows.retain(|_| near_ties.next() == Some(true));
     Ok(rows)
 }
 

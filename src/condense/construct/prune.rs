@@ -1,23 +1,23 @@
-//! Removes kept rows until none can be spared.
+//! Removes kept rows until none is redundant.
 
-use crate::condense::kept_neighbors::Table;
+use crate::condense::kept_neighbors::KeptNeighbors;
 use crate::condense::problem::{Problem, Ranked};
 use crate::util::lists::Lists;
 use crate::{Result, Stop, memory};
 
-/// How many kept rows beyond its voters a row should know: enough that few need a new search.
+/// How many kept rows beyond its voters a row's list holds: enough that few need a new search.
 pub const SPARE: usize = 3;
 
-/// Shrinks a consistent subset, of which `table` knows. Every class keeps a row.
-/// Afterwards `table` knows at least one kept row beyond each row's voters.
+/// Shrinks a consistent subset, which `table` must list. Every class keeps a row.
+/// Afterwards `table` lists at least one kept row beyond each row's voters.
 pub fn prune(
     problem: &Problem<'_>,
     kept: &mut Vec<u32>,
-    table: &mut Table,
+    table: &mut KeptNeighbors,
     stop: &Stop,
 ) -> Result<()> {
     let voters = problem.rule.voters;
-    let mut is_kept = problem.mark(kept);
+    let mut is_kept = problem.mask(kept);
     let mut class_sizes = problem.class_sizes(kept);
     let mut size = kept.len();
     loop {
@@ -35,7 +35,7 @@ pub fn prune(
                 .filter(|entry| entry.is_friend())
                 .map(move |entry| (entry.row() as usize, row))
         });
-        // Losing an enemy never hurts, so only a kept row's friends need asking.
+        // Losing an enemy never hurts, so only a kept row's friends are checked.
         let dependants = Lists::group(problem.len(), pairs);
         kept.sort_by_key(|&row| dependants[row as usize].len());
         for &candidate in kept.iter() {
@@ -59,7 +59,7 @@ pub fn prune(
             return Ok(());
         }
         kept.retain(|&row| is_kept[row as usize]);
-        // A row that knows no stand-in for its voters may have blocked a removal.
+        // A row whose list has no kept row beyond its voters may have blocked a removal.
         table.refresh(problem, kept, stop, |cells| {
             let counts =
                 |ranked: &&Ranked| **ranked == Ranked::END || is_kept[ranked.entry.row() as usize];

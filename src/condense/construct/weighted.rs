@@ -1,6 +1,6 @@
 //! Votes that count by the inverse of their distance.
 //!
-//! With all rows, each row is right, since it votes for itself from no distance. A subset that wins
+//! With all rows, each row is right: its own vote has distance zero. A subset that wins
 //! the count of votes wins most weighted votes too, and the rows that it loses join it in rounds.
 
 use crate::condense::problem::{Problem, Ranked};
@@ -8,7 +8,7 @@ use crate::{Result, Stop};
 
 /// Adds to `kept`, up to `room` in all, until each of `rows` wins. Returns the rows that lose even
 /// though they are kept, and those for which there was no room.
-pub fn uphold(
+pub fn repair_votes(
     problem: &Problem<'_>,
     rows: &[u32],
     kept: &mut Vec<u32>,
@@ -16,15 +16,15 @@ pub fn uphold(
     stop: &Stop,
 ) -> Result<(Vec<u32>, Vec<u32>)> {
     loop {
-        let is_kept = problem.mark(kept);
-        let (doubts, mut losses): (Vec<Loss>, Vec<Loss>) =
+        let is_kept = problem.mask(kept);
+        let (near_ties, mut losses): (Vec<Loss>, Vec<Loss>) =
             (losses(problem, rows, kept, stop)?.into_iter()).partition(|l| is_kept[l.row as usize]);
         if losses.is_empty() || kept.len() >= room {
             kept.sort_unstable();
             let rows = |losses: Vec<Loss>| losses.iter().map(|loss| loss.row).collect();
-            return Ok((rows(doubts), rows(losses)));
+            return Ok((rows(near_ties), rows(losses)));
         }
-        // One row often mends the others that lose to the same enemy.
+        // One row often corrects the others that lose to the same enemy.
         losses.sort_by_key(|loss| loss.enemy);
         losses.dedup_by_key(|loss| loss.enemy);
         kept.extend(losses.iter().map(|loss| loss.row).take(room - kept.len()));
@@ -37,7 +37,8 @@ struct Loss {
     enemy: u32,
 }
 
-/// A row wins when its friends outweigh all its enemies together, with every rounding against it.
+/// A row wins when its friends outweigh all its enemies together, even if all rounding is against
+/// it.
 fn losses(problem: &Problem<'_>, rows: &[u32], kept: &[u32], stop: &Stop) -> Result<Vec<Loss>> {
     let judge = |row: u32, voters: Vec<Ranked>| {
         let enemy = voters.iter().find(|voter| !voter.entry.is_friend())?;

@@ -1,16 +1,18 @@
-//! How safe each row is under a subset that was chosen without it: for streams, and for data in parts.
+//! How safe each row is under a subset that was chosen without it: for streams, and for data in
+//! parts.
 
 use crate::neighbors::layout::order;
 use crate::neighbors::{Engine, FriendAndEnemy, all_rows, has_tree};
 use crate::space::Labelled;
 use crate::{Error, Result, Stop, memory};
 
-/// A friend and an enemy that differ by more than this factor count as differing by just this.
+/// Ratios are clamped to this factor either way, which bounds the search.
 const MAX_RATIO: f64 = 16.0;
 
-/// For each row, its distance to the nearest friend in `kept`, with the margin of the safe rule,
-/// over that to the nearest enemy. The row is safe if that is below one, and NaN marks a row
-/// without a usable place. `is_far` drops the part of the margin that `far_from_origin` does.
+/// For each row, the ratio of its distances to the nearest friend and the nearest enemy in `kept`.
+/// The first includes the margin of the safe rule, so the row is safe if the ratio is below one.
+/// A degenerate row gets NaN. With `is_far`, the margin is that of a subset whose stat
+/// `far_from_origin` is set.
 pub fn audit(data: &Labelled<'_>, kept: &[u32], is_far: bool, stop: &Stop) -> Result<Vec<f64>> {
     if kept.iter().any(|&row| row as usize >= data.len()) {
         return Err(Error::Invalid("a kept row is out of range".into()));
@@ -27,7 +29,7 @@ pub fn audit(data: &Labelled<'_>, kept: &[u32], is_far: bool, stop: &Stop) -> Re
     let engine = Engine::new(&data.space, kept, stop)?;
     let mut rows = all_rows(data.len());
     if has_tree(&*data.space) {
-        // Near rows then share their walks.
+        // Consecutive queries are then close together, and share a walk through the tree.
         order(&*data.space, &mut rows, stop)?;
     }
     let found = engine.map(&*data.space, &rows, stop, start, |_, found| ratio(&found))?;

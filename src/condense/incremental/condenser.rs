@@ -1,11 +1,11 @@
-//! The anytime condenser, for callers who drive it themselves.
+//! The anytime condenser, for callers who run its steps themselves.
 
 use super::anytime::Anytime;
 use crate::condense::options::Options;
 use crate::space::Labelled;
 use crate::{Budget, Result, Subset};
 
-/// Holds a subset that is consistent under the safe rule and has no row to spare. It shares the
+/// Holds a subset that is consistent under the safe rule and has no redundant row. It shares the
 /// rows of its input, which must therefore be owned.
 pub struct Condenser(Anytime<'static>);
 
@@ -44,7 +44,7 @@ impl Condenser {
         self.0.effort()
     }
 
-    /// Whether `budget` leaves time to search and to settle what is found.
+    /// Whether `budget` leaves time to search and to repair and prune what is found.
     pub fn has_time(&self, budget: &Budget) -> bool {
         self.0.has_time(&budget.stop)
     }
@@ -59,7 +59,8 @@ impl Condenser {
         self.0.widen_margins(&budget.stop)
     }
 
-    /// Mends a subset found elsewhere, given as the caller's rows, and takes it unless it is larger.
+    /// Repairs a subset found elsewhere, given as the caller's rows, and takes it unless it is
+    /// larger.
     pub fn adopt(&mut self, indices: &[usize], budget: &Budget) -> Result<()> {
         self.0.adopt(indices, &budget.stop)
     }

@@ -1,15 +1,16 @@
 //! Wilson's editing: set aside the rows that their neighbours outvote.
 
-use super::deduplication::Roster;
+use super::deduplication::Deduplication;
 use crate::neighbors::{Engine, Nearest};
 use crate::space::Labelled;
 use crate::{Result, Stop};
 
-/// Splits `places` into those that stay and those where another label has more of the `voters`
-/// nearest other rows than their own. A `protected` label, or one that would vanish, stays whole.
+/// Splits `representatives` into those that stay and those that are removed. A row is removed if
+/// another label is more frequent than its own among its `voters` nearest other rows. No row is
+/// removed from a `protected` label, or from one that would lose all its rows.
 pub fn edit(
     data: &Labelled<'_>,
-    (roster, places): (&Roster, &[u32]),
+    (duplicates, representatives): (&Deduplication, &[u32]),
     voters: usize,
     protected: &[bool],
     stop: &Stop,
@@ -18,27 +19,27 @@ pub fn edit(
     let is_outvoted = |row: u32, near: Nearest| {
         let mut votes: Vec<u32> = Vec::with_capacity(voters);
         for neighbor in near.into_sorted() {
-            let others = roster.copies(&neighbor.row).len() - usize::from(neighbor.row == row);
+            let others = duplicates.copies(&neighbor.row).len() - usize::from(neighbor.row == row);
             votes.resize(voters.min(votes.len() + others), label(neighbor.row));
         }
         votes.sort_unstable();
         let own = votes.iter().filter(|&&vote| vote == label(row)).count();
-        votes.chunk_by(u32::eq).any(|party| party.len() > own)
+        votes.chunk_by(u32::eq).any(|count| count.len() > own)
     };
-    let index = Engine::new(&data.space, places, stop)?;
+    let index = Engine::new(&data.space, representatives, stop)?;
     let outvoted = index.map(
         &*data.space,
-        places,
+        representatives,
         stop,
         |_| Nearest::new(voters + 1),
         is_outvoted,
     )?;
     let mut editable = vec![false; data.classes];
-    for (&row, &outvoted) in places.iter().zip(&outvoted) {
+    for (&row, &outvoted) in representatives.iter().zip(&outvoted) {
         editable[label(row) as usize] |= !outvoted && !protected[label(row) as usize];
     }
     let mut outvoted = outvoted.into_iter();
-    Ok(places
+    Ok(representatives
         .iter()
         .partition(|&&row| outvoted.next() == Some(false) || !editable[label(row) as usize]))
 }

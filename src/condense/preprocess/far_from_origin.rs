@@ -2,15 +2,16 @@
 
 use crate::space::{Margin, Space};
 
-/// Whether the part of `margin` that only that search needs swamps the gaps between classes. It
-/// would then keep nearly every row. A sample decides: the rows that it misses become doubts.
-pub fn is_hopeless(space: &dyn Space, labels: &[u32], margin: Margin) -> bool {
+/// Whether the part of `margin` that only that search needs exceeds the gaps between classes. With
+/// that part, nearly every row would be kept. A sample decides; rows that it misses are later
+/// reported as near-ties.
+pub fn is_far_from_origin(space: &dyn Space, labels: &[u32], margin: Margin) -> bool {
     if !margin.is_avoidable {
         return false;
     }
     let rows = space.len() as u32;
     let spread = |count: u32| (0..rows).step_by(rows.div_ceil(count) as usize);
-    let is_swamped = |&row: &u32| {
+    let is_within_rounding = |&row: &u32| {
         let (probe, rounding) = (space.probe(row), f64::EPSILON * space.error_scale(row));
         let is_within = |other: u32, reach: f64| space.distance(&probe, other) < reach;
         let is_far = spread(100)
@@ -21,11 +22,11 @@ pub fn is_hopeless(space: &dyn Space, labels: &[u32], margin: Margin) -> bool {
         let mut others = (row.saturating_sub(1000)..rows.min(row + 1000)).chain(spread(2000));
         is_far
             && others.any(|other| {
-                // A conflict is no fault of rounding.
+                // Duplicates with different labels are a conflict, not a rounding error.
                 labels[other as usize] != labels[row as usize]
                     && is_within(other, rounding)
                     && !space.same_place(row, other)
             })
     };
-    spread(100).filter(is_swamped).nth(2).is_some()
+    spread(100).filter(is_within_rounding).nth(2).is_some()
 }

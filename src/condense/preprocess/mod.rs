@@ -1,4 +1,5 @@
-//! From the caller's rows to a [`Problem`].
+//! From the caller's rows to a [`Problem`]: deduplication, editing, a spatial order, and the role
+//! of each row.
 
 mod deduplication;
 mod edit;
@@ -8,10 +9,10 @@ pub mod index_map;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use self::deduplication::Roster;
+use self::deduplication::Deduplication;
 use self::edit::edit;
-use self::far_from_origin::is_hopeless;
-use self::index_map::Origin;
+use self::far_from_origin::is_far_from_origin;
+use self::index_map::IndexMap;
 use crate::condense::options::Options;
 use crate::condense::problem::{Problem, Role, Rule};
 use crate::condense::vote::assign_roles;
@@ -28,7 +29,7 @@ pub fn set_up<'a>(
     data: &Labelled<'a>,
     options: &Options,
     stop: &Stop,
-) -> Result<(Problem<'a>, Origin)> {
+) -> Result<(Problem<'a>, IndexMap)> {
     options.validate(data.len(), data.classes)?;
     memory::ensure(data.len() * BYTES_PER_ROW)?;
     let margin = match options.is_safe {
@@ -36,24 +37,25 @@ pub fn set_up<'a>(
         false => Margin::NONE.plus(data.space.rounding()),
     };
     let fast = &data.sketched(expected_pairs(data, options), stop)?;
-    let mut origin = choose_rows(fast, options, stop)?;
-    check_sizes(data, options, &origin)?;
-    order(&*data.space, &mut origin.source, stop)?;
-    let mut problem = pose(fast, &mut origin, margin)?;
-    for row in origin.locate(&options.pinned) {
+    let mut index_map = choose_rows(fast, options, stop)?;
+    check_sizes(data, options, &index_map)?;
+    order(&*data.space, &mut index_map.source, stop)?;
+    let mut problem = build_problem(fast, &mut index_map, margin)?;
+    for row in index_map.locate(&options.pinned) {
         problem.roles[row as usize].pinned = true;
     }
-    // Like the order, these come from the rows themselves: sketches differ between processors.
+    // The centres, like the order, come from the unsketched rows: sketches differ between
+    // processors.
     let plain = if Arc::ptr_eq(&fast.space, &data.space) {
         &problem.space
     } else {
-        &part(&data.space, &origin.source)?
+        &part(&data.space, &index_map.source)?
     };
-    origin.central = centres(&**plain, &problem.labels, data.classes, stop)?;
+    index_map.central = centres(&**plain, &problem.labels, data.classes, stop)?;
     if options.neighbors > 1 {
-        origin.outvoted = assign_roles(&mut problem, stop)?;
+        index_map.outvoted = assign_roles(&mut problem, stop)?;
     }
-    Ok((problem, origin))
+    Ok((problem, index_map))
 }
 
 /// The rows that conflicts, degenerate rows and editing exclude from `condense`, in ascending order
@@ -83,28 +85,34 @@ fn expected_pairs(data: &Labelled<'_>, options: &Options) -> usize {
     all_pairs / 20
 }
 
-/// Settles conflicts, edits, and drops the copies that cannot matter.
-fn choose_rows(data: &Labelled<'_>, options: &Options, stop: &Stop) -> Result<Origin> {
+/// Resolves conflicts, edits, and drops the duplicates that cannot change a vote.
+fn choose_rows(data: &Labelled<'_>, options: &Options, stop: &Stop) -> Result<IndexMap> {
     let (voters, kept_labels) = (options.neighbors, options.kept_labels(data.classes));
     let is_pinned = |row: &&u32| kept_labels[data.label(**row) as usize];
-    let (roster, mut places) = Roster::new(data, options, stop)?;
+    let (duplicates, mut representatives) = Deduplication::new(data, options, stop)?;
     let mut edited = Vec::new();
-    if let Some(editors) = options.edit {
-        (places, edited) = edit(data, (&roster, &places), editors, &kept_labels, stop)?;
+    if let Some(edit_voters) = options.edit {
+        (representatives, edited) = edit(
+            data,
+            (&duplicates, &representatives),
+            edit_voters,
+            &kept_labels,
+            stop,
+        )?;
     }
     // More copies than there are voters can never matter.
-    let (mut source, mut extra) = (Vec::with_capacity(places.len()), Vec::new());
-    for place in places {
-        let copies = roster.copies(&place);
+    let (mut source, mut extra) = (Vec::with_capacity(representatives.len()), Vec::new());
+    for first in representatives {
+        let copies = duplicates.copies(&first);
         let (needed, spare) = copies.split_at(voters.min(copies.len()));
         source.extend(needed);
         extra.extend(spare.iter().filter(is_pinned));
     }
     source.extend(
-        roster
+        duplicates
             .overruled
             .iter()
-            .chain(&roster.degenerate.zero)
+            .chain(&duplicates.degenerate.zero)
             .filter(is_pinned),
     );
     let mut demands = vec![0; data.classes];
@@ -112,19 +120,19 @@ fn choose_rows(data: &Labelled<'_>, options: &Options, stop: &Stop) -> Result<Or
         let demand = &mut demands[data.label(*row) as usize];
         *demand = if is_pinned(&row) { *demand + 1 } else { 1 };
     }
-    Ok(Origin {
+    Ok(IndexMap {
         least_size: voters.max(demands.iter().sum()) + extra.len(),
         edited: edited
             .iter()
-            .flat_map(|place| roster.copies(place))
+            .flat_map(|first| duplicates.copies(first))
             .copied()
             .collect(),
-        roster,
+        duplicates,
         source,
         voters,
         extra,
         central: Vec::new(),
-        guests: Vec::new(),
+        forced: Vec::new(),
         outvoted: Vec::new(),
         kept_labels,
         far_from_origin: false,
@@ -132,42 +140,55 @@ fn choose_rows(data: &Labelled<'_>, options: &Options, stop: &Stop) -> Result<Or
     })
 }
 
-fn check_sizes(data: &Labelled<'_>, options: &Options, origin: &Origin) -> Result<()> {
-    if origin.source.len() < options.neighbors {
+fn check_sizes(data: &Labelled<'_>, options: &Options, index_map: &IndexMap) -> Result<()> {
+    if index_map.source.len() < options.neighbors {
         return Err(ErrorKind::TooFewVoters.error(format!(
             "Options::neighbors is {}, but only {} rows can vote (n_samples = {})",
             options.neighbors,
-            origin.source.len(),
+            index_map.source.len(),
             data.len()
         )));
     }
-    if let Some(size) = options.max_size.filter(|&size| size < origin.least_size) {
+    if let Some(size) = options.max_size.filter(|&size| size < index_map.least_size) {
         return Err(ErrorKind::MaxSizeTooSmall.error(format!(
             "max_size is {size}, but at least {} rows are needed: one of each class, \
              Options::neighbors in all, and every row of a label in keep",
-            origin.least_size
+            index_map.least_size
         )));
     }
     Ok(())
 }
 
-fn pose<'a>(data: &Labelled<'a>, origin: &mut Origin, mut margin: Margin) -> Result<Problem<'a>> {
-    let space = part(&data.space, &origin.source)?;
-    let labels: Vec<u32> = origin.source.iter().map(|&row| data.label(row)).collect();
+fn build_problem<'a>(
+    data: &Labelled<'a>,
+    index_map: &mut IndexMap,
+    mut margin: Margin,
+) -> Result<Problem<'a>> {
+    let space = part(&data.space, &index_map.source)?;
+    let labels: Vec<u32> = index_map
+        .source
+        .iter()
+        .map(|&row| data.label(row))
+        .collect();
     let role = |&label: &u32| Role {
         need: 1,
-        pinned: origin.kept_labels[label as usize],
+        pinned: index_map.kept_labels[label as usize],
     };
     let mut roles: Vec<Role> = labels.iter().map(role).collect();
-    origin.guests =
-        origin.locate(&[&origin.roster.overruled[..], &origin.roster.degenerate.zero].concat());
-    origin
-        .guests
+    index_map.forced = index_map.locate(
+        &[
+            &index_map.duplicates.overruled[..],
+            &index_map.duplicates.degenerate.zero,
+        ]
+        .concat(),
+    );
+    index_map
+        .forced
         .iter()
         .for_each(|&row| roles[row as usize].need = 0);
-    origin.overflows = margin.overflows;
-    origin.far_from_origin = is_hopeless(&*space, &labels, margin);
-    if origin.far_from_origin {
+    index_map.overflows = margin.overflows;
+    index_map.far_from_origin = is_far_from_origin(&*space, &labels, margin);
+    if index_map.far_from_origin {
         margin.per_exposure = 0.0;
     }
     Ok(Problem {
@@ -176,7 +197,7 @@ fn pose<'a>(data: &Labelled<'a>, origin: &mut Origin, mut margin: Margin) -> Res
         roles,
         rule: Rule {
             margin,
-            voters: origin.voters,
+            voters: index_map.voters,
             classes: data.classes,
         },
         anchors: BTreeMap::new(),

@@ -3,13 +3,13 @@
 use crate::condense::problem::Entry;
 use crate::util::lists::Lists;
 
-/// The candidate that stands for everything outside the instance: always kept, everyone's friend.
+/// The candidate that represents everything outside the instance: always kept, a friend of all.
 pub const OUTSIDE: u32 = 0;
 
-/// A place in a row's list.
+/// A position in a row's list.
 #[derive(Clone, Copy, Default)]
 #[repr(Rust, packed(2))]
-pub struct Mention {
+pub struct Occurrence {
     pub row: u32,
     pub at: u16,
 }
@@ -25,7 +25,7 @@ pub struct Instance {
     pub needs: Vec<u8>,
     pub lists: Lists<Entry>,
     /// For each candidate, where the lists hold it. Empty until [`finish`](Self::finish).
-    pub mentions: Lists<Mention>,
+    pub occurrences: Lists<Occurrence>,
 }
 
 impl Instance {
@@ -37,7 +37,7 @@ impl Instance {
             rows: Vec::new(),
             needs: Vec::new(),
             lists: Lists::new(),
-            mentions: Lists::new(),
+            occurrences: Lists::new(),
         }
     }
 
@@ -62,11 +62,11 @@ impl Instance {
     }
 
     pub fn finish(&mut self) {
-        let mentions = (0..self.lists.len() as u32).flat_map(|row| {
+        let occurrences = (0..self.lists.len() as u32).flat_map(|row| {
             let places = (0..).zip(&self.lists[row as usize]);
-            places.map(move |(at, entry)| (entry.row() as usize, Mention { row, at }))
+            places.map(move |(at, entry)| (entry.row() as usize, Occurrence { row, at }))
         });
-        self.mentions = Lists::group(self.candidates.len(), mentions);
+        self.occurrences = Lists::group(self.candidates.len(), occurrences);
     }
 
     /// The problem's rows for some candidates.

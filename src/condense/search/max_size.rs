@@ -1,16 +1,16 @@
 //! `max_size`, where no consistent subset is small enough: as few errors as can be found.
 //!
 //! It runs the search of `select_prototypes`, whose smooth loss leads to good regions, and steepens
-//! that loss into the count of errors. It starts from a stratified random sample, so that is the
-//! least that any time limit gives.
+//! that loss into the count of errors. It starts from a stratified random sample, which is the
+//! answer if the time limit allows no more.
 
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
-use crate::condense::preprocess::index_map::Origin;
+use crate::condense::preprocess::index_map::IndexMap;
 use crate::condense::problem::Problem;
-use crate::condense::vote::{Ballot, poll};
+use crate::condense::vote::{Vote, vote};
 use crate::data::sampling::{Quota, class_sizes};
 use crate::neighbors::all_rows;
 use crate::run::unless_late;
@@ -30,8 +30,8 @@ const STRICT: Aim = Aim {
     strictness: 0.9,
 };
 
-/// In each epoch: the passes over the candidates, downhill and by chance, and the work of breaking
-/// out, in passes.
+/// In each epoch: the passes over the candidates for descent and for annealing, and the work of
+/// breakout search, in passes.
 const PASSES: usize = 2;
 const ANNEALING_PASSES: usize = 4;
 const BREAKOUT_PASSES: usize = 3;
@@ -47,21 +47,21 @@ pub struct Capped {
 }
 
 /// An answer of `size` rows, where the `consistent` subset has more.
-pub fn cap(
+pub fn fit_within(
     problem: &Problem<'_>,
-    origin: &Origin,
+    index_map: &IndexMap,
     consistent: Vec<u32>,
     size: usize,
     effort: f64,
     rng: &mut Rng,
     stop: &Stop,
 ) -> Result<Capped> {
-    let is_pinned = |row: u32| origin.kept_labels[problem.label(row)];
-    let is_excused = problem.mark(&[&origin.outvoted[..], &origin.guests].concat());
-    let copies = |row: u32| origin.stands_for(row).count() as f32;
+    let is_pinned = |row: u32| index_map.kept_labels[problem.label(row)];
+    let is_exempt = problem.mask(&[&index_map.outvoted[..], &index_map.forced].concat());
+    let copies = |row: u32| index_map.represented(row).count() as f32;
     let rows = all_rows(problem.len());
     let weights = rows.iter().map(|&row| {
-        if is_excused[row as usize] {
+        if is_exempt[row as usize] {
             0.0
         } else {
             copies(row)
@@ -75,7 +75,7 @@ pub fn cap(
         pinned: &problem.rows_where(is_pinned),
         // A class that conflicts have overruled has no row left to keep.
         quota: &Quota {
-            total: size - origin.extra(),
+            total: size - index_map.extra(),
             fewest: sizes.iter().map(|&rows| rows.min(1)).collect(),
         },
         voters: problem.rule.voters,
@@ -85,11 +85,11 @@ pub fn cap(
     let selection = Selection::new(task, &rows, rng);
     let (sample, judged) = (
         selection.sample(),
-        problem.rows_where(|row| !is_excused[row as usize]),
+        problem.rows_where(|row| !is_exempt[row as usize]),
     );
-    let polling = time_to_poll(problem, &judged, &sample, stop)?;
-    let searching = &stop.share(|left| left.saturating_sub(polling));
-    let mut search = Search {
+    let voting = time_to_vote(problem, &judged, &sample, stop)?;
+    let searching = &stop.share(|left| left.saturating_sub(voting));
+    let mut search = ErrorSearch {
         selection,
         kept: sample.clone(),
         errors: f64::INFINITY,
@@ -98,8 +98,8 @@ pub fn cap(
     let is_sample = unless_late(search.lower_errors(consistent, rng, searching))?.is_none()
         && search.kept == sample;
     let kept = search.kept;
-    let ballots = poll(problem, &judged, &kept, &stop.child(None))?;
-    let lost = (judged.iter().zip(ballots)).filter(|(_, ballot)| matches!(ballot, Ballot::Lost));
+    let outcomes = vote(problem, &judged, &kept, &stop.child(None))?;
+    let lost = (judged.iter().zip(outcomes)).filter(|(_, outcome)| matches!(outcome, Vote::Lost));
     Ok(Capped {
         errors: lost.map(|(&row, _)| row).collect(),
         is_sample,
@@ -107,8 +107,8 @@ pub fn cap(
     })
 }
 
-/// About how long it takes to find the errors at the end, if there is a limit to mind.
-fn time_to_poll(
+/// About how long it takes to find the errors at the end, if there is a time limit.
+fn time_to_vote(
     problem: &Problem<'_>,
     rows: &[u32],
     kept: &[u32],
@@ -120,12 +120,12 @@ fn time_to_poll(
         return Ok(Duration::ZERO);
     }
     let few: Vec<u32> = rows.iter().step_by(SHARE).copied().collect();
-    unless_late(poll(problem, &few, kept, stop))?;
+    unless_late(vote(problem, &few, kept, stop))?;
     Ok((start.elapsed() * SHARE as u32).min(stop.remaining().unwrap_or_default() / 2))
 }
 
 #[derive(Clone)]
-struct Search<'t, 'a> {
+struct ErrorSearch<'t, 'a> {
     selection: Selection<'t, 'a>,
     /// The best rows so far, and their errors once those have been counted.
     kept: Vec<u32>,
@@ -133,8 +133,8 @@ struct Search<'t, 'a> {
     effort: f64,
 }
 
-impl Search<'_, '_> {
-    /// `kept` is fit to be the answer whenever this times out.
+impl ErrorSearch<'_, '_> {
+    /// `kept` is a valid answer whenever this times out.
     fn lower_errors(&mut self, consistent: Vec<u32>, rng: &mut Rng, stop: &Stop) -> Result<()> {
         if stop.is_timed() {
             self.warm_up(stop)?;
@@ -144,7 +144,7 @@ impl Search<'_, '_> {
         let (own, theirs) = rayon::join(
             || unless_late(self.strict(self.kept.clone(), rng, stop)),
             || {
-                let start = rival.rival_start(consistent, stop);
+                let start = rival.second_start(consistent, stop);
                 unless_late(start.and_then(|start| rival.strict(start, &mut rival_rng, stop)))
             },
         );
@@ -172,7 +172,8 @@ impl Search<'_, '_> {
         Ok(())
     }
 
-    /// Even no effort gets a few epochs, since nobody asks `condense` for a random sample.
+    /// An effort of zero still gets a few epochs, so that the answer is better than a random
+    /// sample.
     fn smooth(&mut self, stop: &Stop) -> Result<()> {
         let effort = if stop.is_timed() { 1.0 } else { self.effort };
         let epochs = ((effort * SMOOTH_EPOCHS) as usize).saturating_add(3);
@@ -194,7 +195,7 @@ impl Search<'_, '_> {
     }
 
     /// The consistent subset, if it is near the size, shrunk in stages so that lists stay current.
-    fn rival_start(&mut self, mut consistent: Vec<u32>, stop: &Stop) -> Result<Vec<u32>> {
+    fn second_start(&mut self, mut consistent: Vec<u32>, stop: &Stop) -> Result<Vec<u32>> {
         let size = self.kept.len();
         if consistent.len() > NEAR * size {
             return Ok(self.kept.clone());

@@ -1,5 +1,7 @@
 //! Shrinks a consistent subset by local search, an epoch at a time.
 //!
+//! A *walk* is one run of the weighted swap search.
+//!
 //! An epoch draws candidates and lists each row's neighbours among them. In each of its rounds,
 //! either several walks search the whole problem and the best one wins, or the problem is split
 //! into regions with a walk each. Regions add up their gains, but constrain the rows on their
@@ -22,7 +24,7 @@ use rayon::prelude::*;
 use self::instance::Instance;
 use self::neighborhoods::Neighborhoods;
 use self::walk::Walk;
-use self::work_budget::Stint;
+use self::work_budget::WorkBudget;
 use super::problem::Problem;
 use crate::{Result, Stop};
 
@@ -38,17 +40,17 @@ const BASE_WEIGHT: i32 = 2;
 /// The number of walks on the whole problem when the answer must not depend on the threads.
 const REPRODUCIBLE_WALKS: usize = 2;
 
-/// With this many values in the kept rows, lists count for as much as the first epoch's search.
+/// With this many values in the kept rows, making the lists costs as much as the first search.
 const VALUES_PER_LENGTH: usize = 1_500_000;
 
-/// The work of one walk in a round of the first epoch. Small inputs get more than their share.
+/// The work of one walk in a round of the first epoch. Small inputs get more work per row.
 fn round_work(problem: &Problem<'_>) -> usize {
     let rows = problem.len();
     520 * (20_000 * rows).isqrt().clamp(rows, 4 * rows)
 }
 
 /// How many times the work of the first epoch an epoch has. Early lists go stale quickly; later
-/// ones deserve more search.
+/// ones are worth a longer search.
 fn epoch_length(age: usize) -> usize {
     (1 + age).min(28)
 }
@@ -77,14 +79,14 @@ pub fn epoch(
         (problem.rule.voters == 1 && count > 1)
             .then(|| regions::split(problem, &near, kept, count, rng, stop))
     };
-    // Each is mostly the work of one thread.
+    // Each is mostly sequential, so the two run side by side.
     let (whole, mut first) =
         rayon::join(|| regions::whole(problem, &near, stop), || split(kept, rng));
     let whole = [whole?];
     let walks = stop
         .remaining()
         .map_or(REPRODUCIBLE_WALKS, |_| rayon::current_num_threads());
-    // Costly lists deserve a longer search.
+    // Lists that were costly to make are searched for longer.
     let work =
         round_work(problem) * epoch_length(age).max(epoch_cost(problem, kept.len(), 0).min(3));
     let mut kept = kept.to_vec();
@@ -120,23 +122,23 @@ fn round(
     rng: &mut Rng,
     stop: &Stop,
 ) -> Vec<u32> {
-    // Old troubles fade, so that new ones can outweigh them.
+    // Weights decay, so that rows that are wrong now outweigh those that were wrong earlier.
     weights
         .iter_mut()
         .for_each(|weight| *weight = BASE_WEIGHT.max(*weight - (*weight + 2) / 3));
-    let is_kept = problem.mark(kept);
+    let is_kept = problem.mask(kept);
     let tasks = instances
         .iter()
         .flat_map(|instance| std::iter::repeat_n(instance, walks));
     let tasks: Vec<_> = tasks
-        .map(|instance| (instance, Stint::new(work, rng.fork(), stop)))
+        .map(|instance| (instance, WorkBudget::new(work, rng.fork(), stop)))
         .collect();
-    let search = |(instance, stint): (&Instance, Stint<'_>)| {
+    let search = |(instance, budget): (&Instance, WorkBudget<'_>)| {
         let weight = |row: u32| weights[row as usize];
         if instance.voters == 1 {
-            swap::search(Walk::<true>::new(instance, &is_kept, weight), stint)
+            swap::search(Walk::<true>::new(instance, &is_kept, weight), budget)
         } else {
-            swap::search(Walk::<false>::new(instance, &is_kept, weight), stint)
+            swap::search(Walk::<false>::new(instance, &is_kept, weight), budget)
         }
     };
     let outcomes: Vec<swap::Outcome> = tasks.into_par_iter().with_max_len(1).map(search).collect();

@@ -3,7 +3,7 @@
 
 use fastrand::Rng;
 
-use crate::condense::kept_neighbors::Table;
+use crate::condense::kept_neighbors::KeptNeighbors;
 use crate::condense::problem::{Entry, Problem, Ranked};
 use crate::neighbors::BLOCK;
 use crate::util::lists::Lists;
@@ -19,7 +19,8 @@ const FEW: usize = 3000;
 const CANDIDATES: usize = 30_000;
 
 /// A list ends this many kept rows beyond the voters. The search cannot leave a row without a kept
-/// row in its list, so short lists hem it in: two more kept rows, not ten, cost a tenth in size.
+/// row in its list, so short lists restrict it. With two in place of ten, subsets are a tenth
+/// larger.
 pub const SPARE: usize = 10;
 
 /// The entries that all lists may have together, unless that is under `SHORTEST` for each.
@@ -49,7 +50,7 @@ impl Neighborhoods {
             .clamp(SHORTEST, LONGEST)
             .max(4 * voters + 8);
         let spare = spare.min(longest / 4);
-        let table = Table::new(problem, kept, spare, stop)?;
+        let table = KeptNeighbors::new(problem, kept, spare, stop)?;
         // The lists should reach several kept rows before they are cut.
         let most = CANDIDATES
             .max(4 * kept.len())
@@ -78,7 +79,8 @@ impl Neighborhoods {
             };
             stretches.iter().map(stretched).collect::<Vec<Vec<Entry>>>()
         };
-        // A list has about this many entries. It is held here, and in two instances with its mentions.
+        // A list has about this many entries. It is held here, and in two instances with its
+        // occurrences.
         let entries = longest.min((voters + spare) * candidates.len() / kept.len());
         memory::ensure(rows.len() * stretches.len() * (64 + 24 * entries))?;
         let limit = (longest, |row| table.row(row)[voters + spare - 1]);
@@ -103,11 +105,11 @@ impl Neighborhoods {
 fn draw(
     problem: &Problem<'_>,
     kept: &[u32],
-    table: &Table,
+    table: &KeptNeighbors,
     most: usize,
     rng: &mut Rng,
 ) -> Vec<(u32, u32)> {
-    let is_kept = problem.mark(kept);
+    let is_kept = problem.mask(kept);
     let mut others =
         problem.rows_where(|row| problem.role(row).is_judged() && !is_kept[row as usize]);
     rng.shuffle(&mut others);

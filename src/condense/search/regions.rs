@@ -20,7 +20,7 @@ const NONE: u32 = u32::MAX;
 
 /// The problem as one instance.
 pub fn whole(problem: &Problem<'_>, near: &Neighborhoods, stop: &Stop) -> Result<Instance> {
-    let (mut instances, local) = share_out(problem, near, 1, |_| 0);
+    let (mut instances, local) = assign_candidates(problem, near, 1, |_| 0);
     let (mut instance, mut entries) = (instances.remove(0), Vec::new());
     let lists_per_row = near.lists.len() / problem.len();
     for row in 0..near.lists.len() {
@@ -44,10 +44,11 @@ pub fn split(
     rng: &mut Rng,
     stop: &Stop,
 ) -> Result<Vec<Instance>> {
-    let is_kept = problem.mark(kept);
+    let is_kept = problem.mask(kept);
     let region = assign(near, kept, &is_kept, count, rng);
     let region_of = |entry: &Entry| region[entry.row() as usize] as usize;
-    let (mut instances, local) = share_out(problem, near, count, |row| region[row] as usize);
+    let (mut instances, local) =
+        assign_candidates(problem, near, count, |row| region[row] as usize);
     let (mut parts, mut touched) = (vec![Vec::new(); count], Vec::new());
     for row in 0..near.lists.len() {
         if row % 4096 == 0 {
@@ -72,7 +73,7 @@ pub fn split(
 }
 
 /// Instances with their candidates but no rows, and each candidate's number in its instance.
-fn share_out(
+fn assign_candidates(
     problem: &Problem<'_>,
     near: &Neighborhoods,
     count: usize,

@@ -1,10 +1,10 @@
 //! The weighted swap search on one instance.
 //!
 //! It holds one row fewer than the best consistent subset, and swaps rows until none is wrong.
-//! Rows that stay wrong grow heavier, which pushes the search out of local minima.
+//! Rows that stay wrong gain weight, which pushes the search out of local minima.
 
 use super::walk::Walk;
-use super::work_budget::Stint;
+use super::work_budget::WorkBudget;
 
 pub struct Outcome {
     /// The problem's rows that the instance keeps, without the pinned ones.
@@ -13,28 +13,32 @@ pub struct Outcome {
     pub weights: Vec<(u32, i32)>,
 }
 
-/// Searches until the stint is over. The subset never grows.
-pub fn search<const SINGLE: bool>(mut walk: Walk<'_, SINGLE>, mut stint: Stint<'_>) -> Outcome {
+/// Searches until the budget is spent. The subset never grows.
+pub fn search<const SINGLE: bool>(
+    mut walk: Walk<'_, SINGLE>,
+    mut budget: WorkBudget<'_>,
+) -> Outcome {
     let mut best = walk.free.clone();
     let mut added = None;
     let mut spare = 1;
-    while stint.goes_on(walk.work) {
-        // The end of a stint allows the best size again, so that the next starts somewhere new.
-        if stint.spent(walk.work) > 0.9 {
+    while budget.has_work_left(walk.work) {
+        // Near the end the best size is allowed again, so that the next walk starts from a new
+        // subset.
+        if budget.spent(walk.work) > 0.9 {
             spare = 0;
         }
         if walk.wrong.is_empty() {
             best.clone_from(&walk.free);
-            if spare == 0 || walk.remove_cheapest(&mut stint.rng, |_| true).is_none() {
+            if spare == 0 || walk.remove_cheapest(&mut budget.rng, |_| true).is_none() {
                 break;
             }
             continue;
         }
         if walk.free.len() + spare >= best.len() {
-            walk.remove_cheapest(&mut stint.rng, |candidate| Some(candidate) != added);
+            walk.remove_cheapest(&mut budget.rng, |candidate| Some(candidate) != added);
         }
         added = if walk.free.len() < best.len() {
-            walk.add_remedy(&mut stint.rng)
+            walk.add_best(&mut budget.rng)
         } else {
             None
         };

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::Options;
-use crate::condense::kept_neighbors::Table;
+use crate::condense::kept_neighbors::KeptNeighbors;
 use crate::condense::preprocess::set_up;
 use crate::data::testing::Case;
 
@@ -42,7 +42,7 @@ fn rounds_shrink_the_subset_and_keep_it_consistent() {
                 stop,
             );
             assert!(
-                Table::new(&problem, &kept, 0, stop)
+                KeptNeighbors::new(&problem, &kept, 0, stop)
                     .unwrap()
                     .wrong(&problem)
                     .is_empty()

@@ -8,11 +8,11 @@ use super::neighborhoods::Neighborhoods;
 use super::regions::whole;
 use super::round_work;
 use super::walk::Walk;
-use super::work_budget::Stint;
+use super::work_budget::WorkBudget;
 use crate::condense::problem::Problem;
 use crate::{Result, Stop};
 
-/// Each row has a list for each stretch. No gain in the others pays for losing the first.
+/// Each row has a list for each stretch. The first list costs so much that it is never made wrong.
 const STRETCHES: [f64; 3] = [1.0, 1.15, 1.35];
 const COSTS: [i32; 3] = [10_000, 1, 1];
 
@@ -25,44 +25,44 @@ pub fn widen_margins(
 ) -> Result<Vec<u32>> {
     let near = Neighborhoods::new(problem, kept, 3, &STRETCHES, rng, stop)?;
     let instance = &whole(problem, &near, stop)?;
-    let walk = |stint| match instance.voters {
-        1 => anneal::<true>(problem, instance, kept, stint),
-        _ => anneal::<false>(problem, instance, kept, stint),
+    let walk = |budget| match instance.voters {
+        1 => anneal::<true>(problem, instance, kept, budget),
+        _ => anneal::<false>(problem, instance, kept, budget),
     };
-    let [a, b] = [(); 2].map(|()| Stint::new(4 * round_work(problem), rng.fork(), stop));
+    let [a, b] = [(); 2].map(|()| WorkBudget::new(4 * round_work(problem), rng.fork(), stop));
     let (a, b) = rayon::join(|| walk(a), || walk(b));
     Ok(a.min(b).1)
 }
 
-/// The lowest cost seen, and its subset. It takes a worse swap by chance, less often as time goes
-/// on. Every class keeps a row.
+/// The lowest cost seen, and its subset. This is simulated annealing: it accepts a worse swap at
+/// random, less often as the work is spent. Every class keeps a row.
 fn anneal<const SINGLE: bool>(
     problem: &Problem<'_>,
     instance: &Instance,
     kept: &[u32],
-    mut stint: Stint<'_>,
+    mut budget: WorkBudget<'_>,
 ) -> (i64, Vec<u32>) {
     let cost = |list: u32| COSTS[list as usize % COSTS.len()];
-    let mut walk = Walk::<SINGLE>::new(instance, &problem.mark(kept), cost);
+    let mut walk = Walk::<SINGLE>::new(instance, &problem.mask(kept), cost);
     let label = |candidate: u32| problem.label(instance.candidates[candidate as usize]);
     let mut class_sizes = problem.class_sizes(kept);
     let mut best = (walk.wrong_weight, walk.free.clone());
-    // The costs of swaps spread with the root of the cost that each kept row answers for.
-    let heat = 0.3 * (1.0 + (best.0 as f64 / kept.len() as f64).sqrt());
-    while !walk.wrong.is_empty() && stint.goes_on(walk.work) {
+    // The costs of swaps spread with the root of the cost per kept row.
+    let temperature = 0.3 * (1.0 + (best.0 as f64 / kept.len() as f64).sqrt());
+    while !walk.wrong.is_empty() && budget.has_work_left(walk.work) {
         let before = walk.wrong_weight;
-        let Some(added) = walk.add_remedy(&mut stint.rng) else {
+        let Some(added) = walk.add_best(&mut budget.rng) else {
             continue;
         };
         class_sizes[label(added)] += 1;
-        let removed = walk.remove_cheapest(&mut stint.rng, |at| {
+        let removed = walk.remove_cheapest(&mut budget.rng, |at| {
             at != added && class_sizes[label(at)] > 1
         });
         // Leading zeros are exponentially distributed, and unlike a logarithm portable.
-        let luck = f64::from(stint.rng.u32(..).leading_zeros());
-        let allowance = heat * (1.0 - stint.spent(walk.work)) * luck;
-        let stands = (walk.wrong_weight - before) as f64 <= allowance;
-        let gone = removed.filter(|_| stands).unwrap_or_else(|| {
+        let noise = f64::from(budget.rng.u32(..).leading_zeros());
+        let allowance = temperature * (1.0 - budget.spent(walk.work)) * noise;
+        let is_accepted = (walk.wrong_weight - before) as f64 <= allowance;
+        let gone = removed.filter(|_| is_accepted).unwrap_or_else(|| {
             removed.into_iter().for_each(|removed| walk.add(removed));
             walk.remove(added);
             added

@@ -4,15 +4,15 @@ use fastrand::Rng;
 
 use crate::Stop;
 
-/// How long a walk may go on.
-pub struct Stint<'a> {
+/// The work that a walk may do, and the walk's random numbers.
+pub struct WorkBudget<'a> {
     pub rng: Rng,
     work: usize,
     next_check: usize,
     stop: &'a Stop,
 }
 
-impl<'a> Stint<'a> {
+impl<'a> WorkBudget<'a> {
     pub fn new(work: usize, rng: Rng, stop: &'a Stop) -> Self {
         Self {
             rng,
@@ -22,7 +22,7 @@ impl<'a> Stint<'a> {
         }
     }
 
-    pub fn goes_on(&mut self, done: usize) -> bool {
+    pub fn has_work_left(&mut self, done: usize) -> bool {
         if done >= self.next_check {
             if self.stop.check().is_err() {
                 return false;

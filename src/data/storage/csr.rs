@@ -17,7 +17,8 @@ pub struct Csr<'a> {
 }
 
 impl<'a> Csr<'a> {
-    /// Validates the arrays that SciPy calls `indptr`, `indices` and `data`; errors call them `name`.
+    /// Validates the arrays that SciPy calls `indptr`, `indices` and `data`; errors call them
+    /// `name`.
     pub fn new(
         name: &str,
         starts: &'a [usize],
@@ -106,7 +107,7 @@ impl<'a> Csr<'a> {
     }
 
     /// The number of rows.
-    #[expect(clippy::len_without_is_empty, reason = "nothing asks")]
+    #[expect(clippy::len_without_is_empty, reason = "no caller needs it")]
     pub fn len(&self) -> usize {
         self.starts.len() - 1
     }

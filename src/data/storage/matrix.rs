@@ -48,7 +48,7 @@ impl<'a> Matrix<'a> {
     }
 
     /// The number of rows.
-    #[expect(clippy::len_without_is_empty, reason = "nothing asks")]
+    #[expect(clippy::len_without_is_empty, reason = "no caller needs it")]
     pub fn len(&self) -> usize {
         self.values.len() / self.dims
     }

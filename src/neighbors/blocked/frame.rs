@@ -52,7 +52,7 @@ impl Frame {
     }
 
     /// Writes single-precision copies of up to `N` rows side by side, into zeros, and returns each
-    /// row's own part of the score.
+    /// row's offset: the part of the score that depends on it alone.
     #[inline(always)]
     pub fn narrow<const N: usize>(&self, rows: &[Probe<'_>], tile: &mut [[f32; N]]) -> [f64; N] {
         for (lane, row) in (0..N).zip(rows) {
@@ -65,20 +65,20 @@ impl Frame {
             Norm::Euclidean => totals(tile, |value| value * value).map(|total| total / 2.0),
             _ => totals(tile, f32::abs),
         };
-        let mut owns = [f64::NEG_INFINITY; N];
+        let mut offsets = [f64::NEG_INFINITY; N];
         for (lane, row) in (0..N).zip(rows) {
             match f64::from(norms[lane]) {
-                ..=MAX_NORM => owns[lane] = self.own(row, norms[lane].into()),
+                ..=MAX_NORM => offsets[lane] = self.offset(row, norms[lane].into()),
                 _ => tile.iter_mut().for_each(|column| column[lane] = 0.0),
             }
         }
-        owns
+        offsets
     }
 
     /// The Euclidean score is |a|²/2 + |b|²/2 - a·b, and any other is the distance. Each errs by
     /// less than a small multiple of the two norms, which is subtracted here.
     #[inline(always)]
-    fn own(&self, row: &Probe<'_>, norm: f64) -> f64 {
+    fn offset(&self, row: &Probe<'_>, norm: f64) -> f64 {
         let rounding = 2.0 * (self.dims() + 8) as f64 * f64::from(f32::EPSILON) * norm;
         // The factor covers the rounding of the score that starts from this.
         let error = rounding + FLOOR + 1.01 * row.size * self.units;
@@ -89,11 +89,11 @@ impl Frame {
         }
     }
 
-    /// The largest score, less the query's `own` part, of a member within `bound`.
+    /// The largest score, less the query's `offset`, of a member within `bound`.
     #[inline(always)]
-    pub fn limit(&self, bound: f64, own: f64) -> f32 {
+    pub fn limit(&self, bound: f64, offset: f64) -> f32 {
         // Padding scores infinity, which must not pass.
-        ((bound * self.units - own) as f32).min(f32::MAX)
+        ((bound * self.units - offset) as f32).min(f32::MAX)
     }
 }
 

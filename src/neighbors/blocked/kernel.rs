@@ -1,7 +1,8 @@
 //! The scores of a block of queries, compiled once for each instruction set.
 //!
-//! A tile of queries meets a chunk of members a panel at a time, with all sums in registers. Each
-//! query then meets the chunk's best member first, which usually rules out all the others.
+//! A tile of queries is scored against a chunk of members a panel at a time, with all sums in
+//! registers. Each query then measures the chunk's best member first, which usually rules out all
+//! the others.
 
 use pulp::{Arch, Simd, WithSimd, bytemuck};
 
@@ -9,14 +10,14 @@ use super::frame::Frame;
 use crate::space::{Norm, Probe};
 use crate::{Result, Stop};
 
-/// A chunk's scores stay in the first cache, and its values in the second.
+/// A chunk's scores stay in the L1 cache, and its values in L2.
 const CHUNK_MEMBERS: usize = 256;
 const CHUNK_VALUES: usize = 1 << 16;
 
 /// For so few members within a limit, it does not pay to find the best.
 const FEW_HITS: u32 = 2;
 
-/// The chunks between two looks at the clock.
+/// The chunks between two checks of the stop.
 const CHUNKS_PER_CHECK: usize = 8;
 
 /// The members in a panel.
@@ -39,7 +40,7 @@ pub struct Scan<'a> {
     pub queries: &'a [Probe<'a>],
     pub bounds: &'a [f64],
     /// Measures a query against a member, and returns the query's new bound.
-    pub meet: &'a mut dyn FnMut(usize, usize) -> f64,
+    pub measure: &'a mut dyn FnMut(usize, usize) -> f64,
     pub stop: &'a Stop,
 }
 
@@ -58,8 +59,8 @@ impl WithSimd for Scan<'_> {
 }
 
 /// What a query holds between chunks.
-struct Asker {
-    own: f64,
+struct QueryState {
+    offset: f64,
     limit: f32,
 }
 
@@ -67,7 +68,7 @@ impl Scan<'_> {
     #[inline(always)]
     fn run<S: Simd, const TILE: usize>(mut self, simd: S) -> Result<()> {
         let (dims, width) = (self.frame.dims(), 2 * S::F32_LANES);
-        let (tiles, mut askers) = self.tiles::<TILE>();
+        let (tiles, mut states) = self.tiles::<TILE>();
         let panels = &self.panels[..self.members.div_ceil(width) * width * (dims + 1)];
         let panels = S::as_simd_f32s(panels).0.as_chunks::<2>().0;
         let per_chunk = (CHUNK_MEMBERS.min(CHUNK_VALUES / dims) / width).max(1);
@@ -77,9 +78,9 @@ impl Scan<'_> {
                 self.stop.check()?;
             }
             let scores = &mut scores[..chunk.len() / (dims + 1)];
-            for (tile_at, (tile, askers)) in tiles
+            for (tile_at, (tile, states)) in tiles
                 .chunks_exact(dims)
-                .zip(askers.chunks_mut(TILE))
+                .zip(states.chunks_mut(TILE))
                 .enumerate()
             {
                 // Constants keep the choice out of the loops.
@@ -88,12 +89,12 @@ impl Scan<'_> {
                     Norm::Chebyshev => score_chunk(simd, Norm::Chebyshev, chunk, tile, scores),
                     _ => score_chunk(simd, Norm::Manhattan, chunk, tile, scores),
                 }
-                let leasts = least_of_each(simd, scores);
-                for (at, (asker, &least)) in askers.iter_mut().zip(&leasts).enumerate() {
-                    if within(simd, least, asker.limit) != 0 {
-                        self.meet_all(
+                let minima = lane_minima(simd, scores);
+                for (at, (state, &least)) in states.iter_mut().zip(&minima).enumerate() {
+                    if within(simd, least, state.limit) != 0 {
+                        self.measure_chunk(
                             simd,
-                            (tile_at * TILE + at, asker),
+                            (tile_at * TILE + at, state),
                             chunk_at * per_chunk * width,
                             (scores, at),
                             least,
@@ -107,33 +108,33 @@ impl Scan<'_> {
 
     /// The queries' copies, with the values of `TILE` queries side by side.
     #[inline(always)]
-    fn tiles<const TILE: usize>(&self) -> (Vec<[f32; TILE]>, Vec<Asker>) {
+    fn tiles<const TILE: usize>(&self) -> (Vec<[f32; TILE]>, Vec<QueryState>) {
         let dims = self.frame.dims();
         let mut tiles = vec![[0.0; TILE]; self.queries.len().div_ceil(TILE) * dims];
-        let mut askers = Vec::with_capacity(self.queries.len());
+        let mut states = Vec::with_capacity(self.queries.len());
         let groups = self.queries.chunks(TILE).zip(self.bounds.chunks(TILE));
         for ((queries, bounds), tile) in groups.zip(tiles.chunks_exact_mut(dims)) {
-            for (own, &bound) in self.frame.narrow(queries, tile).into_iter().zip(bounds) {
-                let limit = self.frame.limit(bound, own);
-                askers.push(Asker { own, limit });
+            for (offset, &bound) in self.frame.narrow(queries, tile).into_iter().zip(bounds) {
+                let limit = self.frame.limit(bound, offset);
+                states.push(QueryState { offset, limit });
             }
         }
-        (tiles, askers)
+        (tiles, states)
     }
 
-    /// Meets the members within the limit. Of several, that with the `least` score goes first; and
-    /// until the query has a bound, the best of the other lanes follow in order.
+    /// Measures the members within the limit. Of several, that with the `least` score goes first;
+    /// and until the query has a bound, the best of the other lanes follow in order.
     #[inline(always)]
-    fn meet_all<S: Simd, const TILE: usize>(
+    fn measure_chunk<S: Simd, const TILE: usize>(
         &mut self,
         simd: S,
-        (query, asker): (usize, &mut Asker),
+        (query, state): (usize, &mut QueryState),
         first: usize,
         (scores, in_tile): (&[Scores<S, TILE>], usize),
         mut least: S::f32s,
     ) {
-        let mut waiting = all_within(simd, scores, in_tile, asker.limit);
-        let mut reach = asker.limit;
+        let mut waiting = all_within(simd, scores, in_tile, state.limit);
+        let mut reach = state.limit;
         let mut hits = waiting;
         if waiting.iter().map(|word| word.count_ones()).sum::<u32>() > FEW_HITS {
             reach = reach.min(simd.reduce_min_f32s(least));
@@ -143,26 +144,26 @@ impl Scan<'_> {
             for (waiting, hits) in waiting.iter_mut().zip(&mut hits) {
                 (*waiting, *hits) = (*waiting & !*hits, *waiting & *hits);
             }
-            self.meet_each::<S, TILE>((query, asker), first, (scores, in_tile), hits);
-            if reach >= asker.limit {
+            self.measure_hits::<S, TILE>((query, state), first, (scores, in_tile), hits);
+            if reach >= state.limit {
                 return;
             }
-            reach = if asker.limit == f32::MAX {
-                let is_met = simd.less_than_or_equal_f32s(least, simd.splat_f32s(reach));
-                least = simd.select_f32s(is_met, simd.splat_f32s(f32::INFINITY), least);
-                asker.limit.min(simd.reduce_min_f32s(least))
+            reach = if state.limit == f32::MAX {
+                let is_measured = simd.less_than_or_equal_f32s(least, simd.splat_f32s(reach));
+                least = simd.select_f32s(is_measured, simd.splat_f32s(f32::INFINITY), least);
+                state.limit.min(simd.reduce_min_f32s(least))
             } else {
-                asker.limit
+                state.limit
             };
             hits = all_within(simd, scores, in_tile, reach);
         }
     }
 
-    /// Meets those of `hits` that are still within the limit when their turn comes.
+    /// Measures those of `hits` that are still within the limit when their turn comes.
     #[inline(always)]
-    fn meet_each<S: Simd, const TILE: usize>(
+    fn measure_hits<S: Simd, const TILE: usize>(
         &mut self,
-        (query, asker): (usize, &mut Asker),
+        (query, state): (usize, &mut QueryState),
         first: usize,
         (scores, in_tile): (&[Scores<S, TILE>], usize),
         mut hits: [u64; CHUNK_MEMBERS / 64],
@@ -176,29 +177,28 @@ impl Scan<'_> {
             *word &= *word - 1;
             words &= !(u32::from(*word == 0) << word_at);
             let panel: &[f32] = bytemuck::cast_slice(&scores[at / width][in_tile]);
-            if panel[at % width] <= asker.limit {
-                asker.limit = self.frame.limit((self.meet)(query, first + at), asker.own);
+            if panel[at % width] <= state.limit {
+                state.limit = self
+                    .frame
+                    .limit((self.measure)(query, first + at), state.offset);
             }
         }
     }
 }
 
-/// Those of a tile against one panel.
+/// The scores of a tile against one panel.
 type Scores<S, const TILE: usize> = [[<S as Simd>::f32s; 2]; TILE];
 
 /// For each query, the least score in each lane.
 #[inline(always)]
-fn least_of_each<S: Simd, const TILE: usize>(
-    simd: S,
-    scores: &[Scores<S, TILE>],
-) -> [S::f32s; TILE] {
-    let mut leasts = [simd.splat_f32s(f32::INFINITY); TILE];
+fn lane_minima<S: Simd, const TILE: usize>(simd: S, scores: &[Scores<S, TILE>]) -> [S::f32s; TILE] {
+    let mut minima = [simd.splat_f32s(f32::INFINITY); TILE];
     for panel in scores {
         for at in 0..TILE {
-            leasts[at] = simd.min_f32s(leasts[at], simd.min_f32s(panel[at][0], panel[at][1]));
+            minima[at] = simd.min_f32s(minima[at], simd.min_f32s(panel[at][0], panel[at][1]));
         }
     }
-    leasts
+    minima
 }
 
 /// A bit for each member of a chunk whose score for one query is at most `limit`.

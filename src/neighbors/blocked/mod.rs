@@ -79,9 +79,9 @@ impl<'a> Blocked<'a> {
         let bounds: Vec<f64> = collectors.iter().map(C::bound).collect();
         let (norm, dims) = (self.frame.norm, self.frame.dims());
         if dims < SHORT {
-            fetch(queries);
+            prefetch(queries);
         }
-        let mut meet = |query: usize, member: usize| {
+        let mut measure = |query: usize, member: usize| {
             let (from, row, collector) =
                 (&queries[query], self.rows[member], &mut collectors[query]);
             let distance = match &self.coords {
@@ -99,7 +99,7 @@ impl<'a> Blocked<'a> {
             members: self.rows.len(),
             queries,
             bounds: &bounds,
-            meet: &mut meet,
+            measure: &mut measure,
             stop,
         })
     }
@@ -107,7 +107,7 @@ impl<'a> Blocked<'a> {
 
 /// Reads a value of each cache line. Short rows may be scattered, and these reads overlap where
 /// those of the kernel would wait in turn.
-fn fetch(rows: &[Probe<'_>]) {
+fn prefetch(rows: &[Probe<'_>]) {
     let mut seen = 0;
     for values in rows.iter().map(|row| &row.values) {
         let lines = values.iter().step_by(8).chain(values.last());
@@ -136,8 +136,8 @@ fn pack(
         let mut pair = vec![[0.0; 2]; frame.dims()];
         for (lane, probes) in (0..).step_by(2).zip(probes.chunks(2)) {
             pair.fill([0.0; 2]);
-            let owns = frame.narrow(probes, &mut pair);
-            (0..probes.len()).for_each(|at| starts[lane + at] = owns[at] as f32);
+            let offsets = frame.narrow(probes, &mut pair);
+            (0..probes.len()).for_each(|at| starts[lane + at] = offsets[at] as f32);
             for (column, values) in columns.chunks_exact_mut(width).zip(&pair) {
                 column[lane..lane + 2].copy_from_slice(values);
             }

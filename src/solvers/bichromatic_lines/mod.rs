@@ -34,7 +34,7 @@ pub use crate::compat::solve_bichromatic_lines as solve;
 /// The most distinct rows that [`solve_in`] takes.
 pub const MAX_PLACES: usize = 10_000;
 
-/// How many pairs pass between two looks at the budget.
+/// How many pairs pass between two checks of the budget.
 const POLL_PAIRS: usize = 64;
 
 /// A minimum consistent subset of rows with two labels, each on one of two parallel lines.

@@ -13,7 +13,7 @@ mod tests;
 
 use super::lines::{common_axis, sort_within};
 use crate::space::DuplicateGroups;
-use crate::space::{Distance, OnConflict, winner};
+use crate::space::{Distance, OnConflict, majority_row};
 use crate::{Budget, Error, IgnoreReason, Labelled, Result, Subset, memory};
 
 #[doc(hidden)]
@@ -46,7 +46,7 @@ pub fn solve_in(data: &Labelled<'_>, on_conflict: OnConflict, budget: &Budget) -
     if on_conflict == OnConflict::Raise {
         places.reject_conflicts(labels)?;
     }
-    let (rows, ignored) = settle(&places, labels);
+    let (rows, ignored) = resolve_conflicts(&places, labels);
     let mut kept = match data.source() {
         Some((_, Distance::Haversine)) => sphere::touching(space, &rows, labels, budget)?,
         _ => match common_axis(data.points()?, budget) {
@@ -67,16 +67,16 @@ pub fn solve_in(data: &Labelled<'_>, on_conflict: OnConflict, budget: &Budget) -
 }
 
 /// The first row of each place with its most frequent label, and the rows with other labels.
-fn settle(places: &DuplicateGroups, labels: &[u32]) -> (Vec<u32>, Vec<u32>) {
-    let (mut stands, mut overruled) = (vec![true; labels.len()], Vec::new());
+fn resolve_conflicts(places: &DuplicateGroups, labels: &[u32]) -> (Vec<u32>, Vec<u32>) {
+    let (mut is_used, mut overruled) = (vec![true; labels.len()], Vec::new());
     for place in places.groups() {
-        let first = winner(place, labels, |_| false) as usize;
+        let first = majority_row(place, labels, |_| false) as usize;
         for row in place.iter().map(|&row| row as usize) {
-            stands[row] = row == first;
+            is_used[row] = row == first;
             overruled.extend((labels[row] != labels[first]).then_some(row as u32));
         }
     }
-    let rows = (0..labels.len() as u32).filter(|&row| stands[row as usize]);
+    let rows = (0..labels.len() as u32).filter(|&row| is_used[row as usize]);
     (rows.collect(), overruled)
 }
 

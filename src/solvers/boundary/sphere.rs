@@ -22,7 +22,7 @@ pub fn touching(
     budget: &Budget,
 ) -> Result<Vec<u32>> {
     let unit = |row: u32| -> Unit { std::array::from_fn(|at| space.probe(row).values[at]) };
-    let (view, mut rows) = (View::from(unit(rows[0])), rows.to_vec());
+    let (view, mut rows) = (Projection::from(unit(rows[0])), rows.to_vec());
     order(space, &mut rows, &budget.stop)?;
     let (mut sites, mut poles) = (Vec::with_capacity(rows.len()), Vec::new());
     for row in rows {
@@ -32,7 +32,7 @@ pub fn touching(
             None => poles.push(row),
         }
     }
-    let twins = merge_twins(&mut sites, budget)?;
+    let merged = merge_coincident(&mut sites, budget)?;
     let mesh = triangulate(&sites, budget)?;
     let mut touches = mark_touching(&mesh, budget)?;
     let label = common_label(poles.iter().map(|&row| labels[row as usize]));
@@ -45,12 +45,12 @@ pub fn touching(
     }
     let mut kept = rows_of(&mesh, &touches);
     kept.sort_unstable();
-    let twins = twins
+    let merged = merged
         .iter()
-        .filter(|twin| kept.binary_search(&twin.0).is_ok());
-    let twins: Vec<u32> = twins.map(|twin| twin.1).collect();
+        .filter(|pair| kept.binary_search(&pair.0).is_ok());
+    let merged: Vec<u32> = merged.map(|pair| pair.1).collect();
     poles.retain(|_| pole_touches);
-    Ok([kept, twins, poles].concat())
+    Ok([kept, merged, poles].concat())
 }
 
 fn common_label(labels: impl Iterator<Item = u32>) -> u32 {
@@ -59,13 +59,13 @@ fn common_label(labels: impl Iterator<Item = u32>) -> u32 {
 
 /// Leaves one site of those that rounding has put at one place. Gives the row of that site and the
 /// row of each other.
-fn merge_twins(sites: &mut Vec<Site>, budget: &Budget) -> Result<Vec<(u32, u32)>> {
+fn merge_coincident(sites: &mut Vec<Site>, budget: &Budget) -> Result<Vec<(u32, u32)>> {
     let coords: Vec<f64> = sites.iter().flat_map(|site| site.at).collect();
     let places = DuplicateGroups::of_points(Points::trusted(&coords, 2), &budget.stop)?;
-    let mut twins = Vec::new();
+    let mut merged = Vec::new();
     for place in places.groups() {
         let site = |at: &u32| sites[*at as usize];
-        twins.extend(
+        merged.extend(
             place[1..]
                 .iter()
                 .map(|at| (site(&place[0]).row, site(at).row)),
@@ -73,17 +73,17 @@ fn merge_twins(sites: &mut Vec<Site>, budget: &Budget) -> Result<Vec<(u32, u32)>
         sites[place[0] as usize].label = common_label(place.iter().map(|at| site(at).label));
     }
     *sites = places.firsts().into_iter().map(|at| sites[at]).collect();
-    Ok(twins)
+    Ok(merged)
 }
 
 /// The projection from a pole.
-struct View {
+struct Projection {
     pole: Unit,
     /// At right angles to the pole and to each other.
     axes: [Unit; 2],
 }
 
-impl From<Unit> for View {
+impl From<Unit> for Projection {
     /// The axes are those of Duff and others, "Building an orthonormal basis, revisited".
     fn from(pole @ [x, y, z]: Unit) -> Self {
         let sign = 1.0_f64.copysign(z);
@@ -96,7 +96,7 @@ impl From<Unit> for View {
     }
 }
 
-impl View {
+impl Projection {
     /// None for the pole, and for what rounding cannot tell from it.
     fn project(&self, unit: Unit) -> Option<Point2> {
         let dot = |a: Unit, b: Unit| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];

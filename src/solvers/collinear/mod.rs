@@ -6,9 +6,9 @@
 //!
 //! Call a row a *record* when no earlier row of its block costs less. Any other row costs one more
 //! than the last record before it, which it can follow. The rows that can precede a row from the
-//! block before form a window, which moves left as that row moves right. The cheapest of them is the
-//! last record up to the window's right end if that record is inside the window, and otherwise the
-//! right end itself. The paper omits that test, and so can give a wrong size.
+//! block before form a window, which moves left as that row moves right. The cheapest of them is
+//! the last record up to the window's right end if that record is inside the window, and otherwise
+//! the right end itself. The paper omits that test, and so can give a wrong size.
 //!
 //! The last row of a block can always precede the first row of the next. So the records of a block
 //! have at most two costs, one apart, and the table needs only a link for each row.
@@ -26,7 +26,7 @@ use crate::{Budget, Error, Labelled, Result, Subset, memory};
 #[allow(deprecated)]
 pub use crate::compat::solve_collinear as solve;
 
-/// At least the most memory that a row has been measured to take if the rows are sorted, and half of it if not.
+/// A bound on the measured memory per row for sorted rows. Unsorted rows take twice as much.
 const BYTES_PER_ROW: usize = 48;
 
 /// The rows are cut into pieces of about this many where they allow it.

@@ -4,7 +4,7 @@ use std::hint::select_unpredictable as select;
 
 use crate::{Budget, Error, Result};
 
-/// How many rows pass between two looks at the budget.
+/// How many rows pass between two checks of the budget.
 const POLL_ROWS: usize = 1 << 20;
 
 /// Marks the link of a row that is not a record, which leads to a record of its own block.

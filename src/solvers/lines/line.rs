@@ -6,7 +6,7 @@ use crate::geometry::number::Number;
 use crate::geometry::predicates::{Turn, turn};
 use crate::{Budget, Points, Result, exact_sign};
 
-/// How many coordinates are examined between two looks at the budget.
+/// How many coordinates are examined between two checks of the budget.
 pub const POLL_VALUES: usize = 1 << 20;
 
 /// The line through two rows at different places.
@@ -57,7 +57,7 @@ impl<'a> Line<'a> {
     }
 
     /// The first row that lies neither on this line nor on its parallel through `beside`.
-    pub fn first_stray(&self, beside: usize, budget: &Budget) -> Result<Option<usize>> {
+    pub fn first_outlier(&self, beside: usize, budget: &Budget) -> Result<Option<usize>> {
         let points = self.points;
         let is_new = |row| points.row(row) != points.row(beside) && !self.holds(row);
         let next = first_row(points, budget, is_new)?;

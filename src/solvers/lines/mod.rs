@@ -20,12 +20,12 @@ pub fn common_axis(points: Points<'_>, budget: &Budget) -> Result<usize> {
     let Some(line) = line.filter(|_| points.dims() > 1) else {
         return Ok(0);
     };
-    let Some(stray) = first_row(points, budget, |row| !line.holds(row))? else {
+    let Some(outlier) = first_row(points, budget, |row| !line.holds(row))? else {
         return Ok(line.axis);
     };
     let [a, b] = line.through;
-    let fault = format!("row {stray} of X is off the line through rows {a} and {b}");
-    Err(if rounding::nearly_one_line(points, stray) {
+    let fault = format!("row {outlier} of X is off the line through rows {a} and {b}");
+    Err(if rounding::nearly_one_line(points, outlier) {
         Error::Invalid(fault + ROUNDED_ONE_LINE)
     } else {
         ErrorKind::NotOnOneLine.error(fault)
@@ -42,22 +42,23 @@ pub fn two_lines(data: &Labelled<'_>, limit: usize, budget: &Budget) -> Result<O
     let Some(c) = first_row(points, budget, |row| !line.holds(row))? else {
         return Ok(None);
     };
-    // Two corners of any triangle share a line. The guess that lasts longest names the culprit.
+    // Two corners of any triangle share a line. The error names the first row that is off
+    // the lines under the guess that fits the most leading rows.
     let [a, b] = line.through;
     let mut furthest = (0, [a, b, c]);
     for [a, b, c] in [[a, b, c], [a, c, b], [b, c, a]] {
         let line = Line::from(points, a, [b]).expect("the corners differ");
-        match line.first_stray(c, budget)? {
+        match line.first_outlier(c, budget)? {
             None => return LinePair::new(data, line, limit, budget).map(Some),
-            Some(stray) => furthest = furthest.max((stray, [a, b, c])),
+            Some(outlier) => furthest = furthest.max((outlier, [a, b, c])),
         }
     }
-    let (stray, [a, b, c]) = furthest;
+    let (outlier, [a, b, c]) = furthest;
     let fault = format!(
-        "row {stray} of X is on neither the line through rows {a} and {b} nor its parallel \
+        "row {outlier} of X is on neither the line through rows {a} and {b} nor its parallel \
          through row {c}"
     );
-    Err(if rounding::nearly_two_lines(points, stray) {
+    Err(if rounding::nearly_two_lines(points, outlier) {
         Error::Invalid(fault + ROUNDED_TWO_LINES)
     } else {
         ErrorKind::UnsuitableSolver.error(fault)
@@ -86,26 +87,27 @@ pub fn line_per_label(
     let [a, b] = line.through;
     let beside = firsts[usize::from(a == firsts[0])];
     let misplaced = |row| line.holds(row) != (labels[row] == labels[a]);
-    let stray = match first_row(points, budget, misplaced)? {
-        None => line.first_stray(beside, budget)?,
+    let outlier = match first_row(points, budget, misplaced)? {
+        None => line.first_outlier(beside, budget)?,
         found => found,
     };
-    let Some(stray) = stray else {
+    let Some(outlier) = outlier else {
         return LinePair::new(data, line, limit, budget).map(Some);
     };
-    let is_rival = |row| labels[row] != labels[stray] && points.row(row) == points.row(stray);
-    if let Some(rival) = first_row(points, budget, is_rival)? {
-        return Err(Error::Conflict(rival.min(stray), rival.max(stray)));
+    let is_conflict =
+        |row| labels[row] != labels[outlier] && points.row(row) == points.row(outlier);
+    if let Some(other) = first_row(points, budget, is_conflict)? {
+        return Err(Error::Conflict(other.min(outlier), other.max(outlier)));
     }
-    let fault = if labels[stray] == labels[a] {
+    let fault = if labels[outlier] == labels[a] {
         format!("is off the line through rows {a} and {b}, which have its label")
-    } else if line.holds(stray) {
+    } else if line.holds(outlier) {
         format!("is on the line through rows {a} and {b}, which have the other label")
     } else {
         format!("is off the line through row {beside} parallel to that through rows {a} and {b}")
     };
-    let fault = format!("row {stray} of X {fault}");
-    if !line.holds(stray) && rounding::nearly_line_per_label(points, labels, stray) {
+    let fault = format!("row {outlier} of X {fault}");
+    if !line.holds(outlier) && rounding::nearly_line_per_label(points, labels, outlier) {
         return Err(Error::Invalid(fault + ROUNDED_TWO_LINES));
     }
     Err(ErrorKind::NotOneLinePerLabel.error(fault))

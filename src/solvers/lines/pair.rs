@@ -73,7 +73,8 @@ impl LinePair {
     /// `Less` when the site `from` is nearer to `a` than to `b`.
     #[inline]
     pub fn compare_distances(&self, from: usize, a: usize, b: usize) -> Ordering {
-        // Factored, so that the gap between far lines cannot drown the filter.
+        // Factored, so that the gap between far lines does not inflate the error bound of the
+        // filter.
         let [from, a, b] = [from, a, b].map(|site| self.point(site));
         exact_sign!(T => self.sum(|at| T::difference(b[at], a[at])
             * (T::difference(from[at], a[at]) + T::difference(from[at], b[at]))))

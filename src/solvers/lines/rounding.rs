@@ -1,21 +1,21 @@
-//! Whether rows miss their lines only by rounding. This words an error, and decides nothing.
+//! Whether rows miss their lines only by rounding. It only chooses the text of an error.
 
 use crate::Points;
 
 /// The distance from a line that counts as rounding, relative to the largest coordinate.
 const TOLERANCE: f64 = 1024.0 * f64::EPSILON;
 
-/// Large inputs are judged by the stray row, and rows at even steps with about so many values.
+/// Large inputs are judged by the outlier row, and rows at even steps with about so many values.
 const SAMPLE_VALUES: usize = 1 << 16;
 
-pub fn nearly_one_line(points: Points<'_>, stray: usize) -> bool {
-    let sample = Sample::new(points, stray);
+pub fn nearly_one_line(points: Points<'_>, outlier: usize) -> bool {
+    let sample = Sample::new(points, outlier);
     let [a, b, _] = sample.corners(|_| true);
     sample.all(|row| sample.offset(row, a, [a, b]) <= TOLERANCE)
 }
 
-pub fn nearly_two_lines(points: Points<'_>, stray: usize) -> bool {
-    let sample = Sample::new(points, stray);
+pub fn nearly_two_lines(points: Points<'_>, outlier: usize) -> bool {
+    let sample = Sample::new(points, outlier);
     let [a, b, c] = sample.corners(|_| true);
     [[a, b, c], [a, c, b], [b, c, a]].iter().any(|&[a, b, c]| {
         let is_near = |row, base| sample.offset(row, base, [a, b]) <= TOLERANCE;
@@ -23,8 +23,8 @@ pub fn nearly_two_lines(points: Points<'_>, stray: usize) -> bool {
     })
 }
 
-pub fn nearly_line_per_label(points: Points<'_>, labels: &[u32], stray: usize) -> bool {
-    let sample = Sample::new(points, stray);
+pub fn nearly_line_per_label(points: Points<'_>, labels: &[u32], outlier: usize) -> bool {
+    let sample = Sample::new(points, outlier);
     let label = |row: usize| labels[row] as usize;
     let corners = [0, 1].map(|wanted| sample.corners(|row| label(row) == wanted));
     corners.iter().any(|&[a, b, _]| {
@@ -39,10 +39,10 @@ struct Sample<'a> {
 }
 
 impl<'a> Sample<'a> {
-    fn new(points: Points<'a>, stray: usize) -> Self {
+    fn new(points: Points<'a>, outlier: usize) -> Self {
         // An odd step does not skip one of two lines whose rows alternate.
         let step = (points.coords().len() / SAMPLE_VALUES) | 1;
-        let rows: Vec<usize> = (0..points.len()).step_by(step).chain([stray]).collect();
+        let rows: Vec<usize> = (0..points.len()).step_by(step).chain([outlier]).collect();
         let values = rows.iter().flat_map(|&row| points.row(row));
         let scale = values.fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
         Self {

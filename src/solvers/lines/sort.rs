@@ -7,7 +7,7 @@ use crate::{Budget, Result};
 /// So many items sort in a few hundredths of a second.
 const PIECE: usize = 1 << 16;
 
-/// Sorts by a total order, and looks at the budget between pieces.
+/// Sorts by a total order, and checks the budget between pieces.
 pub fn sort_within<T: Send>(
     items: &mut [T],
     budget: &Budget,

@@ -3,12 +3,13 @@
 //! A kept blue row *covers* the blue rows that are strictly nearer to it than to the red one: an
 //! open half-plane. Order the blue rows by their angle about the red one. The *arc* of a row is the
 //! longest run around it that it covers, and Wilfong showed that the fewest arcs that hold all blue
-//! rows, with the red row, make a minimum consistent subset. A range tree finds the ends of the arcs.
+//! rows, with the red row, make a minimum consistent subset. A range tree finds the ends of the
+//! arcs.
 //!
 //! The paper tests disks, which is right only after an inversion about the red point. Undoing the
 //! inversion turns its disks into half-planes and its farthest-point diagrams into convex chains,
-//! on the doubles as stored. Queries come in angular order, so a cursor on each chain replaces point
-//! location and saves a logarithm. The arcs need cover only the rows, not the whole circle.
+//! on the doubles as stored. Queries come in angular order, so a cursor on each chain replaces
+//! point location and saves a logarithm. The arcs need cover only the rows, not the whole circle.
 
 mod range_tree;
 #[cfg(test)]
@@ -25,19 +26,19 @@ use crate::{Budget, Error, ErrorKind, Labelled, Result, Stat, Subset, memory};
 #[allow(deprecated)]
 pub use crate::compat::solve_one_red as solve;
 
-/// At least the most memory that a row has been measured to take.
+/// A bound on the measured memory per row.
 const BYTES_PER_ROW: usize = 400;
 
 /// A minimum consistent subset of rows in the plane with two labels, one of them at one place.
 ///
 /// The stats are `red`, the kept row at that place, and `arcs`, a table that has for each kept blue
-/// row that row and the first and last row of its arc, counterclockwise. Of the blue rows on one ray
-/// from the red one, the nearest stands for all.
+/// row that row and the first and last row of its arc, counterclockwise. Of the blue rows on one
+/// ray from the red one, the nearest stands for all.
 ///
 /// # Errors
 ///
-/// [`Error::Invalid`] when the rows lack that structure, [`Error::Conflict`] when a blue row lies at
-/// the red place, and the errors of [`Budget::check`].
+/// [`Error::Invalid`] when the rows lack that structure, [`Error::Conflict`] when a blue row lies
+/// at the red place, and the errors of [`Budget::check`].
 pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
     let Some(points) = data.points()?.as_arrays::<2>() else {
         return Err(Error::Invalid(format!(

@@ -13,7 +13,7 @@ use crate::{Budget, Result, exact_sign};
 /// Nodes have at least `1 << LOWEST` rows; shorter runs are scanned.
 const LOWEST: u32 = 3;
 
-/// How many queries pass between two looks at the budget.
+/// How many queries pass between two checks of the budget.
 const POLL_QUERIES: usize = 1 << 10;
 
 /// For each of `blue`, which lie counterclockwise on distinct rays from `red`, the number of rows
@@ -25,13 +25,13 @@ pub fn covered_runs(
     budget: &Budget,
 ) -> Result<Vec<u32>> {
     let mut tree = RangeTree::new(red, blue, budget)?;
-    let run = |(at, &keeper)| {
+    let run = |(at, &kept)| {
         if (at + 1) % POLL_QUERIES == 0 {
             budget.check()?;
         }
-        let mut end = tree.first_uncovered(keeper, at + 1);
+        let mut end = tree.first_uncovered(kept, at + 1);
         if is_closed && end == blue.len() {
-            end += tree.first_uncovered(keeper, 0);
+            end += tree.first_uncovered(kept, 0);
         }
         Ok((end - (at + 1)) as u32)
     };
@@ -84,19 +84,19 @@ impl<'a> RangeTree<'a> {
         Ok(Self { red, blue, levels })
     }
 
-    /// The first row from `at` onwards that `keeper` does not cover, or the number of rows.
-    fn first_uncovered(&mut self, keeper: Point2, mut at: usize) -> usize {
+    /// The first row from `at` onwards that `kept` does not cover, or the number of rows.
+    fn first_uncovered(&mut self, kept: Point2, mut at: usize) -> usize {
         let top = self.blue.len().ilog2();
         // The height of the smallest node that is known to hold an uncovered row.
         let mut found: Option<u32> = None;
         while at < self.blue.len() {
             let height = found.map_or(at.trailing_zeros().min(top), |height| height - 1);
             if height < LOWEST {
-                if !self.covers(keeper, at) {
+                if !self.covers(kept, at) {
                     return at;
                 }
                 at += 1;
-            } else if self.covers_node(keeper, height, at >> height) {
+            } else if self.covers_node(kept, height, at >> height) {
                 at += 1 << height;
                 found = found.and(Some(height));
             } else {
@@ -107,23 +107,23 @@ impl<'a> RangeTree<'a> {
     }
 
     #[inline]
-    fn covers(&self, keeper: Point2, row: usize) -> bool {
-        // Factored, so that the filter also settles a keeper that is very near the red point.
+    fn covers(&self, kept: Point2, row: usize) -> bool {
+        // Factored, so that the filter also settles a kept row that is very near the red point.
         let (red, point) = (self.red, self.blue[row]);
         exact_sign!(T => {
-            let term = |at: usize| T::difference(keeper[at], red[at])
-                * (T::difference(point[at], red[at]) + T::difference(point[at], keeper[at]));
+            let term = |at: usize| T::difference(kept[at], red[at])
+                * (T::difference(point[at], red[at]) + T::difference(point[at], kept[at]));
             term(0) + term(1)
         })
         .is_gt()
     }
 
-    fn covers_node(&mut self, keeper: Point2, height: u32, node: usize) -> bool {
+    fn covers_node(&mut self, kept: Point2, height: u32, node: usize) -> bool {
         let level = (height - LOWEST) as usize;
         let Level { corners, chains } = &self.levels[level];
         let Chain { start, end, cursor } = chains[node];
         let row = |corner: u32| corners[corner as usize] as usize;
-        let covers = |corner| self.covers(keeper, row(corner));
+        let covers = |corner| self.covers(kept, row(corner));
         if start == end || !covers(end - 1) || !covers(start) {
             return false;
         }
@@ -133,8 +133,8 @@ impl<'a> RangeTree<'a> {
         let red = self.red;
         let is_shallower = |a, b| {
             let [a, b] = [a, b].map(|corner| self.blue[row(corner)]);
-            exact_sign!(T => T::difference(a[0], b[0]) * T::difference(keeper[0], red[0])
-                + T::difference(a[1], b[1]) * T::difference(keeper[1], red[1]))
+            exact_sign!(T => T::difference(a[0], b[0]) * T::difference(kept[0], red[0])
+                + T::difference(a[1], b[1]) * T::difference(kept[1], red[1]))
             .is_lt()
         };
         let mut shallowest = cursor;

@@ -87,7 +87,8 @@ impl<'a> Circle<'a> {
         })
     }
 
-    /// The squared distance from the centre to `site` less the squared radius, times a positive scale.
+    /// The squared distance from the centre to `site` less the squared radius, times a positive
+    /// scale.
     fn scaled_power<T: Number>(self, site: usize) -> T {
         let ([x, y], scale) = self.scaled_centre::<T>(0);
         let [dx, dy] = self.offset::<T>(0, site);

@@ -4,7 +4,8 @@
 //! of their Voronoi diagram. Guessing one keeps the three points that define each of its vertices,
 //! and bans all points in their circle. Its two sides are then independent problems. Every solution
 //! has a short noose that leaves at most two thirds of it on each side, so the search tries all
-//! short nooses and recurses. Three outer points close the diagram, so that all vertices are finite.
+//! short nooses and recurses. Three outer points close the diagram, so that all vertices are
+//! finite.
 //!
 //! **The sides are independent.** Let `p` be a row and `e` a point kept on the other side. The
 //! segment `pe` meets the noose at some `q`, between a kept corner `s` and a vertex `v`. The disk
@@ -17,10 +18,10 @@
 //! of the triangle on its inner side. That gives a noose, and moves the curve over no kept point,
 //! for it moves within an empty disk. The search tries every such cycle.
 //!
-//! **Cost.** At depth `i`, at most `x = (2/3)^i k` rows are left to choose and `y` are fixed. A noose
-//! has `O(√(x + y))` edges, each with `n²` choices, and fixes two points an edge. Over the
-//! `O(log k)` levels `y` stays `O(√k)`, so the lengths add up to `O(√k + k^¼ log k) = O(√k)` and the
-//! time is `n^O(√k)`. This holds without the memo, which may therefore forget.
+//! **Cost.** At depth `i`, at most `x = (2/3)^i k` rows are left to choose and `y` are fixed. A
+//! noose has `O(√(x + y))` edges, each with `n²` choices, and fixes two points an edge. Over the
+//! `O(log k)` levels `y` stays `O(√k)`, so the lengths add up to `O(√k + k^¼ log k) = O(√k)` and
+//! the time is `n^O(√k)`. This holds without the memo, which may therefore forget.
 //!
 //! **Departures from the paper.**
 //! - It perturbs the coordinates, which would break ties in the rule. Here only the in-circle test
@@ -41,7 +42,7 @@ mod tests;
 
 use self::domain::Rankings;
 use self::noose::Plane;
-use self::search::{Answer, Search};
+use self::search::{Answer, SeparatorSearch};
 use self::sites::Sites;
 use crate::geometry::Point2;
 use crate::space::DuplicateGroups;
@@ -66,7 +67,8 @@ pub const MAX_ROWS: usize = Sites::CAPACITY - 3;
 ///
 /// # Errors
 ///
-/// More than two columns or [`MAX_ROWS`] rows, a `leaf_size` of zero, a conflict, or a spent budget.
+/// More than two columns or [`MAX_ROWS`] rows, a `leaf_size` of zero, a conflict, or a spent
+/// budget.
 ///
 /// ```
 /// use minsubset::{Budget, Distance, Labelled, solvers::separator};
@@ -94,7 +96,7 @@ pub fn solve_in(
     let rankings = Rankings::new(&points, &labels, budget)?;
     let outer = outer::outer_points(&points, &rankings, budget)?;
     let plane = Plane::new(&points, outer);
-    let mut search = Search::new(&plane, &rankings, leaf_size, budget);
+    let mut search = SeparatorSearch::new(&plane, &rankings, leaf_size, budget);
     let (answer, lower_bound) = match at_most {
         Some(size) => match search.decide(size)? {
             Some(answer) => (answer, search.lower_bound().max(data.classes())),
@@ -111,9 +113,9 @@ pub fn solve_in(
     let mut subset = Subset::bounded("separator", indices, lower_bound)
         .with_stat("splits", Stat::Count(answer.splits))
         .with_stat("leaf_size", Stat::Count(answer.leaf_size))
-        .with_stat("nooses", Stat::Count(search.effort.nooses))
-        .with_stat("subproblems", Stat::Count(search.effort.subproblems))
-        .with_stat("memo_hits", Stat::Count(search.effort.memo_hits));
+        .with_stat("nooses", Stat::Count(search.counters.nooses))
+        .with_stat("subproblems", Stat::Count(search.counters.subproblems))
+        .with_stat("memo_hits", Stat::Count(search.counters.memo_hits));
     if answer.splits > 0 {
         subset = subset
             .with_stat("noose", Stat::Table(2, answer.noose.concat()))
@@ -144,7 +146,7 @@ fn check_limits(data: &Labelled<'_>, leaf_size: Option<usize>) -> Result<()> {
 }
 
 /// Doubles the size until it suffices, which keeping every row does, then bisects.
-fn minimise(search: &mut Search<'_>) -> Result<Answer> {
+fn minimise(search: &mut SeparatorSearch<'_>) -> Result<Answer> {
     let (mut too_few, mut size) = (0, 1);
     let mut best = loop {
         match search.decide(size)? {

@@ -124,7 +124,7 @@ pub struct Scope {
     /// Whether an outer point may be a corner.
     pub through_outer: bool,
     /// The walk gives up after this many links.
-    pub patience: usize,
+    pub max_links: usize,
 }
 
 /// The most edges that a balanced cycle can need, when `allowance` rows are added to `kept` ones.
@@ -200,7 +200,8 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// Continues the path, which leads from `start` to `last`, back to `start` or to one of `unused`.
+    /// Continues the path, which leads from `start` to `last`, back to `start` or to one of
+    /// `unused`.
     fn extend<T>(
         &mut self,
         domain: Domain,
@@ -219,7 +220,7 @@ impl<'a> Walk<'a> {
         for next in closing.into_iter().chain(onward) {
             self.budget.check()?;
             for link in self.plane.links(last, next, self.budget)? {
-                if self.scope.patience == 0 {
+                if self.scope.max_links == 0 {
                     return Ok(None);
                 }
                 let Some(domain) = self.admit(domain, link) else {
@@ -248,7 +249,7 @@ impl<'a> Walk<'a> {
         }
         let spent = ((domain.kept | added) - self.domain.kept).len();
         let left = self.scope.allowance.checked_sub(spent)?;
-        self.scope.patience -= 1;
+        self.scope.max_links -= 1;
         let mut next = domain.keeping(added);
         next.candidates = next.candidates - link.banned;
         if next == domain {

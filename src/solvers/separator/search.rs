@@ -12,7 +12,7 @@ use crate::{Budget, Result, memory};
 const MEMO_ENTRIES: usize = 450_000;
 
 /// The links spent on each preferred kind of top-level noose, before any kind will do.
-const PATIENCE: usize = 30_000;
+const MAX_PREFERRED_LINKS: usize = 30_000;
 
 /// A consistent subset, and how it was built.
 pub struct Answer {
@@ -25,7 +25,7 @@ pub struct Answer {
 
 /// Counts over all decisions so far.
 #[derive(Default)]
-pub struct Effort {
+pub struct Counters {
     pub nooses: usize,
     pub subproblems: usize,
     pub memo_hits: usize,
@@ -39,23 +39,23 @@ struct Solution {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Known {
+struct MemoEntry {
     lower_bound: usize,
     best: Option<Solution>,
 }
 
-pub struct Search<'a> {
+pub struct SeparatorSearch<'a> {
     plane: &'a Plane,
     rankings: &'a Rankings,
     budget: &'a Budget,
     given_leaf_size: Option<usize>,
     leaf_size: usize,
-    memo: HashMap<Domain, Known>,
+    memo: HashMap<Domain, MemoEntry>,
     pub memo_entries: usize,
-    pub effort: Effort,
+    pub counters: Counters,
 }
 
-impl<'a> Search<'a> {
+impl<'a> SeparatorSearch<'a> {
     pub fn new(
         plane: &'a Plane,
         rankings: &'a Rankings,
@@ -70,7 +70,7 @@ impl<'a> Search<'a> {
             leaf_size: 1,
             memo: HashMap::new(),
             memo_entries: MEMO_ENTRIES,
-            effort: Effort::default(),
+            counters: Counters::default(),
         }
     }
 
@@ -87,7 +87,7 @@ impl<'a> Search<'a> {
             return Ok(None);
         }
         self.leaf_size = self.given_leaf_size.unwrap_or((4 * size).isqrt());
-        self.effort.subproblems += 1;
+        self.counters.subproblems += 1;
         let found = if size <= self.leaf_size {
             self.enumerate(whole, size)?.map(|leaf| (leaf, Vec::new()))
         } else {
@@ -122,7 +122,11 @@ impl<'a> Search<'a> {
             let scope = Scope {
                 allowance,
                 through_outer: !preferred,
-                patience: if preferred { PATIENCE } else { usize::MAX },
+                max_links: if preferred {
+                    MAX_PREFERRED_LINKS
+                } else {
+                    usize::MAX
+                },
             };
             let found = self.walk(whole, scope).find(&mut |noose| {
                 if !suits(noose) {
@@ -149,7 +153,7 @@ impl<'a> Search<'a> {
         allowance: usize,
         noose: &Noose<'_>,
     ) -> Result<Option<Solution>> {
-        self.effort.nooses += 1;
+        self.counters.nooses += 1;
         let fixed = noose.domain.kept - domain.kept;
         let (left, balanced) = (allowance - fixed.len(), 2 * allowance / 3);
         let mut sides = noose.sides().map(|side| self.rankings.trim(side));
@@ -181,17 +185,17 @@ impl<'a> Search<'a> {
         let mut known = self.memo.get(&domain).copied().unwrap_or_default();
         let fitting = known.best.filter(|best| best.chosen.len() <= allowance);
         if fitting.is_some() || allowance < known.lower_bound {
-            self.effort.memo_hits += 1;
+            self.counters.memo_hits += 1;
             return Ok(fitting);
         }
-        self.effort.subproblems += 1;
+        self.counters.subproblems += 1;
         let found = if allowance <= self.leaf_size {
             self.enumerate(domain, allowance)?
         } else {
             let scope = Scope {
                 allowance,
                 through_outer: true,
-                patience: usize::MAX,
+                max_links: usize::MAX,
             };
             self.walk(domain, scope)
                 .find(&mut |noose| self.split(domain, allowance, noose))?
@@ -204,7 +208,7 @@ impl<'a> Search<'a> {
             self.memo.clear();
         }
         if self.memo.len() == self.memo.capacity() {
-            memory::ensure(3 * self.memo.len() * size_of::<(Domain, Known)>())?;
+            memory::ensure(3 * self.memo.len() * size_of::<(Domain, MemoEntry)>())?;
         }
         self.memo.insert(domain, known);
         Ok(found)

@@ -106,7 +106,7 @@ fn no_row_depends_on_the_other_side_of_a_noose() {
         let scope = Scope {
             allowance: points.len(),
             through_outer: true,
-            patience: 10_000,
+            max_links: 10_000,
         };
         let distance = |a: Point2, b: Point2| (a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2);
         let walk = Walk::new(&plane, &rankings, &budget, rankings.whole(), scope);
@@ -174,14 +174,14 @@ fn a_memo_that_is_emptied_again_and_again_changes_no_minimum() {
             &points,
             outer::outer_points(&points, &rankings, budget).unwrap(),
         );
-        let mut search = Search::new(&plane, &rankings, Some(1), budget);
+        let mut search = SeparatorSearch::new(&plane, &rankings, Some(1), budget);
         search.memo_entries = 3;
         assert_eq!(
             minimise(&mut search).unwrap().chosen.len(),
             case.minimum(),
             "{case:?}"
         );
-        subproblems = subproblems.max(search.effort.subproblems);
+        subproblems = subproblems.max(search.counters.subproblems);
     }
     assert!(subproblems > 10);
 }

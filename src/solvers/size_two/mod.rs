@@ -23,7 +23,7 @@ use crate::{Budget, ErrorKind, Labelled, Result, Stat, Subset, memory};
 #[allow(deprecated)]
 pub use crate::compat::solve_size_two as solve;
 
-/// At least the most memory that a row has been measured to take.
+/// A bound on the measured memory per row.
 const BYTES_PER_ROW: usize = 400;
 
 /// This many rows of each class usually show an overlap, without the hulls of all rows.
@@ -37,7 +37,8 @@ const SAMPLE_ROWS: usize = 256;
 ///
 /// # Errors
 ///
-/// [`Error::Invalid`](crate::Error::Invalid) for anything but two labels in the plane, and [`Error::Conflict`](crate::Error::Conflict).
+/// [`Error::Invalid`](crate::Error::Invalid) for anything but two labels in the plane, and
+/// [`Error::Conflict`](crate::Error::Conflict).
 pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Option<Subset>> {
     let points = planar_with_two_labels(data)?;
     memory::ensure(data.len() * BYTES_PER_ROW)?;

@@ -2,7 +2,8 @@
 //!
 //! Keeping every table would take O(n³) memory. As in Hirschberg's alignment, a sweep only learns
 //! the pair that the best path has halfway, and each half is swept again. The halves share out the
-//! steps and the guards, so all sweeps together update at most about twice the entries of the first.
+//! steps and the guards, so all sweeps together update at most about twice the entries of the
+//! first.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -30,7 +31,7 @@ pub fn cheapest_path(lines: &LinePair, steps: &[Step], budget: &Budget) -> Resul
             continue;
         }
         let halfway = unknown.start.midpoint(unknown.end);
-        let mut table = Table::new(lines, before, after);
+        let mut table = CostTable::new(lines, before, after);
         let end = unknown.end + usize::from(after.is_some());
         for (at, step) in steps[..end].iter().enumerate().skip(unknown.start) {
             table.advance(step, budget)?;
@@ -47,7 +48,7 @@ pub fn cheapest_path(lines: &LinePair, steps: &[Step], budget: &Budget) -> Resul
 }
 
 /// An entry for each pair of guards within two spans, in a strip for each guard of line 0.
-struct Table<'a> {
+struct CostTable<'a> {
     lines: &'a LinePair,
     spans: [Range<usize>; 2],
     entries: Vec<Entry>,
@@ -55,7 +56,7 @@ struct Table<'a> {
     live: Vec<bool>,
 }
 
-impl<'a> Table<'a> {
+impl<'a> CostTable<'a> {
     /// Starts from the guards `before`, or from all, and leaves out those past `after`.
     fn new(lines: &'a LinePair, before: Option<Guards>, after: Option<Guards>) -> Self {
         let absent = [0, 1].map(|line| lines.sites(line).len());

@@ -34,11 +34,11 @@ impl<const SINGLE: bool> Walk<'_, SINGLE> {
     }
 
     /// Adds the candidate that gains most of those that would help a few random wrong rows.
-    pub fn add_remedy(&mut self, rng: &mut Rng) -> Option<u32> {
+    pub fn add_best(&mut self, rng: &mut Rng) -> Option<u32> {
         let mut best = ((true, i64::MAX), None);
         for _ in 0..PICKS {
             let row = *rng.choice(&self.wrong)? as usize;
-            let ahead = &self.instance.lists[row][..self.seat(row, self.voters() - 1)];
+            let ahead = &self.instance.lists[row][..self.position(row, self.voters() - 1)];
             self.work += 20 + 2 * ahead.len();
             for friend in ahead
                 .iter()

@@ -10,7 +10,7 @@ mod scores;
 
 use std::num::Wrapping;
 
-use super::instance::{Instance, Mention, OUTSIDE};
+use super::instance::{Instance, OUTSIDE, Occurrence};
 use crate::condense::problem::Entry;
 
 /// Scores only steer the search, so an overflow on extreme input is harmless.
@@ -22,7 +22,7 @@ const TABU: u32 = 2;
 #[derive(Clone, Copy)]
 struct Row {
     weight: Score,
-    /// Where the row stands in `wrong`, while it does.
+    /// The row's position in `wrong`, while it is there.
     slot: u32,
     first_enemy: u16,
     friends: u16,
@@ -32,9 +32,9 @@ struct Row {
 pub struct Walk<'a, const SINGLE: bool> {
     pub instance: &'a Instance,
     rows: Vec<Row>,
-    /// For each row, where its voters and the next kept row stand in its list; the list's length
-    /// for each that is missing.
-    seats: Vec<u16>,
+    /// For each row, the positions in its list of its voters and of the next kept row; the list's
+    /// length for each that is missing.
+    positions: Vec<u16>,
     is_kept: Vec<bool>,
     gain: Vec<Score>,
     loss: Vec<Score>,
@@ -47,11 +47,11 @@ pub struct Walk<'a, const SINGLE: bool> {
     pub wrong_weight: i64,
     /// A deterministic measure of the time spent, in list entries touched.
     pub work: usize,
-    affected: Vec<Mention>,
+    affected: Vec<Occurrence>,
 }
 
 impl<'a, const SINGLE: bool> Walk<'a, SINGLE> {
-    /// `is_kept` and `weight` speak of the problem's rows.
+    /// `is_kept` and `weight` are indexed by the problem's rows.
     pub fn new(instance: &'a Instance, is_kept: &[bool], weight: impl Fn(u32) -> i32) -> Self {
         let (count, lists) = (instance.candidates.len(), &instance.lists);
         let is_kept: Vec<bool> = (0..)
@@ -62,7 +62,7 @@ impl<'a, const SINGLE: bool> Walk<'a, SINGLE> {
         let mut walk = Self {
             instance,
             rows: Vec::with_capacity(lists.len()),
-            seats: Vec::with_capacity(lists.len() * (instance.voters + 1)),
+            positions: Vec::with_capacity(lists.len() * (instance.voters + 1)),
             free: (0..count as u32).filter(is_free).collect(),
             is_kept,
             gain: vec![Wrapping(0); count],
@@ -77,10 +77,10 @@ impl<'a, const SINGLE: bool> Walk<'a, SINGLE> {
         for (row, &(source, _)) in instance.rows.iter().enumerate() {
             let list = &lists[row];
             let kept = (0..list.len()).filter(|&at| walk.is_kept[list[at].row() as usize]);
-            let seats = kept
+            let positions = kept
                 .chain(std::iter::repeat(list.len()))
                 .take(instance.voters + 1);
-            walk.seats.extend(seats.map(|at| at as u16));
+            walk.positions.extend(positions.map(|at| at as u16));
             let first_enemy = list.iter().take_while(|entry| entry.is_friend()).count() as u16;
             let friends = walk.need(row) as u16;
             walk.rows.push(Row {
@@ -111,19 +111,19 @@ impl<'a, const SINGLE: bool> Walk<'a, SINGLE> {
     }
 
     #[inline(always)]
-    fn seat(&self, row: usize, voter: usize) -> usize {
-        self.seats[row * (self.voters() + 1) + voter] as usize
+    fn position(&self, row: usize, voter: usize) -> usize {
+        self.positions[row * (self.voters() + 1) + voter] as usize
     }
 
     pub fn weight(&self, row: usize) -> i32 {
         self.rows[row].weight.0
     }
 
-    /// Counts the row's friendly voters, and files it as right or wrong.
+    /// Counts the row's friendly voters, and updates the list of wrong rows.
     #[inline(always)]
     fn recount(&mut self, row: usize, list: &[Entry]) {
         let friends: i32 = (0..self.voters())
-            .map(|voter| is_friend(list, self.seat(row, voter)))
+            .map(|voter| is_friend(list, self.position(row, voter)))
             .sum();
         let Row {
             weight,
@@ -165,7 +165,7 @@ impl<'a, const SINGLE: bool> Walk<'a, SINGLE> {
         candidate
     }
 
-    /// Makes each wrong row heavier.
+    /// Raises the weight of each wrong row.
     pub fn weigh_wrong(&mut self) {
         for at in 0..self.wrong.len() {
             self.add_weight(self.wrong[at] as usize, 1);
@@ -173,7 +173,7 @@ impl<'a, const SINGLE: bool> Walk<'a, SINGLE> {
     }
 }
 
-/// 1 for a friend; 0 for an enemy or an empty seat.
+/// 1 for a friend; 0 for an enemy or an empty position.
 #[inline(always)]
 fn is_friend(list: &[Entry], at: usize) -> i32 {
     list.get(at).map_or(0, |entry| i32::from(entry.is_friend()))

@@ -13,14 +13,20 @@ impl<const SINGLE: bool> Walk<'_, SINGLE> {
         lack.max(0) - (lack - change).max(0)
     }
 
-    /// Where the row's last voter stands, and what the row saves if an enemy or a friend ousts it.
+    /// The position of the row's last voter, and what the row saves if an enemy or a friend
+    /// replaces it.
     #[inline(always)]
-    pub(super) fn offer(&self, row: usize, list: &[Entry], weight: Score) -> (usize, [Score; 2]) {
-        let last = self.seat(row, self.voters() - 1);
-        let ousted = is_friend(list, last);
+    pub(super) fn gains_of(
+        &self,
+        row: usize,
+        list: &[Entry],
+        weight: Score,
+    ) -> (usize, [Score; 2]) {
+        let last = self.position(row, self.voters() - 1);
+        let replaced = is_friend(list, last);
         (
             last,
-            [-ousted, 1 - ousted].map(|change| weight * Wrapping(self.saving(row, change))),
+            [-replaced, 1 - replaced].map(|change| weight * Wrapping(self.saving(row, change))),
         )
     }
 
@@ -47,9 +53,9 @@ impl<const SINGLE: bool> Walk<'_, SINGLE> {
 
     #[inline(always)]
     pub(super) fn add_losses(&mut self, row: usize, list: &[Entry], weight: Score) {
-        let next = is_friend(list, self.seat(row, self.voters()));
+        let next = is_friend(list, self.position(row, self.voters()));
         for voter in 0..self.voters() {
-            if let Some(entry) = list.get(self.seat(row, voter)) {
+            if let Some(entry) = list.get(self.position(row, voter)) {
                 let saving = self.saving(row, next - i32::from(entry.is_friend()));
                 self.loss[entry.row() as usize] -= weight * Wrapping(saving);
             }
@@ -59,7 +65,7 @@ impl<const SINGLE: bool> Walk<'_, SINGLE> {
     #[inline(always)]
     pub(super) fn add_weight(&mut self, row: usize, more: i32) {
         let list = &self.instance.lists[row];
-        let (last, gains) = self.offer(row, list, Wrapping(more));
+        let (last, gains) = self.gains_of(row, list, Wrapping(more));
         self.add_gains(row, list, 0, last, gains);
         self.add_losses(row, list, Wrapping(more));
         self.rows[row].weight += more;

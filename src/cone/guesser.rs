@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::vector::{Rough, Vector};
+use super::vector::{Unchecked, Vector};
 
 /// Guesses read every so many facets, so that their tables stay in the cache. It is a power of two.
 pub(super) fn stride(facets: usize) -> usize {
@@ -10,9 +10,9 @@ pub(super) fn stride(facets: usize) -> usize {
 }
 
 /// Some edges of a cone by their bearing round an axis, with a bucket for each.
-pub(super) struct Compass {
-    forward: Vector<Rough>,
-    rightward: Vector<Rough>,
+pub(super) struct FacetGuesser {
+    forward: Vector<Unchecked>,
+    rightward: Vector<Unchecked>,
     facets: usize,
     /// Of edge 1, of each one a stride further, and of edge 0, where the chain ends.
     bearings: Vec<f64>,
@@ -20,16 +20,16 @@ pub(super) struct Compass {
     starts: Vec<u32>,
 }
 
-impl Compass {
+impl FacetGuesser {
     /// `axis` lies in the cone, and facet 0 is opposite `forward`.
     pub fn new(
-        axis: Vector<Rough>,
-        forward: Vector<Rough>,
+        axis: Vector<Unchecked>,
+        forward: Vector<Unchecked>,
         facets: usize,
-        edge: impl Fn(usize) -> Vector<Rough>,
+        edge: impl Fn(usize) -> Vector<Unchecked>,
     ) -> Self {
         let rightward = axis.cross(&forward).unit();
-        let mut compass = Self {
+        let mut guesser = Self {
             forward: rightward.cross(&axis).unit(),
             rightward,
             facets,
@@ -38,27 +38,27 @@ impl Compass {
         };
         let mut latest = -2.0;
         let ascending = |at| {
-            latest = compass.bearing(&edge(at)).max(latest);
+            latest = guesser.bearing(&edge(at)).max(latest);
             latest
         };
-        compass.bearings = (1..facets)
+        guesser.bearings = (1..facets)
             .step_by(stride(facets))
             .chain([0])
             .map(ascending)
             .collect();
-        let mut starts = vec![0; compass.bearings.len() + 2];
-        for &bearing in &compass.bearings {
-            starts[compass.bucket(bearing) + 1] += 1;
+        let mut starts = vec![0; guesser.bearings.len() + 2];
+        for &bearing in &guesser.bearings {
+            starts[guesser.bucket(bearing) + 1] += 1;
         }
         for bucket in 1..starts.len() {
             starts[bucket] += starts[bucket - 1];
         }
-        Self { starts, ..compass }
+        Self { starts, ..guesser }
     }
 
     /// The facet of the chain that has the bearing of `direction`.
     #[inline]
-    pub fn facet(&self, direction: &Vector<Rough>) -> usize {
+    pub fn facet(&self, direction: &Vector<Unchecked>) -> usize {
         let bearing = self.bearing(direction);
         let bucket = self.bucket(bearing);
         let (start, end) = (
@@ -74,7 +74,7 @@ impl Compass {
 
     /// The one of `facets` that is nearest to `direction`, going round either way.
     #[inline]
-    pub fn facet_among(&self, direction: &Vector<Rough>, facets: &Range<usize>) -> usize {
+    pub fn facet_among(&self, direction: &Vector<Unchecked>, facets: &Range<usize>) -> usize {
         let facet = self.facet(direction);
         if facets.contains(&facet) {
             return facet;
@@ -89,7 +89,7 @@ impl Compass {
     }
 
     /// Rises with the angle, from -2 to 2.
-    fn bearing(&self, direction: &Vector<Rough>) -> f64 {
+    fn bearing(&self, direction: &Vector<Unchecked>) -> f64 {
         let (ahead, aside) = (
             direction.dot(&self.forward).0,
             direction.dot(&self.rightward).0,

@@ -11,7 +11,7 @@ pub(super) struct Row<P> {
     pub at: P,
 }
 
-pub(super) struct Scene<'a, N, P> {
+pub(super) struct SweepInput<'a, N, P> {
     pub cone: &'a Pointed<'a, N>,
     /// In the order of the sweep; a *site* is a position here.
     pub apices: &'a [Row<P>],
@@ -26,7 +26,7 @@ pub(super) struct Vertex {
     pub facets: [u32; 3],
 }
 
-impl<N: Coordinates, P: Coordinates> Scene<'_, N, P> {
+impl<N: Coordinates, P: Coordinates> SweepInput<'_, N, P> {
     pub fn apex(&self, site: u32) -> &P {
         &self.apices[site as usize].at
     }
