@@ -230,6 +230,36 @@ def test_ctrl_c_stops_a_run_that_has_no_limit(n_jobs):
     timer.join()
 
 
+@pytest.mark.parametrize(
+    ("gap", "options"),
+    [
+        (1e-4, {"metric": "minkowski", "p": 100}),
+        (1e-150, {"metric": "minkowski", "p": 2.5}),
+        (1e-170, {"metric": "haversine"}),
+    ],
+)
+@pytest.mark.parametrize("far_rows", [[], [[1, 1], [1, 0.5]]])
+def test_a_distance_that_underflows_gives_a_consistent_subset_or_an_error(gap, options, far_rows):
+    X = np.array([[0, 0], [gap, 0], *far_rows])
+    y = np.arange(len(X)) % 2
+    try:
+        subset = ms.minimum_consistent_subset(X, y, **options)
+    except ValueError as error:
+        assert "row" in str(error)
+    else:
+        assert {0, 1} <= set(subset.indices)
+        assert len(ms.violations(X, y, subset.indices, **options)) == 0
+
+
+def test_the_bound_of_condense_counts_unresolved_rows():
+    X, y = [0, 1, 10, 10 + 1e-12, 20, 21], [0, 0, 1, 0, 0, 0]
+    with pytest.warns(UserWarning):
+        subset = ms.condense(X, y)
+    assert subset.ignored.tolist() == [2, 3]
+    assert is_consistent(X, y, subset.indices)
+    assert subset.lower_bound == minimum_size(X, y) == 3
+
+
 @pytest.mark.parametrize("X", [[0, 1, 2, 1], [[0, 0, 1], [1, 2, 0], [5, 0, 0], [1, 2, 0]]])
 def test_conflicts_are_named(X):
     with pytest.raises(ValueError, match="rows 1 and 3"):

@@ -9,6 +9,7 @@
 //! every consistent subset makes one true.
 
 mod chain;
+mod check;
 mod choose;
 mod encode;
 mod lazy;
@@ -32,6 +33,7 @@ mod wcnf;
 #[doc(hidden)]
 #[allow(deprecated)]
 pub use crate::compat::{minimum_consistent_subset, solve_near_linear};
+pub(crate) use check::check_consistent;
 pub(crate) use choose::{EVERY_SPECIAL, NEAR_LINEAR, solve_special};
 pub(crate) use limits::Limits;
 pub(crate) use lns::NeighborhoodSearch;

@@ -80,7 +80,12 @@ impl Objective {
         let spans = core.iter().map(|&term| self.node(term).span);
         let span = spans.fold(0, u32::saturating_add);
         for term in &core {
-            debug_assert_eq!(self.active_term(term.node), Some(*term));
+            // Every bound rests on this: a term that is relaxed twice would be counted twice.
+            assert_eq!(
+                self.active_term(term.node),
+                Some(*term),
+                "a core has only active terms"
+            );
             self.nodes[term.node as usize].level += 1;
         }
         let changed: Vec<u32> = core.iter().map(|term| term.node).chain([id]).collect();
@@ -95,5 +100,28 @@ impl Objective {
             .into_iter()
             .filter_map(|node| self.active_term(node))
             .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn points(nodes: &[u32]) -> Vec<Term> {
+        nodes.iter().map(|&node| Term { node, level: 1 }).collect()
+    }
+
+    #[test]
+    #[should_panic(expected = "only active terms")]
+    fn a_point_is_not_counted_in_two_cores() {
+        let mut objective = Objective::new(3);
+        objective.relax(points(&[0, 1]));
+        objective.relax(points(&[1, 2]));
+    }
+
+    #[test]
+    #[should_panic(expected = "only active terms")]
+    fn a_point_is_not_counted_twice_in_one_core() {
+        Objective::new(3).relax(points(&[0, 1, 0]));
     }
 }

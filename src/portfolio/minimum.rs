@@ -8,18 +8,22 @@ use std::time::Duration;
 use super::local_search::LocalSearch;
 use super::runner::{HEAD_START, ProofOutcome, ProofRunner};
 use crate::condense::Anytime;
-use crate::exact::{EVERY_SPECIAL, largest_consistent, solve_special};
+use crate::exact::{EVERY_SPECIAL, check_consistent, largest_consistent, solve_special};
+use crate::run::unless_late;
 use crate::space::{DuplicateGroups, Labelled, magnified};
 use crate::{Budget, Error, IgnoreReason, Options, Result, Stop, Subset};
 
 /// How long past the limit the search may take to finish a subset.
 const OVERTIME: Duration = Duration::from_millis(500);
 
+/// How long past the limit a subset without a proof is checked for a second time.
+const RECHECK_TIME: Duration = Duration::from_millis(200);
+
 /// A smallest consistent subset; or, at the time limit, the best one found and a lower bound.
 ///
-/// Without a limit the rows depend only on the input. The stat `history` has a row of seconds,
-/// size and lower bound for each improvement. Rows that always tie, as zero rows do under cosine,
-/// are [`ignored`](Subset::ignored).
+/// The answer is checked on all rows. Without a limit the rows depend only on the input. The stat
+/// `history` has a row of seconds, size and lower bound for each improvement. Rows that always tie,
+/// as zero rows do under cosine, are [`ignored`](Subset::ignored).
 ///
 /// ```
 /// use minsubset::{Budget, Distance, Labelled, minimum_consistent_subset_in};
@@ -39,16 +43,30 @@ pub fn minimum_consistent_subset_in(data: &Labelled<'_>, budget: &Budget) -> Res
     if !zero_vectors.is_empty() {
         return solve_without_zero_vectors(&zero_vectors, data, budget);
     }
+    let scaled = &rescaled(data)?;
     // The rest of the time is for the anytime answer, should a special solver not finish.
     let subset = match solve_special(EVERY_SPECIAL, data, &budget.stop.share(|left| left / 4 * 3))?
     {
         Some(subset) => subset,
-        None => solve_by_maxsat(&rescaled(data)?, budget)?,
+        None => solve_by_maxsat(scaled, budget)?,
     };
+    check(scaled, &subset, &budget.stop)?;
     budget
         .reached
         .report(subset.indices.len(), subset.lower_bound);
     Ok(subset.with_stat("history", budget.reached.history()))
+}
+
+/// Checks the answer on all rows. For a minimum the check ignores the time limit.
+///
+/// Any other answer has passed the search's own check of all rows, as those of `condense` have, or
+/// keeps every distinct row. So if it is very large, this second check is given up after the limit.
+fn check(data: &Labelled<'_>, subset: &Subset, stop: &Stop) -> Result<()> {
+    if subset.optimal {
+        return check_consistent(data, &subset.indices, &stop.child(None));
+    }
+    let stop = &stop.share(|left| left.saturating_add(RECHECK_TIME));
+    unless_late(check_consistent(data, &subset.indices, stop)).map(drop)
 }
 
 fn solve_without_zero_vectors(
