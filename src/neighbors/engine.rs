@@ -19,7 +19,7 @@ pub fn has_tree(space: &dyn Space) -> bool {
     matches!(space.shape(), Shape::Coordinates(_, ..=FEW_DIMS))
 }
 
-/// On narrow rows most work is scalar, and AVX-512 would only lower the clock for it.
+/// Below 12 columns, AVX2 was measured to be faster than AVX-512. The cause is not known.
 #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
 fn arch_for(space: &dyn Space) -> Arch {
     #[cfg(target_arch = "x86_64")]

@@ -53,9 +53,9 @@ fn check(distance: Distance, members: Rows<'_>, queries: Rows<'_>, k: usize, cas
 #[test]
 fn every_engine_for_coordinates_matches_a_plain_scan() {
     let mut rng = fastrand::Rng::with_seed(1);
-    for case in 0..120 {
+    for case in 0..240 {
         let dims = [1, 2, 3, 4, 7, 53][case % 6];
-        let rows = if dims >= 4 && case < 6 {
+        let rows = if dims >= 4 && case < 18 {
             1100
         } else {
             rng.usize(1..200)
@@ -70,8 +70,6 @@ fn every_engine_for_coordinates_matches_a_plain_scan() {
         }
         let skipped = rng.usize(..rows.min(2));
         let k = rng.usize(1..=(rows - skipped).min(5));
-        // The narrow cases cover long batches of queries, at less cost.
-        let queries = &coords[..dims * rows.min(if dims > 4 { 40 } else { rows })];
         for distance in [
             Distance::Euclidean,
             Distance::Manhattan,
@@ -83,7 +81,7 @@ fn every_engine_for_coordinates_matches_a_plain_scan() {
             check(
                 distance,
                 dense(&coords[skipped * dims..]),
-                dense(queries),
+                dense(&coords[..]),
                 k,
                 case,
             );
