@@ -78,21 +78,36 @@ impl Norm {
 
     /// Compares the distances from `from` to `a` and to `b`: exactly, where there is an exact form.
     pub(crate) fn compare(self, from: &[f64], a: &[f64], b: &[f64]) -> Ordering {
-        // In sorted order, so that rows with the same gaps in other columns tie.
-        let rounded = |to: &[f64]| {
-            let mut terms: Vec<f64> = from.iter().zip(to).map(|(a, b)| self.term(a - b)).collect();
-            terms.sort_unstable_by(f64::total_cmp);
-            terms.iter().sum::<f64>()
-        };
         match self {
             Self::Euclidean => compare_distances(from, a, b),
             Self::Manhattan => compare_manhattan(from, a, b),
             Self::Chebyshev => compare_chebyshev(from, a, b),
             Self::Power(p) => match whole_power(p) {
                 Some(p) => compare_powers(from, a, b, p),
-                None => rounded(a).total_cmp(&rounded(b)),
+                None => self.compare_rounded(from, a, b),
             },
         }
+    }
+
+    /// [`compare`](Self::compare) in doubles. Where both sums may have underflowed, the gaps are
+    /// divided by the widest first, so that a row is always nearer to itself than to any other.
+    fn compare_rounded(self, from: &[f64], a: &[f64], b: &[f64]) -> Ordering {
+        // In sorted order, so that rows with the same gaps in other columns tie.
+        let total = |to: &[f64], unit: f64| {
+            let gaps = from.iter().zip(to).map(|(a, b)| (a - b) / unit);
+            let mut terms: Vec<f64> = gaps.map(|gap| self.term(gap)).collect();
+            terms.sort_unstable_by(f64::total_cmp);
+            terms.iter().sum::<f64>()
+        };
+        let mut totals = [a, b].map(|to| total(to, 1.0));
+        if larger(totals[0], totals[1]) < UNDERFLOW {
+            let [widest_a, widest_b] = [a, b].map(|to| Self::Chebyshev.distance(from, to));
+            let widest = larger(widest_a, widest_b);
+            if widest > 0.0 {
+                totals = [a, b].map(|to| total(to, widest));
+            }
+        }
+        totals[0].total_cmp(&totals[1])
     }
 
     /// The largest magnitude for which no distance of this many terms can exceed `ceiling`.

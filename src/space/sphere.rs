@@ -31,6 +31,9 @@ const SINGLE_RELATIVE: f64 = 1e-4;
 const NEAR_SEAM: f64 = 0.025;
 const SEAM_SLACK: f64 = 1e-8;
 
+/// Below this angle, the squares in the haversine formula may underflow.
+const TINY_ANGLE: f64 = 1e-140;
+
 pub struct Sphere {
     angles: Vec<[f64; 2]>,
     units: Vec<[f64; 3]>,
@@ -65,6 +68,14 @@ impl Sphere {
         let [across, along] = [0, 1].map(|at| (0.5 * (a[at] - b[at])).sin());
         let squared = across * across + a[0].cos() * b[0].cos() * along * along;
         2.0 * squared.clamp(0.0, 1.0).sqrt().asin()
+    }
+
+    /// A tiny angle times 2^600, which is zero only between duplicates. At this scale the sphere is
+    /// flat, and each sine equals its argument.
+    fn magnified_angle(&self, a: u32, b: u32) -> f64 {
+        let (a, b) = (self.angles[a as usize], self.angles[b as usize]);
+        let [across, along] = [0, 1].map(|at| (a[at] - b[at]) * 2.0_f64.powi(600));
+        across.hypot((a[0].cos() * b[0].cos()).abs().sqrt() * along)
     }
 }
 
@@ -143,7 +154,11 @@ impl ExactOrder for Sphere {
     }
 
     fn compare(&self, from: u32, a: u32, b: u32) -> Ordering {
-        self.haversine(from, a).total_cmp(&self.haversine(from, b))
+        let mut angles = [a, b].map(|to| self.haversine(from, to));
+        if angles[0].max(angles[1]) < TINY_ANGLE {
+            angles = [a, b].map(|to| self.magnified_angle(from, to));
+        }
+        angles[0].total_cmp(&angles[1])
     }
 }
 

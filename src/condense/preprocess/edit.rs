@@ -16,9 +16,15 @@ pub fn edit(
     stop: &Stop,
 ) -> Result<(Vec<u32>, Vec<u32>)> {
     let label = |row: u32| data.label(row);
+    let can_underflow = data.space.rounding().absolute > 0.0;
     let is_outvoted = |row: u32, near: Nearest| {
+        let near = near.into_sorted();
+        // Distinct rows at distance zero have underflowed, so which of them are nearest is unknown.
+        if can_underflow && near.get(voters).is_some_and(|last| last.distance() == 0.0) {
+            return false;
+        }
         let mut votes: Vec<u32> = Vec::with_capacity(voters);
-        for neighbor in near.into_sorted() {
+        for neighbor in near {
             let others = duplicates.copies(&neighbor.row).len() - usize::from(neighbor.row == row);
             votes.resize(voters.min(votes.len() + others), label(neighbor.row));
         }
