@@ -8,7 +8,7 @@ from scipy import sparse
 
 import minsubset as ms
 
-# The options of a distance, and a gap whose computed distance is zero. Powers of two keep ties exact.
+# The options of a distance, and a gap that underflows under it. Powers of two keep ties exact.
 KINDS = [
     ({"metric": "minkowski", "p": 100}, 2.0**-17),
     ({"metric": "minkowski", "p": 300.5}, 2.0**-17),
@@ -83,7 +83,7 @@ def test_sparse_rows_and_angles_that_underflow_are_told_apart():
     rows = sparse.hstack(
         [sparse.csr_matrix(on_a_line(2.0**-565)), sparse.csr_matrix((8, 20))]
     ).tocsr()
-    angles = on_a_line(2.0**-565) + [0, 1]
+    angles = on_a_line(2.0**-565) + np.array([0, 1])
     for kept in ([0, 3], [2, 3, 6, 7], range(8)):
         kept = np.array(kept)
         assert ms.violations(rows, LABELS, kept).tolist() == failed_rows(kept)

@@ -14,7 +14,7 @@ use crate::condense::vote::{Vote, vote};
 use crate::data::sampling::{Quota, class_sizes};
 use crate::neighbors::all_rows;
 use crate::run::unless_late;
-use crate::selection::{Aim, Selection, Task};
+use crate::selection::{LossParameters, Selection, Task};
 use crate::{Result, Stop};
 
 /// At an effort of one: the epochs on the smooth loss, and then on the count of errors.
@@ -25,7 +25,7 @@ const STRICT_EPOCHS: f64 = 5.0;
 const STEEPNESS: [f32; 2] = [8.0, 60.0];
 
 /// A little of the smooth loss breaks the ties in the count.
-const STRICT: Aim = Aim {
+const STRICT: LossParameters = LossParameters {
     steepness: 20.0,
     strictness: 0.9,
 };
@@ -157,7 +157,7 @@ impl ErrorSearch<'_, '_> {
 
     /// On large input the limit may come within the first whole epoch, so cheap ones go before it.
     fn warm_up(&mut self, stop: &Stop) -> Result<()> {
-        let aim = Aim {
+        let loss = LossParameters {
             steepness: STEEPNESS[0],
             strictness: 0.0,
         };
@@ -165,7 +165,7 @@ impl ErrorSearch<'_, '_> {
             .into_iter()
             .filter_map(|breadth| self.selection.cursory(breadth))
         {
-            let mut swaps = cursory.epoch(&self.kept, aim, stop)?;
+            let mut swaps = cursory.epoch(&self.kept, loss, stop)?;
             swaps.descend(PASSES, stop);
             self.kept = swaps.kept();
         }
@@ -182,7 +182,7 @@ impl ErrorSearch<'_, '_> {
             let steepness = STEEPNESS[0] + share * share * (STEEPNESS[1] - STEEPNESS[0]);
             let mut swaps = self.selection.epoch(
                 &self.kept,
-                Aim {
+                LossParameters {
                     steepness,
                     strictness: 0.0,
                 },
