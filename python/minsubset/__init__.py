@@ -9,14 +9,13 @@ from ._functions.condense import condense
 from ._functions.cones import locate_in_cones, point_cone_incidence, solve_size_two
 from ._functions.consistency import is_consistent, violations
 from ._functions.exact import minimum_consistent_subset
-from ._functions.learn import learn_prototypes
 from ._functions.polynomial import (
     solve_bichromatic_lines,
     solve_collinear,
     solve_one_red,
     solve_two_lines,
 )
-from ._functions.select import select_prototypes
+from ._functions.prototypes import learn_prototypes, select_prototypes
 from ._functions.separator import solve_separator
 from ._functions.wcnf import to_wcnf
 from ._results.prototypes import Prototypes

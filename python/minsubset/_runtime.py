@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ._input.options import amount, flag, whole
+from ._input.options import check_bool, check_int, check_nonnegative
 
 # Past this many threads a core, more only cost memory and start-up time.
 _MAX_THREADS_PER_CORE = 4
@@ -19,7 +19,7 @@ class Run:
 
     def __init__(self, *, time_limit: float | None = None, n_jobs: int | None = None) -> None:
         self._start = time.monotonic()
-        self._limit = None if time_limit is None else amount("time_limit", time_limit)
+        self._limit = None if time_limit is None else check_nonnegative("time_limit", time_limit)
         self.threads = _threads(n_jobs)
         self.progress: Callable[[int, int], None] | None = None
 
@@ -39,7 +39,7 @@ class Run:
     @contextmanager
     def bar(self, name: str, show: bool, words: str = _SEARCHING) -> Iterator[Callable[..., None]]:
         """Show progress. Call what this yields with the last numbers for `words`."""
-        if not flag("progress", show):
+        if not check_bool("progress", show):
             yield lambda *numbers: None
             return
         try:
@@ -69,7 +69,7 @@ def _threads(n_jobs: int | None) -> int:
         # joblib limits its workers through this variable.
         limit = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
         return min(cores, int(limit)) if limit.isdecimal() and int(limit) > 0 else cores
-    count = whole("n_jobs", n_jobs, -(2**31))
+    count = check_int("n_jobs", n_jobs, -(2**31))
     if count == 0:
         raise ValueError("n_jobs must not be 0: give a number of threads, or -1 for all cores")
     return min(count, _MAX_THREADS_PER_CORE * cores) if count > 0 else max(1, cores + 1 + count)

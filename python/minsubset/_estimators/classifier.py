@@ -12,8 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._input.arrays import is_sparse
 from .._input.labels import Labelled, as_labelled_rows
-from .._input.metrics import SPELLINGS, Metric
-from .._input.options import choice, flag, whole
+from .._input.metrics import ALIASES, Metric
+from .._input.options import check_bool, check_choice, check_int
 from .._input.rows import Rows, as_rows
 from .base import NeighborsEstimator
 from .export import nearest_neighbors, on_columns
@@ -50,7 +50,7 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         rows, none of which is its own neighbour.
         """
         check_is_fitted(self)
-        k = self._rule[0] if n_neighbors is None else whole("n_neighbors", n_neighbors, 1)
+        k = self._rule[0] if n_neighbors is None else check_int("n_neighbors", n_neighbors, 1)
         if k > self.n_samples_fit_ - (X is None):
             raise ValueError(
                 f"Expected n_neighbors {'<' if X is None else '<='} n_samples_fit, but "
@@ -60,13 +60,13 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
             found = self._neighbors.of_members(k, self.n_jobs)
         else:
             found = self._neighbors.nearest(self._queries(X), k, self.n_jobs)
-        return found if flag("return_distance", return_distance) else found[1]
+        return found if check_bool("return_distance", return_distance) else found[1]
 
     def kneighbors_graph(
         self, X: Any = None, n_neighbors: int | None = None, mode: str = "connectivity"
     ) -> Any:
         """`kneighbors` as a sparse matrix of ones or distances, with a column for each kept row."""
-        has_ones = choice("mode", mode, ("connectivity", "distance")) == "connectivity"
+        has_ones = check_choice("mode", mode, ("connectivity", "distance")) == "connectivity"
         distances, positions = self.kneighbors(X, n_neighbors)
         values = np.ones(distances.size) if has_ones else distances.ravel()
         starts = np.arange(0, positions.size + 1, positions.shape[1])
@@ -87,7 +87,7 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
 
     @property
     def effective_metric_(self) -> Any:
-        is_spelling = isinstance(self.metric, str) and SPELLINGS.get(self.metric) == self._rule[1]
+        is_spelling = isinstance(self.metric, str) and ALIASES.get(self.metric) == self._rule[1]
         return self.metric if is_spelling else self._rule[1]
 
     @property

@@ -14,7 +14,7 @@ from .._functions.boundary import boundary_labelled
 from .._functions.condense import condense_labelled
 from .._input.labels import Labelled, as_labelled_rows
 from .._input.metrics import MetricLike, as_metric
-from .._input.options import seed
+from .._input.options import as_seed
 from .._results.subset import Subset
 from .._runtime import Run
 from .base import CondensingEstimator
@@ -150,7 +150,7 @@ random_state, n_jobs, progress
         arguments, run = self._arguments(), Run(time_limit=self.time_limit, n_jobs=self.n_jobs)
         earlier, batch = self._with_batch(X, y, classes)
         stream = self.__dict__.get("_stream") or {
-            "seed": seed(self.random_state),
+            "seed": as_seed(self.random_state),
             "fitted": earlier.seen,
             "searched": 0,
         }

@@ -11,13 +11,13 @@ from sklearn.utils import InputTags, Tags
 
 from .._functions.condense import condense_labelled
 from .._functions.consistency import reject_conflicts
-from .._functions.select import select_labelled
+from .._functions.prototypes import select_labelled
 from .._input.arrays import is_sparse, to_array
 from .._input.frames import library_of
 from .._input.keep import kept_codes
 from .._input.labels import Labelled, as_labelled_rows
 from .._input.metrics import MetricLike, as_metric
-from .._input.sampling_strategy import Strategy, counts_of, whole_classes
+from .._input.sampling_strategy import Strategy, target_counts, unreduced_classes
 from .._results.subset import Subset, renumbered
 from .._results.warnings import about_prototypes
 from .._runtime import Run
@@ -145,8 +145,8 @@ random_state, n_jobs, progress
         arguments = self.get_params(deep=False)
         if self.sampling_strategy is None:
             return condense_labelled(data, run, arguments, X)
-        counts = counts_of(self.sampling_strategy, data)
-        is_whole = whole_classes(self.sampling_strategy, counts, data)
+        counts = target_counts(self.sampling_strategy, data)
+        is_whole = unreduced_classes(self.sampling_strategy, counts, data)
         for code in kept_codes(self.keep, data):
             if not is_whole[code]:
                 raise ValueError(
@@ -164,7 +164,7 @@ random_state, n_jobs, progress
             reject_conflicts(data, as_metric(self.metric, self.p), run)
         rows = np.flatnonzero(counts[data.codes] > 0)
         if len(rows) < len(data.codes):
-            part = data.take(rows).without_gaps()
+            part = data.take(rows).without_empty_classes()
             data = part._replace(points=part.points[:, rows]) if self._is_precomputed() else part
         size = dict(zip(data.classes, counts[counts > 0].tolist(), strict=True))
         arguments = self.get_params(deep=False) | {"size": size, "class_weight": None}

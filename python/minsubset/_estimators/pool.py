@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._input.labels import Labelled, as_vector, encode, unite
+from .._input.labels import Labelled, align_classes, as_vector, encode
 from .._input.metrics import Metric
 from .._input.rows import Rows, stack
 from .._runtime import Run
@@ -48,7 +48,7 @@ class Pool(NamedTuple):
     def meet(self, batch: Labelled, classes: Any) -> tuple["Pool", "Pool"]:
         """This pool and the batch that follows it, over the classes of both and the named ones."""
         named = self.classes[:0] if classes is None else encode(as_vector(classes))[1]
-        (old, new, given), united = unite(self.classes, batch.classes, named)
+        (old, new, given), united = align_classes(self.classes, batch.classes, named)
         for known, is_binding in ((old, self.is_closed), (given, classes is not None)):
             if is_binding and len(known) < len(united):
                 odd = np.delete(united, known).tolist()[0]
@@ -66,7 +66,7 @@ class Pool(NamedTuple):
 
     def validate(self, metric: Metric, run: Run) -> None:
         """Before it is joined with others, so that an error names the caller's row."""
-        _core.places(self.data.without_gaps().for_core(metric), run)
+        _core.places(self.data.without_empty_classes().for_core(metric), run)
 
     def then(self, later: "Pool") -> "Pool":
         return joined([self, later])

@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from sklearn.utils._param_validation import Interval, StrOptions
 
 from .. import _core
-from .._functions.learn import learn_labelled
-from .._functions.select import select_labelled
+from .._functions.prototypes import learn_labelled, select_labelled
 from .._input.labels import Labelled, as_labelled_rows
 from .._input.metrics import Metric, MetricLike, as_metric
-from .._input.options import seed
+from .._input.options import as_seed
 from .._input.rows import Arrays, Rows, aligned
 from .._input.sizes import ClassWeight, Size, within_reach
 from .._results.prototypes import changed, linear_map_of
@@ -143,7 +142,7 @@ class PrototypeClassifier(NeighborsClassifier):
         run, (earlier, batch) = self._start(), self._with_batch(X, y, classes)
         has_metric = bool(earlier.seen and self._stats().get("learned_metric"))
         stream = self.__dict__.get("_stream") or {
-            "seed": seed(self.random_state),
+            "seed": as_seed(self.random_state),
             "holds_images": has_metric,
         }
         changes: dict[str, Any] = {}
@@ -154,7 +153,7 @@ class PrototypeClassifier(NeighborsClassifier):
         size = len(self.__dict__.get("_codes", ()))
         sample = earlier.then(batch).sample(max(_room(size), len(batch.codes)), stream["seed"])
         changes |= within_reach(self.size, self.class_weight, sample.data, sample.seen)
-        model = self._fitted(sample.data.without_gaps(), run, **changes)
+        model = self._fitted(sample.data.without_empty_classes(), run, **changes)
         model._place_in(sample, linear_map_of(self.prototypes_) if stream["holds_images"] else None)
         model._pool = sample.sample(_room(len(model._codes)), stream["seed"])._asdict()
         model._stream = stream
@@ -178,7 +177,9 @@ class PrototypeClassifier(NeighborsClassifier):
         return Run(time_limit=self.time_limit, n_jobs=self.n_jobs)
 
     def _fitted(self, data: Labelled, run: Run, **changes: Any) -> "PrototypeClassifier":
-        model: PrototypeClassifier = self._variant(random_state=seed(self.random_state), **changes)
+        model: PrototypeClassifier = self._variant(
+            random_state=as_seed(self.random_state), **changes
+        )
         model._find(data, run.share(1 - _CALIBRATION_SHARE_OF_TIME))
         model.calibration_ = model._calibrate(data, run)
         stats = model.prototypes_.stats

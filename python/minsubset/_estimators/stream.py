@@ -48,7 +48,7 @@ def condense_batch(
     metric = as_metric(arguments["metric"], arguments["p"])
     batch.validate(metric, run)
     if arguments["on_conflict"] == "raise":
-        reject_conflicts(batch.data.without_gaps(), metric, run)
+        reject_conflicts(batch.data.without_empty_classes(), metric, run)
     wanted = _wanted_labels(arguments["keep"], batch)
     arrived = np.unique(batch.codes)
     batch, aside, reasons = _edit(batch, run, {**arguments, "keep": _present(wanted, batch)})
@@ -65,7 +65,7 @@ def condense_batch(
     changes["effort"] = arguments["effort"] * share_new**2
     if not searches:
         run, changes = Run(n_jobs=run.threads), changes | {"effort": 0, "time_limit": None}
-    data = pool.data.without_gaps()
+    data = pool.data.without_empty_classes()
     found = condense_quietly(data, run, {**arguments, **changes})
     subset = Subset(
         pool.names[found.indices],
@@ -89,7 +89,7 @@ def condense_batch(
 def audit(kept: Pool, rows: Pool, metric: Metric, is_far: bool, run: Run) -> NDArray[np.float64]:
     """Each row's distance to its nearest kept friend, with the safe rule's margin, over that to its
     nearest kept enemy; NaN for a row without a usable place."""
-    both, size = joined([kept, rows]).data.without_gaps(), len(kept.codes)
+    both, size = joined([kept, rows]).data.without_empty_classes(), len(kept.codes)
     return _core.audit(both.for_core(metric), size, is_far, run)[size:]
 
 
@@ -122,7 +122,7 @@ def _edit(
     plain = dict(arguments, effort=0, n_neighbors=1, max_size=None, progress=False)
 
     def condensed(rows: Pool, edit: int | None) -> Subset:
-        data = rows.data.without_gaps()
+        data = rows.data.without_empty_classes()
         return condense_quietly(data, Run(n_jobs=run.threads), dict(plain, edit=edit))
 
     found = condensed(batch, arguments["edit"])
@@ -138,7 +138,7 @@ def _edit(
 def _with_priority(earlier: Pool, batch: Pool, metric: Metric, run: Run, on_conflict: str) -> Pool:
     """Both, without the earlier rows at a place where the batch has another label."""
     pool, old = earlier.then(batch), len(earlier.codes)
-    places = _core.places(pool.data.without_gaps().for_core(metric), run)
+    places = _core.places(pool.data.without_empty_classes().for_core(metric), run)
     lowest, highest = np.full(len(places), len(pool.classes)), np.full(len(places), -1)
     np.minimum.at(lowest, places[old:], batch.codes)
     np.maximum.at(highest, places[old:], batch.codes)

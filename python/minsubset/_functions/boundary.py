@@ -10,7 +10,7 @@ from .. import _core
 from .._input.arrays import as_points
 from .._input.labels import Labelled, as_labelled_rows
 from .._input.metrics import as_metric
-from .._input.options import ON_CONFLICT, choice
+from .._input.options import ON_CONFLICT, check_choice
 from .._results.subset import Subset
 from .._results.warnings import left_out
 from .._runtime import Run
@@ -66,7 +66,7 @@ def boundary_labelled(data: Labelled, run: Run, arguments: Mapping[str, Any]) ->
             f'the boundary subset needs the metric "euclidean" or "haversine", not '
             f"{arguments['metric']!r}; for any other, use condense"
         )
-    raises = choice("on_conflict", arguments["on_conflict"], ON_CONFLICT) == "raise"
+    raises = check_choice("on_conflict", arguments["on_conflict"], ON_CONFLICT) == "raise"
     points = as_points(data.points)
     fields = _core.boundary_subset(points, data.codes, metric == "haversine", raises, run)
     fields["stats"]["metric"] = metric

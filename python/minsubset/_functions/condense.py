@@ -11,8 +11,16 @@ from .. import _core
 from .._input.keep import kept_codes
 from .._input.labels import Labelled, as_labelled_rows
 from .._input.metrics import MetricLike, as_metric
-from .._input.options import ON_CONFLICT, WEIGHTS, amount, choice, optional_whole, seed, whole
-from .._input.rows import misleads_scikit_learn, weights_leave_float32
+from .._input.options import (
+    ON_CONFLICT,
+    WEIGHTS,
+    as_seed,
+    check_choice,
+    check_int,
+    check_nonnegative,
+    check_optional_int,
+)
+from .._input.rows import is_noncanonical, weights_overflow_float32
 from .._results.subset import Subset
 from .._results.warnings import caveats, left_out
 from .._runtime import Run
@@ -137,16 +145,16 @@ def condense_quietly(
     metric, init = as_metric(arguments["metric"], arguments["p"]), arguments.get("init")
     weights = arguments["weights"]
     options = {
-        "effort": amount("effort", arguments["effort"]),
-        "n_neighbors": whole("n_neighbors", arguments["n_neighbors"], 1),
-        "weights": choice("weights", "uniform" if weights is None else weights, WEIGHTS),
+        "effort": check_nonnegative("effort", arguments["effort"]),
+        "n_neighbors": check_int("n_neighbors", arguments["n_neighbors"], 1),
+        "weights": check_choice("weights", "uniform" if weights is None else weights, WEIGHTS),
         "pinned": arguments.get("pinned", 0),
-        "edit": optional_whole("edit", arguments["edit"], 1),
-        "max_size": optional_whole("max_size", arguments["max_size"], 1),
+        "edit": check_optional_int("edit", arguments["edit"], 1),
+        "max_size": check_optional_int("max_size", arguments["max_size"], 1),
         "keep": kept_codes(arguments["keep"], data),
-        "on_conflict": choice("on_conflict", arguments["on_conflict"], ON_CONFLICT),
+        "on_conflict": check_choice("on_conflict", arguments["on_conflict"], ON_CONFLICT),
         "init": as_indices([] if init is None else init, len(data.codes), "init"),
-        "seed": seed(arguments["random_state"]),
+        "seed": as_seed(arguments["random_state"]),
     }
     with run.bar("condense", arguments["progress"]) as show:
         fields = _core.condense(data.for_core(metric), options, run)
@@ -154,10 +162,10 @@ def condense_quietly(
             "metric": metric.name,
             "p": metric.p,
             "n_neighbors": options["n_neighbors"],
-            "noncanonical": misleads_scikit_learn(given, metric.name),
+            "noncanonical": is_noncanonical(given, metric.name),
         }
         if weights == "distance" and options["n_neighbors"] > 1 and metric.name in _ROOTED:
-            fields["stats"]["out_of_range"] |= weights_leave_float32(data.points, metric.p)
+            fields["stats"]["out_of_range"] |= weights_overflow_float32(data.points, metric.p)
         subset = data.subset(fields)
         show(len(subset), subset.lower_bound)
     return subset

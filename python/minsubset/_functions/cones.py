@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._input.arrays import as_points
 from .._input.labels import as_labelled
-from .._input.options import flag
+from .._input.options import check_bool
 from .._results.subset import Subset
 from .._runtime import Run
 
@@ -100,7 +100,7 @@ def point_cone_incidence(
     True
     """
     return _core.point_cone_incidence(
-        *in_space(normals, apices, points), flag("strict", strict), Run()
+        *in_space(normals, apices, points), check_bool("strict", strict), Run()
     )
 
 
@@ -135,7 +135,9 @@ def locate_in_cones(
     >>> ms.locate_in_cones(pyramid, [[0, 0, 0], [9, 0, 0]], points).tolist()
     [1, -1, 0]
     """
-    return _core.locate_in_cones(*in_space(normals, apices, points), flag("strict", strict), Run())
+    return _core.locate_in_cones(
+        *in_space(normals, apices, points), check_bool("strict", strict), Run()
+    )
 
 
 def in_space(

@@ -4,7 +4,7 @@ from typing import Any
 
 from .. import _core
 from .._input.labels import as_labelled
-from .._input.options import optional_whole
+from .._input.options import check_optional_int
 from .._results.subset import Subset
 from .._runtime import Run
 
@@ -67,8 +67,8 @@ def solve_separator(
     True
     """
     run = Run(time_limit=time_limit, n_jobs=1)
-    k = optional_whole("k", k, 0)
-    leaf_size = optional_whole("leaf_size", leaf_size, 1)
+    k = check_optional_int("k", k, 0)
+    leaf_size = check_optional_int("leaf_size", leaf_size, 1)
     data = as_labelled(X, y)
     fields = _core.solve_separator(data.points, data.codes, k, leaf_size, run)
     return None if fields is None else data.subset(fields)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._input.labels import as_labelled_rows
 from .._input.metrics import MetricLike, as_metric
-from .._input.options import flag
+from .._input.options import check_bool
 from .._runtime import Run
 
 
@@ -44,7 +44,7 @@ def to_wcnf(
     ...     path.read_text().splitlines()[1:]
     ['1 -1 0', '1 -2 0', 'h 1 0', 'h 2 0', 'h 1 -2 0', 'h 2 -1 0']
     """
-    target, is_classic = Path(path), flag("classic", classic)
+    target, is_classic = Path(path), check_bool("classic", classic)
     given = as_labelled_rows(X, y).for_core(as_metric(metric, p))
     # Half a model is a valid file with a wrong optimum.
     with tempfile.TemporaryDirectory(dir=target.parent) as folder:

@@ -7,15 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .frames import columns_of, values_of
-from .values import Cells, as_numbers
+from .values import CellNames, as_numbers
 
 #: The most cells of a sparse matrix that are densified: 1 GiB of float64.
 MAX_DENSIFIED_CELLS = 2**27
-
-
-def as_features(data: Any) -> NDArray[np.float64]:
-    """Like `as_points`, for estimators: to scikit-learn a 1-D X is ambiguous."""
-    return as_points(data, allow_1d=False)
 
 
 def as_points(data: Any, name: str = "X", *, allow_1d: bool = True) -> NDArray[np.float64]:
@@ -43,7 +38,7 @@ def as_matrix(data: Any, name: str = "X", *, allow_1d: bool = True) -> NDArray[A
                 f"{name}.reshape(-1, 1) for one feature, {name}.reshape(1, -1) for one row"
             )
         array = array[:, None]
-    array = as_numbers(array, Cells(name))
+    array = as_numbers(array, CellNames(name))
     return np.require(array, requirements=["C", "A", "E"])
 
 
@@ -99,4 +94,4 @@ def _from_columns(columns: list[tuple[Any, Any]], rows: int, name: str) -> NDArr
 def _from_column(values: NDArray[Any], name: str, title: str) -> NDArray[Any]:
     if values.ndim != 1:
         raise TypeError(f"{title} of {name} is nested; give each number a column")
-    return as_numbers(values[:, None], Cells(name, lambda row, _: f"row {row}, {title}"))[:, 0]
+    return as_numbers(values[:, None], CellNames(name, lambda row, _: f"row {row}, {title}"))[:, 0]

@@ -36,7 +36,7 @@ class Labelled(NamedTuple):
         """Some of the rows, with all the classes."""
         return Labelled(self.points[rows], self.codes[rows], self.classes)
 
-    def without_gaps(self) -> "Labelled":
+    def without_empty_classes(self) -> "Labelled":
         """With only the classes that have rows, as the core needs them."""
         is_used = np.bincount(self.codes, minlength=len(self.classes)) > 0
         if is_used.all():
@@ -140,20 +140,20 @@ def encode(labels: NDArray[Any]) -> tuple[NDArray[np.uint32], NDArray[Any]]:
     return codes.astype(np.uint32), classes
 
 
-def unite(*classes: NDArray[Any]) -> tuple[list[NDArray[np.uint32]], NDArray[Any]]:
+def align_classes(*classes: NDArray[Any]) -> tuple[list[NDArray[np.uint32]], NDArray[Any]]:
     """The sorted union of some arrays of labels, and the codes of each array in it."""
     filled = [labels for labels in classes if len(labels)]
     if len({labels.dtype.kind for labels in filled}) > 1:
         # NumPy would turn numbers into text, or round them.
         filled = [labels.astype(object) for labels in filled]
     try:
-        codes, united = encode(np.concatenate(filled))
+        codes, align_classesd = encode(np.concatenate(filled))
     except TypeError:
         kinds = {type(first := labels[:1].tolist()[0]): first for labels in filled}
         examples = " and ".join(map(repr, kinds.values()))
         raise TypeError(f"y mixes kinds of labels, such as {examples}; use one type") from None
     ends = np.cumsum([len(labels) for labels in classes])
-    return np.split(codes, ends[:-1]), Labelled(None, codes, united).typed_classes()
+    return np.split(codes, ends[:-1]), Labelled(None, codes, align_classesd).typed_classes()
 
 
 def _encode_small(

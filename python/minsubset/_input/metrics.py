@@ -16,10 +16,10 @@ _NAMES = (
     *("euclidean", "manhattan", "cosine", "chebyshev", "minkowski"),
     *("haversine", "hamming", "jaccard", "precomputed"),
 )
-SPELLINGS = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan"}
+ALIASES = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan"}
 _POWERS = {1.0: "manhattan", 2.0: "euclidean", math.inf: "chebyshev"}
 
-METRICS = (*_NAMES, *SPELLINGS)
+METRICS = (*_NAMES, *ALIASES)
 
 
 class Metric(NamedTuple):
@@ -36,7 +36,7 @@ class Metric(NamedTuple):
         """A name and a power, or a function of a row number in `sources` and one in `targets`."""
         measure = self.measure
         if not isinstance(measure, str):
-            source, target = _reader(sources), _reader(targets)
+            source, target = _row_getter(sources), _row_getter(targets)
             return lambda a, b: measure(source(a), target(b))
         self.check(sources)
         return measure, self.p
@@ -61,7 +61,7 @@ def as_metric(metric: object, p: object = 2) -> Metric:
     # scikit-learn's default metric heeds p and ours would not, so a lone p is a trap.
     if metric == "euclidean" and p is not None and _power(p) != 2:
         raise ValueError(f'p={p} needs metric="minkowski", but metric is "euclidean"')
-    return Metric(SPELLINGS.get(metric, metric))
+    return Metric(ALIASES.get(metric, metric))
 
 
 def _power(p: object) -> float:
@@ -72,7 +72,7 @@ def _power(p: object) -> float:
     return float(p)
 
 
-def _reader(rows: Rows) -> Callable[[int], Any]:
+def _row_getter(rows: Rows) -> Callable[[int], Any]:
     """Hands out rows as scikit-learn's brute search does, but so that they cannot alter X."""
     if is_sparse(rows):
         return lambda row: rows[[row], :]

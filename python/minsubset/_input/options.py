@@ -14,7 +14,7 @@ WEIGHTS = ("uniform", "distance")
 _NOT_NUMBERS = (bool, np.timedelta64)
 
 
-def whole(name: str, value: object, minimum: int) -> int:
+def check_int(name: str, value: object, minimum: int) -> int:
     """An integer of at least `minimum`, capped at what the core can hold."""
     if isinstance(value, _NOT_NUMBERS) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, not {value!r}")
@@ -23,11 +23,11 @@ def whole(name: str, value: object, minimum: int) -> int:
     return min(int(value), sys.maxsize)
 
 
-def optional_whole(name: str, value: object, minimum: int) -> int | None:
-    return None if value is None else whole(name, value, minimum)
+def check_optional_int(name: str, value: object, minimum: int) -> int | None:
+    return None if value is None else check_int(name, value, minimum)
 
 
-def amount(name: str, value: object) -> float:
+def check_nonnegative(name: str, value: object) -> float:
     """A finite number that is not negative."""
     if isinstance(value, _NOT_NUMBERS) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
@@ -36,22 +36,22 @@ def amount(name: str, value: object) -> float:
     return float(value)
 
 
-def flag(name: str, value: object) -> bool:
+def check_bool(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 
 
-def choice(name: str, value: object, choices: Sequence[str]) -> str:
+def check_choice(name: str, value: object, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
     return value
 
 
-def seed(random_state: object) -> int:
+def as_seed(random_state: object) -> int:
     if random_state is None:
         # Like scikit-learn, follow np.random.seed.
         return int.from_bytes(np.random.bytes(8), "little")  # noqa: NPY002
     if isinstance(random_state, np.random.RandomState | np.random.Generator):
         return int.from_bytes(random_state.bytes(8), "little")
-    return whole("random_state", random_state, 0)
+    return check_int("random_state", random_state, 0)

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from .arrays import as_matrix, is_sparse
 from .frames import is_sparse_frame
-from .values import Cells, as_numbers
+from .values import CellNames, as_numbers
 
 #: A C-ordered matrix, or CSR with sorted columns, no duplicates and no stored zeros. float64 holds
 #: each value exactly.
 Rows: TypeAlias = Any
 
-_IN_PLACE = ("float64", "float32", "int32", "int16", "uint16", "int8", "uint8")
+_BORROWED_DTYPES = ("float64", "float32", "int32", "int16", "uint16", "int8", "uint8")
 
 # The core numbers columns in 32 bits.
 _MAX_COLUMNS = 2**32
@@ -55,10 +55,12 @@ class Arrays:
         if values.dtype == bool:
             values = values.view(np.uint8)
         wider = "float32" if values.dtype == np.float16 else "float64"
-        self.values = _flat(values, values.dtype.name if values.dtype.name in _IN_PLACE else wider)
+        self.values = _flat(
+            values, values.dtype.name if values.dtype.name in _BORROWED_DTYPES else wider
+        )
 
 
-def misleads_scikit_learn(data: Any, metric: str) -> bool:
+def is_noncanonical(data: Any, metric: str) -> bool:
     """Whether scikit-learn reads other numbers from this sparse matrix than SciPy does."""
     if not is_sparse(data) or data.ndim != 2 or data.format not in ("csr", "csc", "bsr"):
         return False
@@ -66,10 +68,10 @@ def misleads_scikit_learn(data: Any, metric: str) -> bool:
     if _is_ascending(rows):
         return False
     # Its Manhattan distance merges rows as if they were sorted, and its norms square each entry.
-    return metric == "manhattan" or _summed(rows).nnz < rows.nnz
+    return metric == "manhattan" or _with_duplicates_summed(rows).nnz < rows.nnz
 
 
-def weights_leave_float32(rows: Rows, power: float) -> bool:
+def weights_overflow_float32(rows: Rows, power: float) -> bool:
     """Whether a distance of this power between dense rows may overflow or vanish in float32, before
     its root or after. scikit-learn ranks in doubles, but weighs votes by what float32 leaves."""
     if rows.dtype != np.float32 or is_sparse(rows):
@@ -96,13 +98,13 @@ def _canonical(matrix: Any) -> Rows:
         )
     rows = matrix.tocsr()
     if not (_is_ascending(rows) and rows.nnz == len(rows.data) and rows.data.all()):
-        rows = _summed(rows)
+        rows = _with_duplicates_summed(rows)
         rows.eliminate_zeros()
 
     def place(at: int, _: int) -> str:
         return f"row {np.searchsorted(rows.indptr, at, 'right') - 1}, column {rows.indices[at]}"
 
-    as_numbers(rows.data[:, None], Cells("X", place))
+    as_numbers(rows.data[:, None], CellNames("X", place))
     return rows
 
 
@@ -115,7 +117,7 @@ def _is_ascending(rows: Any) -> bool:
     return bool(ascends.all())
 
 
-def _summed(rows: Any) -> Any:
+def _with_duplicates_summed(rows: Any) -> Any:
     """A copy with sorted columns, and duplicates added up as SciPy adds them."""
     arrays = rows.data, rows.indices, rows.indptr
     copy = type(rows)(arrays, shape=rows.shape, copy=True)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .labels import Labelled
-from .options import whole
+from .options import check_int
 from .sizes import by_code
 
 Strategy: TypeAlias = (
@@ -18,7 +18,7 @@ Strategy: TypeAlias = (
 _NAMES = ("auto", "all", "majority", "not minority", "not majority")
 
 
-def counts_of(strategy: Any, data: Labelled) -> NDArray[np.int64] | None:
+def target_counts(strategy: Any, data: Labelled) -> NDArray[np.int64] | None:
     """The rows to keep of each class; None if the strategy only names the classes to condense."""
     if len(data.classes) == 1:
         raise ValueError("sampling_strategy needs more than one class, but y has 1 class")
@@ -36,7 +36,7 @@ def counts_of(strategy: Any, data: Labelled) -> NDArray[np.int64] | None:
     counts = sizes.copy()
     for code, count in by_code("sampling_strategy", given, data).items():
         name = f"sampling_strategy[{data.classes.tolist()[code]!r}]"
-        counts[code] = whole(name, count, 0)
+        counts[code] = check_int(name, count, 0)
         if counts[code] > sizes[code]:
             raise ValueError(
                 f"{name} is {count}, but that class has only {sizes[code]} rows, and an "
@@ -47,7 +47,7 @@ def counts_of(strategy: Any, data: Labelled) -> NDArray[np.int64] | None:
     return counts
 
 
-def whole_classes(
+def unreduced_classes(
     strategy: Any, counts: NDArray[np.int64] | None, data: Labelled
 ) -> NDArray[np.bool_]:
     """For each class, whether all its rows stay."""

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .labels import Labelled
-from .options import amount, seed, whole
+from .options import as_seed, check_int, check_nonnegative
 
 Size: TypeAlias = int | float | str | Mapping[Any, int]
 ClassWeight: TypeAlias = str | Mapping[Any, float] | None
@@ -20,8 +20,8 @@ def prototype_options(data: Labelled, arguments: Mapping[str, Any]) -> dict[str,
     return {
         "size": _size(arguments["size"], data),
         "class_weights": _class_weights(arguments["class_weight"], data),
-        "effort": amount("effort", arguments["effort"]),
-        "seed": seed(arguments["random_state"]),
+        "effort": check_nonnegative("effort", arguments["effort"]),
+        "seed": as_seed(arguments["random_state"]),
     }
 
 
@@ -52,7 +52,7 @@ def _size(size: object, data: Labelled) -> int | str | list[int]:
     if isinstance(size, bool) or not isinstance(size, numbers.Real):
         raise TypeError(f"size must be {_SIZES}, not {size!r}")
     if isinstance(size, numbers.Integral):
-        return whole("size", size, 1)
+        return check_int("size", size, 1)
     if not 0 < float(size) <= 1:
         raise ValueError(
             f"size={size} is a float, and so a share of the rows, which must be above 0 and at "
@@ -73,7 +73,7 @@ def _counts(size: Mapping[Any, Any], data: Labelled) -> list[int]:
         label = data.classes[code : code + 1].tolist()[0]
         if code not in given:
             raise ValueError(f"size has no count for the label {label!r}; each class needs one")
-        counts.append(whole(f"size[{label!r}]", given[code], 1))
+        counts.append(check_int(f"size[{label!r}]", given[code], 1))
         if counts[-1] > rows:
             raise ValueError(
                 f"size[{label!r}] is {counts[-1]}, but that class has only {rows} rows; lower it"
@@ -93,7 +93,10 @@ def _class_weights(class_weight: object, data: Labelled) -> list[float]:
             f"{class_weight!r}"
         )
     given = by_code("class_weight", class_weight, data)
-    return [amount("each class_weight", given.get(code, 1)) for code in range(len(data.classes))]
+    return [
+        check_nonnegative("each class_weight", given.get(code, 1))
+        for code in range(len(data.classes))
+    ]
 
 
 def by_code(name: str, by_label: Mapping[Any, Any], data: Labelled) -> dict[int, Any]:

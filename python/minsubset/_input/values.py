@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_MISSING = "drop the row or impute the value"
+_MISSING_ADVICE = "drop the row or impute the value"
 _INEXACT = "a number that float64 cannot hold exactly"
-_SHIFT = "subtract an offset, or convert to float64 yourself to accept the rounding"
+_INEXACT_ADVICE = "subtract an offset, or convert to float64 yourself to accept the rounding"
 
 _REAL = numbers.Real | Decimal | np.bool_
 _FLOATS = float | np.float32 | np.float16
 
 
-class Cells:
+class CellNames:
     """Names the place of a bad value in a matrix."""
 
     def __init__(self, name: str, place: Callable[[int, int], str] | None = None) -> None:
@@ -29,10 +29,10 @@ class Cells:
             raise ValueError(f"{self.name} has {what} at {where}; {remedy}")
 
 
-def as_numbers(array: NDArray[Any], cells: Cells) -> NDArray[Any]:
+def as_numbers(array: NDArray[Any], cells: CellNames) -> NDArray[Any]:
     """A matrix of real numbers that float64 holds, in its own dtype if it has a numeric one."""
     if isinstance(array, np.ma.MaskedArray):
-        cells.reject(np.ma.getmaskarray(array), "a masked value", _MISSING)
+        cells.reject(np.ma.getmaskarray(array), "a masked value", _MISSING_ADVICE)
         array = np.asarray(array)
     kind = array.dtype.kind
     if array.size == 0:
@@ -63,17 +63,21 @@ def is_missing(value: Any) -> bool:
     return isinstance(value, numbers.Number | np.datetime64) and bool(value != value)
 
 
-def _check_wide(array: NDArray[Any], cells: Cells) -> None:
+def _check_wide(array: NDArray[Any], cells: CellNames) -> None:
     with np.errstate(over="ignore", invalid="ignore"):
         if array.dtype.kind == "f":
-            cells.reject((array.astype(np.float64) != array) & ~np.isnan(array), _INEXACT, _SHIFT)
+            cells.reject(
+                (array.astype(np.float64) != array) & ~np.isnan(array), _INEXACT, _INEXACT_ADVICE
+            )
         elif max(-int(array.min()), int(array.max())) > 2**53:
             points = array.astype(np.float64)
             overflows = points >= float(np.iinfo(array.dtype).max)
-            cells.reject(overflows | (points.astype(array.dtype) != array), _INEXACT, _SHIFT)
+            cells.reject(
+                overflows | (points.astype(array.dtype) != array), _INEXACT, _INEXACT_ADVICE
+            )
 
 
-def _from_objects(array: NDArray[Any], cells: Cells) -> NDArray[np.float64]:
+def _from_objects(array: NDArray[Any], cells: CellNames) -> NDArray[np.float64]:
     """A fraction or decimal may be rounded, unless it is whole or thereby equals another."""
     kinds = set(map(type, array.flat))
     if not all(issubclass(kind, _REAL) for kind in kinds) or np.timedelta64 in kinds:
@@ -88,13 +92,13 @@ def _from_objects(array: NDArray[Any], cells: Cells) -> NDArray[np.float64]:
         large = np.isfinite(points) & (abs(points) >= 2**53)
         pairs = zip(array[large], points[large].tolist(), strict=True)
         is_rounded[large] = [int(value) == value and int(value) != point for value, point in pairs]
-        cells.reject(is_rounded, _INEXACT, _SHIFT)
+        cells.reject(is_rounded, _INEXACT, _INEXACT_ADVICE)
     if not all(issubclass(kind, _FLOATS | numbers.Integral | np.bool_) for kind in kinds):
-        cells.reject(_is_merged(array, points), _INEXACT, _SHIFT)
+        cells.reject(_rounds_to_duplicate(array, points), _INEXACT, _INEXACT_ADVICE)
     return points
 
 
-def _is_merged(array: NDArray[Any], points: NDArray[np.float64]) -> NDArray[np.bool_]:
+def _rounds_to_duplicate(array: NDArray[Any], points: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Where a value differs from an earlier one in its column, but its float does not."""
     is_merged = np.zeros(array.shape, dtype=bool)
     for column in range(array.shape[1]):
@@ -105,13 +109,13 @@ def _is_merged(array: NDArray[Any], points: NDArray[np.float64]) -> NDArray[np.b
     return is_merged
 
 
-def _reject_first_unreadable(array: NDArray[Any], cells: Cells) -> None:
+def _reject_first_unreadable(array: NDArray[Any], cells: CellNames) -> None:
     for (row, column), value in np.ndenumerate(array):
         if isinstance(value, float):
             continue
         has, where = f"{cells.name} has", cells.place(row, column)
         if is_missing(value):
-            raise ValueError(f"{has} a missing value (NaN) at {where}; {_MISSING}")
+            raise ValueError(f"{has} a missing value (NaN) at {where}; {_MISSING_ADVICE}")
         if isinstance(value, str | bytes):
             text = str(value) if isinstance(value, str) else bytes(value)
             raise ValueError(f"{has} text ({text!r}) at {where}; encode the column or drop it")
@@ -124,4 +128,4 @@ def _reject_first_unreadable(array: NDArray[Any], cells: Cells) -> None:
         if isinstance(value, numbers.Rational) and abs(int(value.numerator)) >> 1023 >= int(
             value.denominator
         ):
-            raise ValueError(f"{has} {_INEXACT} at {where}; {_SHIFT}")
+            raise ValueError(f"{has} {_INEXACT} at {where}; {_INEXACT_ADVICE}")

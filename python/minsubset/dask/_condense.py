@@ -10,7 +10,7 @@ from dask import delayed
 from .._functions.consistency import as_indices
 from .._input.keep import kept_codes
 from .._input.metrics import MetricLike, as_metric
-from .._input.options import ON_CONFLICT, amount, choice, seed, whole
+from .._input.options import ON_CONFLICT, as_seed, check_choice, check_int, check_nonnegative
 from .._results.warnings import caveats, left_out
 from .._runtime import Run
 from . import _working_set as tasks
@@ -143,9 +143,9 @@ def condense(
     arguments: dict[str, Any] = {
         **dict.fromkeys(("weights", "edit", "max_size")),
         **{"n_neighbors": 1, "progress": False, "metric": metric, "p": p},
-        "effort": amount("effort", effort),
-        "on_conflict": choice("on_conflict", on_conflict, ON_CONFLICT),
-        "random_state": seed(random_state),
+        "effort": check_nonnegative("effort", effort),
+        "on_conflict": check_choice("on_conflict", on_conflict, ON_CONFLICT),
+        "random_state": as_seed(random_state),
     }
     with call(n_jobs) as this, Run().bar("condense", progress, _WORDS) as show:
         parts = as_parts(X, y)
@@ -229,6 +229,6 @@ def _result(outcome: tuple[Any, ...], history: list[_Standing]) -> GatheredSubse
 
 def _limit(max_kept: int | None, X: Any, parts: Parts) -> int:
     if max_kept is not None:
-        return whole("max_kept", max_kept, 1)
+        return check_int("max_kept", max_kept, 1)
     is_dense = not hasattr(getattr(X, "_meta", None), "nnz")
     return min(_MAX_KEPT, _MAX_VALUES // max(1, parts.columns)) if is_dense else _MAX_KEPT

@@ -20,9 +20,9 @@ from numpy.typing import NDArray
 from .. import _core
 from .._estimators.pool import Pool, joined, ranks_in_class
 from .._estimators.stream import audit
-from .._functions.learn import as_prototypes, learn_labelled, learnable_metric
+from .._functions.prototypes import as_prototypes, learn_labelled, learnable_metric
 from .._input.metrics import Metric
-from .._input.options import amount, flag, seed
+from .._input.options import as_seed, check_bool, check_nonnegative
 from .._input.rows import Arrays
 from .._input.sizes import ClassWeight, Size, by_code, prototype_options
 from .._results.prototypes import Prototypes, changed, linear_map_of
@@ -74,9 +74,9 @@ def learn_prototypes(
     refuse("learn_prototypes", refused, ("time_limit",))
     arguments = {
         "metric": learnable_metric(metric, p),
-        "learn_metric": flag("learn_metric", learn_metric),
-        "effort": amount("effort", effort),
-        "random_state": seed(random_state),
+        "learn_metric": check_bool("learn_metric", learn_metric),
+        "effort": check_nonnegative("effort", effort),
+        "random_state": as_seed(random_state),
         **{"p": 2, "progress": False},
     }
     with call(n_jobs) as this, Run().bar("learn_prototypes", progress, "step {} of 3") as show:

@@ -12,7 +12,7 @@ from dask import delayed
 from numpy.typing import NDArray
 
 from .._estimators.pool import Pool
-from .._input.labels import Labelled, as_vector, encode, unite
+from .._input.labels import Labelled, align_classes, as_vector, encode
 from .._input.rows import as_rows
 from .._results.prototypes import column_names
 
@@ -54,7 +54,7 @@ def as_parts(X: Any, y: Any) -> Parts:
         if isinstance(found, Exception):
             with rows_named(int(start).__add__):
                 raise found
-    classes = unite(*(found for size, found in surveys if size))[1]
+    classes = align_classes(*(found for size, found in surveys if size))[1]
     shared, spans = delayed(classes, traverse=False), _spans(ends, label_ends)
     codes = {
         at: delayed(_codes)(shared, [(label_blocks[block], a, b) for block, a, b in pieces])
@@ -151,7 +151,7 @@ def _spans(ends: Any, label_ends: Any) -> dict[int, list[tuple[int, int, int]]]:
 def _codes(classes: NDArray[Any], pieces: list[tuple[Any, int, int]]) -> NDArray[np.uint32]:
     def codes(block: Any, start: int, end: int) -> NDArray[np.uint32]:
         own, found = encode(as_vector(getattr(block, "iloc", block)[start:end]))
-        (_, numbers), united = unite(classes, found)
+        (_, numbers), united = align_classes(classes, found)
         if len(united) > len(classes):
             raise ValueError("y gave other labels when it was read again; persist it first")
         return numbers[own]

@@ -46,6 +46,6 @@ def _fetch(part: Pool, names: NDArray[np.int64]) -> Pool:
 def _failed(part: Pool, kept: Pool, metric: Metric) -> NDArray[np.int64]:
     both, size = kept.then(part), len(kept.codes)
     with rows_named(lambda row: both.names[row]):
-        given = both.data.without_gaps().for_core(metric)
+        given = both.data.without_empty_classes().for_core(metric)
         rows = _core.violations(given, np.arange(size, dtype=np.int64), beside_others())
     return both.names[rows[rows >= size]]

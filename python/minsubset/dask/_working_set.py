@@ -121,7 +121,7 @@ def advance(
     # The core pins the first rows.
     is_pinned = np.isin(working.names, kept) & arguments["only_adds"]
     working = working.take(np.lexsort((working.names, ~is_pinned)))
-    data = working.data.without_gaps()
+    data = working.data.without_empty_classes()
     changes = {
         "init": working.locate(kept),
         "pinned": int(is_pinned.sum()),

@@ -9,7 +9,7 @@ from matplotlib.ticker import NullLocator
 
 from .._input.labels import as_labelled_rows
 from .._input.metrics import as_metric
-from .._input.options import choice
+from .._input.options import check_choice
 from ._style import BLUE, GREEN, INK, VERMILION, axes
 
 # In the order of drawing: each method's words, colour and line.
@@ -101,7 +101,7 @@ def _methods(asked: Iterable[str] | None, options: dict[str, Any]) -> list[str]:
         return [name for name in allowed if name != "learn" or metric in ("euclidean", "cosine")]
     asked = [asked] if isinstance(asked, str) else list(asked)
     for name in asked:
-        if choice("each of methods", name, list(_LOOKS)) not in allowed:
+        if check_choice("each of methods", name, list(_LOOKS)) not in allowed:
             raise ValueError(f'{special[0]} is an option of "condense" alone, not of {name!r}')
     return [name for name in _LOOKS if name in asked]
 

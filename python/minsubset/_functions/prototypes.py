@@ -1,4 +1,4 @@
-"""`learn_prototypes`: points that are placed freely."""
+"""`learn_prototypes`, which places points freely, and `select_prototypes`, which chooses rows."""
 
 import warnings
 from collections.abc import Mapping
@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._input.labels import Labelled, as_labelled_rows
-from .._input.metrics import as_metric
-from .._input.options import flag
-from .._input.rows import Arrays, aligned, misleads_scikit_learn
+from .._input.metrics import MetricLike, as_metric
+from .._input.options import check_bool
+from .._input.rows import Arrays, aligned, is_noncanonical
 from .._input.sizes import ClassWeight, Size, prototype_options
 from .._results.prototypes import Prototypes, column_names
+from .._results.subset import Subset
 from .._results.warnings import about_prototypes
 from .._runtime import FITTING, Run
 
@@ -97,14 +98,14 @@ def learn_labelled(
     """`learn_prototypes` on converted input; `given` is X before the conversion."""
     metric = learnable_metric(arguments["metric"], arguments["p"])
     options = prototype_options(data, arguments)
-    learns_metric = flag("learn_metric", arguments["learn_metric"])
+    learns_metric = check_bool("learn_metric", arguments["learn_metric"])
     with run.bar("learn_prototypes", arguments["progress"], FITTING) as show:
         rows = Arrays(data.points)
         learning = {"cosine": metric == "cosine", "learn_metric": learns_metric}
         state = _core.learn_prototypes(rows, aligned(data.codes), learning, options, run)
         show(len(state["codes"]), 100)
     state["stats"] |= {
-        "noncanonical": state["map"] is None and misleads_scikit_learn(given, metric),
+        "noncanonical": state["map"] is None and is_noncanonical(given, metric),
         # The first subset has only a share of the time, and may well take longer than that.
         "late": bool(state["stats"].get("late")) and run.seconds == 0,
     }
@@ -139,3 +140,77 @@ def _sparse_parts(structure: Any, dims: int, data: Labelled) -> dict[str, Any] |
     starts, columns = (part.astype(index) for part in structure)
     kind = "csr_matrix" if hasattr(data.points, "getrow") else "csr_array"
     return {"type": kind, "starts": starts, "columns": columns}
+
+
+def select_prototypes(
+    X: ArrayLike,
+    y: ArrayLike,
+    *,
+    size: Size = "auto",
+    metric: MetricLike = "euclidean",
+    p: float = 2,
+    class_weight: ClassWeight = None,
+    effort: float = 1,
+    time_limit: float | None = None,
+    random_state: int | np.random.RandomState | np.random.Generator | None = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> Subset:
+    """Choose exactly `size` rows so that the nearest of them classifies new rows well.
+
+    Parameters
+    ----------
+    X : array-like or sparse matrix of shape (n_rows, n_features) or (n_rows,)
+        Real numbers, or a square table under "precomputed". Scale the features first.
+    y : array-like of shape (n_rows,)
+        Class labels.
+    size : int, float, dict or "auto", default="auto"
+        As for `learn_prototypes`. For rows that get every row right, use `condense`.
+    metric : str or callable, default="euclidean"
+        Any distance that `condense` takes.
+    p : float, default=2
+        The power of "minkowski".
+    class_weight, time_limit, random_state, n_jobs, progress
+        As for `learn_prototypes`.
+    effort : float, default=1
+        A deterministic work budget. 0 gives a stratified random sample.
+
+    Returns
+    -------
+    Subset
+        ``ignored`` lists the training rows that it gets wrong, ties included. It claims no
+        minimum: ``optimal`` is False, and ``lower_bound`` is the number of classes.
+
+    Examples
+    --------
+    >>> import minsubset as ms
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> subset = ms.select_prototypes(X, y, size=6, metric="manhattan")
+    >>> len(subset), len(subset.ignored) < 8
+    (6, True)
+    """
+    arguments = dict(locals())
+    run = Run(time_limit=time_limit, n_jobs=n_jobs)
+    data = as_labelled_rows(X, y)
+    subset = select_labelled(data, run, arguments, X)
+    for message in about_prototypes(subset.stats, data.classes, data, time_limit):
+        warnings.warn(message, stacklevel=2)
+    return subset
+
+
+def select_labelled(
+    data: Labelled, run: Run, arguments: Mapping[str, Any], given: Any = None
+) -> Subset:
+    """`select_prototypes` on converted input; `given` is X before the conversion."""
+    metric = as_metric(arguments["metric"], arguments["p"])
+    options = prototype_options(data, arguments)
+    with run.bar("select_prototypes", arguments["progress"], FITTING) as show:
+        fields = _core.select_prototypes(data.for_core(metric), options, run)
+        show(len(fields["indices"]), 100)
+    fields["stats"] |= {
+        "metric": metric.name,
+        "p": metric.p,
+        "noncanonical": is_noncanonical(given, metric.name),
+    }
+    return data.subset(fields)
