@@ -122,6 +122,8 @@ error_kinds! {
         solvers::collinear for one line, or minimum_consistent_subset_in",
     /// The input lacks the structure that a solver needs, or exceeds its size limit.
     UnsuitableSolver => "use minimum_consistent_subset_in or condense_in",
+    /// A row of a batch is a duplicate of an earlier row with another label.
+    ConflictWithStream => "drop it, or use OnConflict::Majority, with which the later batch wins",
     /// An allocation would fail.
     OutOfMemory => "use fewer rows, or free some memory",
     /// A thread pool could not start.

@@ -56,6 +56,14 @@ mod portfolio;
 
 pub mod prototypes;
 
+pub mod classifier;
+
+#[cfg_attr(
+    not(feature = "python"),
+    allow(dead_code, reason = "Dask is the only caller")
+)]
+mod partitioned;
+
 #[cfg(feature = "python")]
 mod python;
 

@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from . import exceptions
 from ._core import __version__
 from ._functions.boundary import boundary_subset
 from ._functions.condense import condense
@@ -36,6 +37,7 @@ __all__ = [
     "__version__",
     "boundary_subset",
     "condense",
+    "exceptions",
     "is_consistent",
     "learn_prototypes",
     "locate_in_cones",

@@ -1,11 +1,15 @@
-"""Threads, time limit and progress bar of one call into the core."""
+"""Threads, time limit, progress bar and warnings of one call into the core."""
 
 import os
+import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 from ._input.options import check_bool, check_int, check_nonnegative
+from .exceptions import MinsubsetWarning
 
 # Past this many threads a core, more only cost memory and start-up time.
 _MAX_THREADS_PER_CORE = 4
@@ -19,6 +23,7 @@ class Run:
 
     def __init__(self, *, time_limit: float | None = None, n_jobs: int | None = None) -> None:
         self._start = time.monotonic()
+        self.time_limit = time_limit
         self._limit = None if time_limit is None else check_nonnegative("time_limit", time_limit)
         self.threads = _threads(n_jobs)
         self.progress: Callable[[int, int], None] | None = None
@@ -60,6 +65,15 @@ class Run:
             self.progress = update
             yield update
             bar.n = bar.total or bar.n
+
+
+def warn(message: str, category: type[MinsubsetWarning]) -> None:
+    """Warn at the nearest line of the caller's own code, however deep the call is."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "minsubset":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def _threads(n_jobs: int | None) -> int:

@@ -1,20 +1,18 @@
 //! Condensing and checking.
 
-use numpy::{PyArray1, PyReadonlyArray1};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
 
-use super::convert::row_array;
+use super::convert::{Labels, row_array};
 use super::run::Run;
 use super::space::Input;
 use crate::condense::OnConflict;
-use crate::space::DuplicateGroups;
 use crate::{Options, Subset};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(condense, module)?)?;
     module.add_function(wrap_pyfunction!(audit, module)?)?;
-    module.add_function(wrap_pyfunction!(places, module)?)?;
+    module.add_function(wrap_pyfunction!(validate, module)?)?;
     module.add_function(wrap_pyfunction!(is_consistent, module)?)?;
     module.add_function(wrap_pyfunction!(violations, module)?)
 }
@@ -23,27 +21,33 @@ fn rows(indices: &PyReadonlyArray1<'_, i64>) -> Vec<usize> {
     indices.as_array().iter().map(|&row| row as usize).collect()
 }
 
+/// From `minsubset._functions.condense.CondenseOptions`.
+impl FromPyObject<'_, '_> for Options {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        let option = |name: &str| object.getattr(name);
+        Ok(Self {
+            effort: option("effort")?.extract()?,
+            neighbors: option("n_neighbors")?.extract()?,
+            weighted: option("weights")?.eq("distance")?,
+            pinned: option("pinned")?.extract::<Labels<'_>>()?.to_vec()?,
+            edit: option("edit")?.extract()?,
+            max_size: option("max_size")?.extract()?,
+            keep: option("keep")?.extract()?,
+            on_conflict: match option("on_conflict")?.eq("raise")? {
+                true => OnConflict::Raise,
+                false => OnConflict::Majority,
+            },
+            init: rows(&option("init")?.extract()?),
+            seed: option("seed")?.extract()?,
+            ..Self::default()
+        })
+    }
+}
+
 #[pyfunction]
-fn condense(input: Input<'_>, options: Bound<'_, PyDict>, run: Run) -> PyResult<Subset> {
-    let option = |name: &str| options.as_any().get_item(name);
-    let raise = option("on_conflict")?.eq("raise")?;
-    let options = Options {
-        effort: option("effort")?.extract()?,
-        neighbors: option("n_neighbors")?.extract()?,
-        weighted: option("weights")?.eq("distance")?,
-        pinned: (0..option("pinned")?.extract()?).collect(),
-        edit: option("edit")?.extract()?,
-        max_size: option("max_size")?.extract()?,
-        keep: option("keep")?.extract()?,
-        on_conflict: if raise {
-            OnConflict::Raise
-        } else {
-            OnConflict::Majority
-        },
-        init: rows(&option("init")?.extract()?),
-        seed: option("seed")?.extract()?,
-        ..Options::default()
-    };
+fn condense(input: Input<'_>, options: Options, run: Run) -> PyResult<Subset> {
     input.run(&run, |data, budget| {
         crate::condense_in(data, &options, budget)
     })
@@ -86,15 +90,8 @@ fn audit<'py>(
     Ok(PyArray1::from_vec(py, ratios))
 }
 
-/// For each row, the first at its place.
+/// Fails unless the rows suit their metric.
 #[pyfunction]
-fn places<'py>(
-    py: Python<'py>,
-    input: Input<'py>,
-    run: Run,
-) -> PyResult<Bound<'py, PyArray1<i64>>> {
-    let firsts = input.run(&run, |data, budget| {
-        Ok(DuplicateGroups::of(&*data.space, &budget.stop)?.first_of_each())
-    })?;
-    Ok(PyArray1::from_iter(py, firsts.into_iter().map(i64::from)))
+fn validate(input: Input<'_>, run: Run) -> PyResult<()> {
+    input.run(&run, |_, _| Ok(()))
 }

@@ -6,12 +6,14 @@ mod cones;
 mod convert;
 mod errors;
 mod exact;
+mod model;
+mod partitioned;
 mod polynomial;
-mod predict;
 mod prototypes;
 mod run;
 mod separator;
 mod space;
+mod update;
 
 use pyo3::prelude::*;
 
@@ -23,7 +25,9 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     cones::register(module)?;
     exact::register(module)?;
     polynomial::register(module)?;
-    predict::register(module)?;
+    model::register(module)?;
+    partitioned::register(module)?;
+    update::register(module)?;
     prototypes::register(module)?;
     separator::register(module)
 }

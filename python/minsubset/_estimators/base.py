@@ -8,16 +8,18 @@ from sklearn.base import BaseEstimator
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import validate_data
 
-from .._input.metrics import METRICS, MetricLike
-from .._input.options import ON_CONFLICT, WEIGHTS
+from .._functions.condense import CondenseOptions
+from .._input.metrics import METRICS, Metric, MetricLike
+from .._input.options import ON_CONFLICT, WEIGHTS, RandomState
 from .._results.subset import check_format
+from .formats import CONDENSING_FORMAT, Attributes
 
 _COUNT = Interval(Integral, 1, None, closed="left")
-_AMOUNT = Interval(Real, 0, None, closed="left")
+_NONNEGATIVE = Interval(Real, 0, None, closed="left")
 
 SHARED_CONSTRAINTS = {
-    "effort": [_AMOUNT],
-    "time_limit": [_AMOUNT, None],
+    "effort": [_NONNEGATIVE],
+    "time_limit": [_NONNEGATIVE, None],
     "metric": [StrOptions(set(METRICS)), callable],
     "p": [Interval(Real, 0, float("inf"), closed="right"), None],
     "random_state": ["random_state", np.random.Generator],
@@ -29,10 +31,13 @@ SHARED_CONSTRAINTS = {
 class NeighborsEstimator(BaseEstimator):
     #: Of the pickled state.
     _format: ClassVar[int]
+    #: The attributes that are built anew on loading.
+    _derived: ClassVar[tuple[str, ...]] = ()
 
     metric: MetricLike
     time_limit: float | None
     n_jobs: int | None
+    random_state: RandomState
 
     def _check_features(self, X: Any, points: Any, *, reset: bool) -> None:
         """Record or compare the number of features, and their names where X has some."""
@@ -54,24 +59,41 @@ class NeighborsEstimator(BaseEstimator):
 
     # The state holds nothing of scikit-learn's, so its version is left out and cannot warn.
     def __getstate__(self) -> dict[str, Any]:
-        attributes = {name: value for name, value in vars(self).items() if name != "_neighbors"}
+        attributes = {
+            name: value for name, value in vars(self).items() if name not in self._derived
+        }
+        self._to_plain(attributes)
         return {"format": self._format, "attributes": attributes}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(type(self).__name__, state["format"], self._format)
-        self.__dict__.update(state["attributes"])
-        self._restore(state["format"])
-        self._prepare()
+        attributes = dict(state["attributes"])
+        if state["format"] < self._format:
+            # A parameter that came later has a default that changes nothing.
+            attributes = self._defaults() | attributes
+            self._migrate(attributes, state["format"])
+        for name, value in attributes.items():
+            setattr(self, name, value)
+        self._from_plain(attributes)
 
-    def _restore(self, format: int) -> None:
-        """Add the attributes that a pickle of this format lacks."""
+    @classmethod
+    def _defaults(cls) -> Attributes:
+        """Those of this package's own class, since a subclass may have required parameters."""
+        own = next(base for base in cls.__mro__ if base.__module__ == "minsubset")
+        return dict(own().get_params(deep=False))
 
-    def _prepare(self) -> None:
-        """Build what a fitted estimator needs, but does not pickle."""
+    def _migrate(self, attributes: Attributes, format: int) -> None:
+        """Change the attributes of an earlier format into those of the newest."""
+
+    def _to_plain(self, attributes: Attributes) -> None:
+        """Replace the attributes that are objects of private classes."""
+
+    def _from_plain(self, attributes: Attributes) -> None:
+        """Undo `_to_plain`, and build the derived attributes."""
 
 
 class CondensingEstimator(NeighborsEstimator):
-    _format: ClassVar[int] = 3
+    _format: ClassVar[int] = CONDENSING_FORMAT
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **SHARED_CONSTRAINTS,
@@ -83,12 +105,18 @@ class CondensingEstimator(NeighborsEstimator):
         "on_conflict": [StrOptions(set(ON_CONFLICT))],
     }
 
-    def _restore(self, format: int) -> None:
-        # A parameter that came later has a default that changes nothing.
-        for name, value in type(self)().get_params(deep=False).items() if format < 3 else ():
-            self.__dict__.setdefault(name, value)
-        if format < 2 and "_rule" in vars(self):
-            self.__dict__["_rule"] += (2.0,)
+    def _condense_options(self, metric: Metric) -> CondenseOptions:
+        """All but `keep`, which depends on the labels."""
+        return CondenseOptions.checked(
+            metric,
+            effort=self.effort,
+            n_neighbors=self.n_neighbors,
+            weights=self.weights,
+            edit=self.edit,
+            max_size=self.max_size,
+            on_conflict=self.on_conflict,
+            random_state=self.random_state,
+        )
 
     def _refuse_beside(self, choice: str, **defaults: Any) -> None:
         """Fails if one of these parameters, which `choice` would ignore, has another value."""

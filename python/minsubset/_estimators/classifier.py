@@ -1,45 +1,86 @@
-"""What the classifiers share: the nearest rows of `X_kept_`, and their vote."""
+"""What the classifiers share: their fitted state, and the core's model that answers for it."""
 
-import warnings
-from typing import Any
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+import sklearn.exceptions
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from sklearn.base import ClassifierMixin
-from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.validation import check_is_fitted
 
+from .. import _core
 from .._input.arrays import is_sparse
 from .._input.labels import Labelled, as_labelled_rows
 from .._input.metrics import ALIASES, Metric
-from .._input.options import check_bool, check_choice, check_int
-from .._input.rows import Rows, as_rows
+from .._input.options import as_seed, check_bool, check_choice, check_int
+from .._input.rows import Arrays, Rows, aligned, as_rows, stack
+from .._runtime import Run, warn
+from ..exceptions import InputWarning
 from .base import NeighborsEstimator
 from .export import nearest_neighbors, on_columns
-from .neighbors import Neighbors
-from .pool import Pool
+from .formats import Attributes, pack, unpack
+from .stream import Stream
+
+# Under these metrics `X_kept_` has the dtype of the rows, and under the others float64.
+_KEEPS_DTYPE = ("hamming", "jaccard", "callable", "precomputed")
+
+
+class DataConversionWarning(InputWarning, sklearn.exceptions.DataConversionWarning):
+    """scikit-learn's checks look for a warning of this name."""
+
+
+class Rule(NamedTuple):
+    """How the points of a fit answer a query."""
+
+    metric: Metric
+    n_neighbors: int = 1
+    is_weighted: bool = False
+    #: scikit-learn's brute-force search would err on the points.
+    far_from_origin: bool = False
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What `fit` or `partial_fit` has found. No attribute changes before it is complete."""
+
+    points: Rows
+    codes: NDArray[np.uint32]
+    classes: NDArray[Any]
+    rule: Rule
+    seen: int
+    #: The public attributes that only this kind of classifier has.
+    attributes: Attributes
+    #: None while the points are all that the model remembers.
+    stream: Stream | None = None
+    #: The positions of the points among all rows, if they are rows.
+    ids: NDArray[np.int64] | None = None
+    linear_map: dict[str, Any] | None = None
 
 
 class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
+    classes_: NDArray[Any]
     sample_indices_: NDArray[np.int64]
+    _points: Rows
+    _codes: NDArray[np.uint32]
+    _rule: Rule
+    _seen: int
+    _stream: Stream | None = None
+    _model: _core.Model | None = None
 
-    #: Whether the votes of the fit count by the inverse of their distance.
-    _is_weighted = False
+    _derived: ClassVar[tuple[str, ...]] = ("_model", "X_kept_", "y_kept_")
 
     def predict(self, X: Any) -> NDArray[Any]:
-        """The label that wins the vote of each row's nearest kept rows."""
-        votes, weights = self._votes(X)
-        if votes.shape[1] == 1:
-            return self.classes_.take(votes[:, 0])
-        # In sorted votes the first heaviest run wins; this needs no column for each class.
-        order = np.argsort(votes, axis=1, kind="stable")
-        votes = np.take_along_axis(votes, order, 1)
-        run = np.ones(votes.shape) if weights is None else np.take_along_axis(weights, order, 1)
-        for at in range(1, votes.shape[1]):
-            run[:, at] += run[:, at - 1] * (votes[:, at] == votes[:, at - 1])
-        labels: NDArray[Any] = self.classes_[votes[np.arange(len(votes)), run.argmax(axis=1)]]
-        return labels
+        """The label that wins the vote of each row's nearest kept points."""
+        codes = None
+        if type(X) is np.ndarray and self._model and not hasattr(self, "feature_names_in_"):
+            codes = self._model.predict_quickly(X)
+        if codes is None:
+            codes = self._fitted_model().predict(self._query(X), Run(n_jobs=self.n_jobs))
+        return self.classes_.take(codes)
 
     def kneighbors(
         self, X: Any = None, n_neighbors: int | None = None, return_distance: bool = True
@@ -49,18 +90,20 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         ``sample_indices_[positions]`` are the training rows. Without X, the queries are the kept
         rows, none of which is its own neighbour.
         """
-        check_is_fitted(self)
-        k = self._rule[0] if n_neighbors is None else check_int("n_neighbors", n_neighbors, 1)
+        model, run = self._fitted_model(), Run(n_jobs=self.n_jobs)
+        k = self._voters() if n_neighbors is None else check_int("n_neighbors", n_neighbors, 1)
         if k > self.n_samples_fit_ - (X is None):
             raise ValueError(
                 f"Expected n_neighbors {'<' if X is None else '<='} n_samples_fit, but "
                 f"n_neighbors = {k}, and the model keeps n_samples_fit = {self.n_samples_fit_} rows"
             )
-        if X is None:
-            found = self._neighbors.of_members(k, self.n_jobs)
-        else:
-            found = self._neighbors.nearest(self._queries(X), k, self.n_jobs)
-        return found if check_bool("return_distance", return_distance) else found[1]
+        if X is None and self._rule.metric.name == "precomputed":
+            model = self._build(replace(self._current(), ids=np.arange(self.n_samples_fit_)))
+        query = self._for_core(self._points) if X is None else self._query(X)
+        distances, positions = (a.reshape(-1, k) for a in model.nearest(query, k, X is None, run))
+        return (
+            (distances, positions) if check_bool("return_distance", return_distance) else positions
+        )
 
     def kneighbors_graph(
         self, X: Any = None, n_neighbors: int | None = None, mode: str = "connectivity"
@@ -85,113 +128,171 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
             first.feature_names_in_ = self.feature_names_in_.copy()
         return model
 
+    @cached_property
+    def X_kept_(self) -> Rows:
+        """The kept points."""
+        if (
+            is_sparse(self._points)
+            or self._rule.metric.name in _KEEPS_DTYPE
+            or not self._has_rows()
+        ):
+            return self._points
+        return self._points.astype(np.float64, copy=False)
+
     @property
     def effective_metric_(self) -> Any:
-        is_spelling = isinstance(self.metric, str) and ALIASES.get(self.metric) == self._rule[1]
-        return self.metric if is_spelling else self._rule[1]
+        """The metric of the fit, as scikit-learn names it."""
+        measure = self._rule.metric.measure
+        is_alias = isinstance(self.metric, str) and ALIASES.get(self.metric) == measure
+        return self.metric if is_alias else measure
 
     @property
     def effective_metric_params_(self) -> dict[str, Any]:
-        return {"p": self._rule[2]} if self._rule[1] == "minkowski" else {}
+        """The ``p`` of "minkowski"."""
+        return {"p": self._rule.metric.p} if self._rule.metric.name == "minkowski" else {}
 
     @property
     def n_samples_fit_(self) -> int:
+        """The number of kept points."""
         return len(self._codes)
 
+    def _has_rows(self) -> bool:
+        """Whether the points are training rows."""
+        return hasattr(self, "sample_indices_")
+
+    def _voters(self) -> int:
+        return min(self._rule.n_neighbors, self.n_samples_fit_)
+
+    def _linear_map(self) -> dict[str, Any] | None:
+        return None
+
     def _exported(self) -> Any:
-        metric = Metric(*self._rule[1:])
-        model = nearest_neighbors(
-            (self.X_kept_, self.y_kept_), self._rule[0], self._is_weighted, metric, self._stats()
-        )
+        metric, _, is_weighted, is_far = self._rule
+        kept = self.X_kept_, self.y_kept_
+        model = nearest_neighbors(kept, metric, self._voters(), is_weighted, is_far)
         if metric.name != "precomputed":
             return model
         return on_columns(self.sample_indices_, self.n_features_in_, model)
 
-    def _stats(self) -> dict[str, Any]:
-        raise NotImplementedError
+    # Prediction.
 
-    def _keep_rows(self, data: Labelled, kept: NDArray[np.int64], metric: Metric, k: int) -> None:
-        """Store some rows of `data`, and the rule by which they vote."""
-        self.classes_ = data.typed_classes()
-        self._codes = data.codes[kept]
-        self.X_kept_ = _kept_rows(data.points, kept, metric)
-        self.y_kept_ = self.classes_[self._codes]
-        self._rule = (k, metric.measure, metric.p)
-
-    def _with_batch(self, X: Any, y: Any, classes: Any) -> tuple[Pool, Pool]:
-        """The rows that the model has kept in mind, and the next batch, with the same classes."""
-        data = as_labelled_rows(X, y, allow_1d=False)
-        self._warn_of_column(y)
-        if "_codes" not in self.__dict__:
-            return Pool.empty(data).meet(data, classes)
-        self._check_features(X, data.points, reset=False)
-        earlier = Pool(**self._pool) if "_pool" in self.__dict__ else self._pool_of_fit()
-        return earlier.meet(data, classes)
-
-    def _pool_of_fit(self) -> Pool:
-        """What stands in for the rows of `fit`, which are gone."""
-        raise NotImplementedError
-
-    def _adopt(self, model: "NeighborsClassifier", X: Any, rows: Rows, *, is_new: bool) -> None:
-        """Take over the fitted state of a copy, so that a call that fails changes nothing."""
-        if is_new:
-            self._check_features(X, rows, reset=True)
-        for name in ("sample_indices_", "_pool", "_stream"):
-            self.__dict__.pop(name, None)
-        parameters = self.get_params(deep=False)
-        self.__dict__.update({k: v for k, v in vars(model).items() if k not in parameters})
-
-    def _variant(self, **changes: Any) -> Any:
-        return type(self)(**(self.get_params(deep=False) | changes))
-
-    def _warn_of_column(self, y: Any) -> None:
-        if len(y.shape if hasattr(y, "shape") else np.asarray(y).shape) == 2:
-            warnings.warn(
-                "A column-vector y was passed when a 1d array was expected; it is read as one",
-                DataConversionWarning,
-                stacklevel=3,
-            )
-
-    def _queries(self, X: Any) -> Rows:
+    def _fitted_model(self) -> _core.Model:
         check_is_fitted(self)
+        assert self._model is not None, "it is set with the fitted attributes"
+        return self._model
+
+    def _probabilities(self, X: Any, calibration: dict[str, Any] | None) -> NDArray[np.float64]:
+        model, run = self._fitted_model(), Run(n_jobs=self.n_jobs)
+        return model.probabilities(self._query(X), calibration, run).reshape(-1, len(self.classes_))
+
+    def _query(self, X: Any) -> tuple[Arrays, Any]:
         rows = as_rows(X, allow_1d=False)
         self._check_features(X, rows, reset=False)
-        return self._in_space(rows)
+        return self._for_core(rows)
 
-    def _in_space(self, rows: Rows) -> Rows:
-        """Queries in the space of `X_kept_`."""
-        return rows
+    def _for_core(self, rows: Rows) -> tuple[Arrays, Any]:
+        metric, points = self._rule.metric, self._points
+        if metric.name != "callable":
+            metric.check(rows)
+            return Arrays(rows), None
+        if is_sparse(rows) != is_sparse(points):
+            rows = type(points)(rows) if is_sparse(points) else rows.toarray()
+        return Arrays(rows), metric.for_core(rows, points)
 
-    def _votes(self, X: Any) -> tuple[NDArray[np.uint32], NDArray[np.float64] | None]:
-        """For each row, the classes of its nearest kept rows, and any weights of their votes."""
-        nearest = self._neighbors.quickly(X, self._rule[0]) if self._takes_plain_rows() else None
-        if nearest is not None:
-            return self._codes[nearest].reshape(-1, self._rule[0]), None
-        rows = self._queries(X)
-        distances, nearest = self._neighbors.nearest(rows, self._rule[0], self.n_jobs)
-        return self._codes[nearest], _inverse(distances) if self._is_weighted else None
+    # Fitting.
 
-    def _takes_plain_rows(self) -> bool:
-        """Whether an array of the right width can go straight to the index."""
-        known = self.__dict__
-        return "_neighbors" in known and "feature_names_in_" not in known and not self._is_weighted
+    def _training_set(self, X: Any, y: Any) -> Labelled:
+        data = as_labelled_rows(X, y, allow_1d=False)
+        if len(y.shape if hasattr(y, "shape") else np.asarray(y).shape) == 2:
+            message = "A column-vector y was passed when a 1d array was expected; it is read as one"
+            warn(message, DataConversionWarning)
+        return data
 
-    def _prepare(self) -> None:
-        if hasattr(self, "X_kept_"):
-            metric = Metric(*self._rule[1:])
-            columns = self.sample_indices_ if metric.name == "precomputed" else None
-            self._neighbors = Neighbors(self.X_kept_, metric, self.n_jobs, columns)
+    def _batch(self, X: Any, y: Any, metric: Metric, run: Run) -> Labelled:
+        """The next rows. They are checked alone, so that an error names the caller's row."""
+        batch = self._training_set(X, y)
+        if self._model:
+            self._check_features(X, batch.points, reset=False)
+        _core.validate(batch.for_core(metric), run)
+        return batch
+
+    def _table(self, batch: Labelled, classes: Any) -> tuple[Labelled, Stream]:
+        """The model's points, the rows that it remembers and the batch, and their stream."""
+        if self._model:
+            points = Labelled(self._points, self._codes, self.classes_)
+            stream = self._stream or self._stream_of_points()
+        else:
+            points = Labelled(batch.points[:0], batch.codes[:0], batch.classes[:0])
+            stream = Stream.of_points(points.points, np.arange(0), 0, as_seed(self.random_state))
+        old, new, united = stream.align(points.classes, batch.classes, classes)
+        rows = stack([points.points[: stream.points], stream.rows, batch.points])
+        codes = np.r_[old[points.codes[: stream.points]], old[stream.codes], new[batch.codes]]
+        has_all_classes = stream.has_all_classes or classes is not None
+        return Labelled(rows, codes, united), replace(stream, has_all_classes=has_all_classes)
+
+    def _stream_of_points(self) -> Stream:
+        seed = as_seed(self.random_state)
+        return Stream.of_points(self._points, self.sample_indices_, self._seen, seed)
+
+    def _current(self) -> Fit:
+        ids = self.sample_indices_ if self._has_rows() else None
+        state = self._points, self._codes, self.classes_, self._rule, self._seen
+        return Fit(*state, {}, self._stream, ids, self._linear_map())
+
+    def _build(self, fit: Fit, earlier: _core.Model | None = None) -> _core.Model:
+        metric, n_neighbors, is_weighted, _ = fit.rule
+        points: Any
+        if metric.name in ("precomputed", "callable"):
+            is_table = metric.name == "precomputed" and fit.ids is not None
+            points = np.array(fit.ids if is_table else range(len(fit.codes)), np.uint32)
+        else:
+            # Only a condensed stream changes a few of its points at a time.
+            grows = fit.stream is not None and fit.ids is not None and fit.seen > fit.stream.fitted
+            ids = np.array(fit.ids, np.uint64) if grows else None
+            points = Arrays(fit.points), (metric.name, metric.p), ids
+        labels, vote = (aligned(fit.codes), len(fit.classes)), (n_neighbors, is_weighted)
+        return _core.Model(points, labels, vote, fit.linear_map, earlier, Run(n_jobs=self.n_jobs))
+
+    def _adopt(self, fit: Fit, X: Any = None, rows: Rows = None) -> None:
+        """Take over a fit. A first one comes with its X, as given and as `rows`."""
+        model = self._build(fit, self._model if X is None else None)
+        if X is not None:
+            self._check_features(X, rows, reset=True)
+        for name in ("sample_indices_", "X_kept_"):
+            with suppress(AttributeError):
+                delattr(self, name)
+        for name, value in fit.attributes.items():
+            setattr(self, name, value)
+        if fit.ids is not None:
+            self.sample_indices_ = fit.ids.copy()
+        self._points, self._codes, self.classes_ = fit.points, fit.codes, fit.classes
+        self._rule, self._seen, self._stream, self._model = fit.rule, fit.seen, fit.stream, model
+        self.y_kept_ = fit.classes[fit.codes]
+
+    # Pickling.
+
+    def _to_plain(self, attributes: Attributes) -> None:
+        if not self._model:
+            return
+        attributes["_points"] = pack(self._points)
+        attributes["_rule"] = self._rule._asdict() | {"metric": tuple(self._rule.metric)}
+        if self._stream:
+            attributes["_stream"] = vars(self._stream) | {"rows": pack(self._stream.rows)}
+
+    def _from_plain(self, attributes: Attributes) -> None:
+        if "_codes" not in attributes:
+            return
+        rule, stream = attributes["_rule"], attributes.get("_stream")
+        self._rule = Rule(**rule | {"metric": Metric(*rule["metric"])})
+        self._stream = Stream(**stream | {"rows": unpack(stream["rows"])}) if stream else None
+        self._points = self._stored_points(attributes)
+        self.y_kept_ = self.classes_[self._codes]
+        self._model = self._build(self._current())
+
+    def _stored_points(self, attributes: Attributes) -> Rows:
+        return unpack(attributes["_points"])
 
 
-def _kept_rows(rows: Rows, kept: NDArray[np.int64], metric: Metric) -> Rows:
-    if metric.name == "precomputed":
-        return rows[np.ix_(kept, kept)]
-    if is_sparse(rows) or metric.name in ("hamming", "jaccard", "callable"):
-        return rows[kept]
-    return rows[kept].astype(np.float64, copy=False)
-
-
-def _inverse(distances: NDArray[np.float64]) -> NDArray[np.float64]:
-    """In proportion to the inverses. As in scikit-learn, rows at no distance vote alone."""
-    nearest = distances[:, :1]
-    return np.divide(nearest, distances, out=np.ones(distances.shape), where=distances > nearest)
+def kept_rows(rows: Rows, kept: NDArray[Any], metric: Metric) -> Rows:
+    """Of a table of distances, those between the kept rows."""
+    return rows[np.ix_(kept, kept)] if metric.name == "precomputed" else rows[kept]

@@ -1,8 +1,8 @@
 """`CondensedNeighborsClassifier`: k-NN over a condensed training set."""
 
 import functools
-import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -10,18 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils._param_validation import Interval, StrOptions
 
+from .. import _core
 from .._functions.boundary import boundary_labelled
-from .._functions.condense import condense_labelled
-from .._input.labels import Labelled, as_labelled_rows
-from .._input.metrics import MetricLike, as_metric
-from .._input.options import as_seed
+from .._functions.condense import CondenseOptions, add_stats, condense_labelled, warn_about_subset
+from .._input.keep import kept_codes, kept_codes_in_stream
+from .._input.labels import Labelled
+from .._input.metrics import Metric, MetricLike, as_metric
+from .._input.options import RandomState
 from .._results.subset import Subset
-from .._runtime import Run
+from .._results.warnings import Diagnostics, listed
+from .._runtime import Run, warn
+from ..exceptions import InputWarning, LostClassWarning
 from .base import CondensingEstimator
-from .classifier import NeighborsClassifier
-from .neighbors import Neighbors
-from .pool import Pool, streaming
-from .stream import condense_batch
+from .classifier import Fit, NeighborsClassifier, Rule, kept_rows
+from .formats import Attributes, migrate_condensed
+from .stream import available_if_updatable
 
 
 class CondensedNeighborsClassifier(NeighborsClassifier, CondensingEstimator):
@@ -98,7 +101,7 @@ random_state, n_jobs, progress
         leaf_size: int = 30,
         method: str = "condense",
         on_conflict: str = "majority",
-        random_state: int | np.random.RandomState | np.random.Generator | None = 0,
+        random_state: RandomState = 0,
         n_jobs: int | None = None,
         progress: bool = False,
     ) -> None:
@@ -122,115 +125,102 @@ random_state, n_jobs, progress
 
     def fit(self, X: Any, y: Any) -> "CondensedNeighborsClassifier":
         """Condense the training set, and store the kept rows."""
-        arguments, run = self._arguments(), Run(time_limit=self.time_limit, n_jobs=self.n_jobs)
-        data = as_labelled_rows(X, y, allow_1d=False)
-        self._warn_of_column(y)
+        run, options = self._start()
+        data = self._training_set(X, y)
         if self.method == "boundary":
             unused = {"edit": None, "max_size": None, "keep": None, "time_limit": None}
             self._refuse_beside('method="boundary"', n_neighbors=1, **unused)
-            subset = boundary_labelled(data, run, arguments)
+            subset = boundary_labelled(data, options.metric, options.on_conflict, run)
+            diagnostics = Diagnostics()
         else:
-            subset = condense_labelled(data, run, arguments)
-        model = self._keeping(data, subset.indices, subset, arguments)
-        model._seen = len(data.codes)
-        model._prepare()
-        self._adopt(model, X, data.points, is_new=True)
+            options = replace(options, keep=kept_codes(self.keep, data))
+            subset, diagnostics = condense_labelled(data, options, run, self.progress)
+        fit = _fit_of(data, subset.indices, subset, _rule_of(options, diagnostics))
+        self._adopt(fit, X, data.points)
         return self
 
-    @streaming
+    @available_if_updatable
     def partial_fit(self, X: Any, y: Any, classes: Any = None) -> "CondensedNeighborsClassifier":
-        """Take in a batch, in memory that follows the model and not the stream.
+        """Take in a batch. Memory grows with the model's size, not with the number of rows seen.
 
         Afterwards each row of this batch is right, or is in ``subset_.ignored``; it overrules
-        earlier rows at the same place. Of earlier batches, the kept rows and a reserve stay right,
-        and the others mostly do. The reserve has six rows for each kept row, 150 for each class
-        or 2,000, whichever is most. Rows that `fit` has kept stay. If `classes` is given, later
-        batches may have no other labels.
+        earlier rows with the same coordinates. Of earlier batches, the kept rows and a reserve stay
+        right, and the others mostly do. The reserve has six rows for each kept row, 150 for each
+        class or 2,000, whichever is most. Rows that `fit` has kept stay. If `classes` is given,
+        later batches may have no other labels.
         """
-        arguments, run = self._arguments(), Run(time_limit=self.time_limit, n_jobs=self.n_jobs)
-        earlier, batch = self._with_batch(X, y, classes)
-        stream = self.__dict__.get("_stream") or {
-            "seed": as_seed(self.random_state),
-            "fitted": earlier.seen,
-            "searched": 0,
-        }
-        kept = self.__dict__.get("sample_indices_", earlier.names)
-        subset, pool, stream = condense_batch(earlier, batch, kept, stream, run, arguments)
-        model = self._keeping(pool.data, pool.locate(subset.indices), subset, arguments)
-        model._pool, model._stream = pool._asdict(), stream
-        if self.__dict__.get("_rule") == model._rule:
-            model._neighbors = self._neighbors.grown(model.X_kept_, subset.indices, self.n_jobs)
-        else:
-            model._prepare()
-        self._adopt(model, X, batch.rows, is_new=not earlier.seen)
+        run, options = self._start()
+        batch = self._batch(X, y, options.metric, run)
+        table, stream = self._table(batch, classes)
+        present = table.without_empty_classes()
+        named = table.classes if stream.has_all_classes else None
+        options = replace(options, keep=kept_codes_in_stream(self.keep, batch, present, named))
+        with run.bar("condense", self.progress) as show:
+            answer = _core.update_condensed(present.for_core(options.metric), stream, options, run)
+            fields, retained = answer["subset"], answer["retained"]
+            show(len(fields["indices"]), fields["lower_bound"])
+        kept = np.array(retained["points"], np.intp)
+        diagnostics = add_stats(fields, options, table.points)
+        subset = present.subset(fields, kept)
+        warn_about_subset(subset, diagnostics, present.classes[answer["lost_classes"]], run)
+        if replaced := answer["replaced_classes"]:
+            warn(
+                f"this batch gives other labels to all remembered rows of "
+                f"{listed(present.classes[replaced])}, and the later batch wins, so none of them "
+                "is kept",
+                LostClassWarning,
+            )
+        fit = _fit_of(table, kept, subset, _rule_of(options, diagnostics))
+        stream = stream.after(table, retained)
+        first = () if self._model else (X, batch.points)
+        self._adopt(replace(fit, seen=stream.seen, stream=stream), *first)
         return self
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """Each class's share of the vote, in the order of `classes_`."""
-        votes, weights = self._votes(X)
-        weights = np.ones(votes.shape) if weights is None else weights
-        shares = np.zeros((len(votes), len(self.classes_)))
-        for column, weight in zip(votes.T, weights.T, strict=True):
-            shares[np.arange(len(votes)), column] += weight
-        shares /= weights.sum(axis=1, keepdims=True)
-        return shares
+        return self._probabilities(X, None)
 
-    def _arguments(self) -> dict[str, Any]:
-        """Those of `condense`, with the metric that scikit-learn would make of the parameters."""
+    def _start(self) -> tuple[Run, CondenseOptions]:
         self._validate_params()
-        metric, p = _with_parameters(self.metric, self.p, self.metric_params or {})
-        return dict(self.get_params(deep=False), metric=metric, p=p)
+        run = Run(time_limit=self.time_limit, n_jobs=self.n_jobs)
+        metric = _with_parameters(self.metric, self.p, self.metric_params or {})
+        return run, self._condense_options(metric)
 
-    def _keeping(
-        self, data: Labelled, kept: NDArray[np.int64], subset: Subset, arguments: Mapping[str, Any]
-    ) -> Any:
-        """A copy that holds these rows of `data`."""
-        model, k = object.__new__(type(self)), int(self.n_neighbors)
-        model.n_jobs, model.subset_, model.sample_indices_ = (
-            self.n_jobs,
-            subset,
-            subset.indices.copy(),
-        )
-        model._keep_rows(data, kept, as_metric(arguments["metric"], arguments["p"]), k)
-        model._is_weighted = self.weights == "distance" and k > 1
-        return model
-
-    def _pool_of_fit(self) -> Pool:
-        # Early formats do not say how many rows there were.
-        last = max(self.sample_indices_[-1], self.subset_.ignored.max(initial=0))
-        seen = self.__dict__.get("_seen", int(last) + 1)
-        return Pool.standing_for(
-            seen, self.X_kept_, self._codes, self.classes_, self.sample_indices_
-        )
-
-    def _stats(self) -> dict[str, Any]:
-        stats: dict[str, Any] = self.subset_.stats
-        return stats
-
-    def _prepare(self) -> None:
-        super()._prepare()
-        if "_stream" in self.__dict__:
-            self._neighbors: Neighbors = self._neighbors.grown(
-                self.X_kept_, self.sample_indices_, self.n_jobs
-            )
+    def _migrate(self, attributes: Attributes, format: int) -> None:
+        migrate_condensed(attributes, format)
 
 
-def _with_parameters(metric: Any, p: Any, parameters: Mapping[str, Any]) -> tuple[Any, Any]:
+def _rule_of(options: CondenseOptions, diagnostics: Diagnostics) -> Rule:
+    is_far = diagnostics.far_from_origin
+    return Rule(options.metric, options.n_neighbors, options.is_weighted, is_far)
+
+
+def _fit_of(data: Labelled, kept: NDArray[Any], subset: Subset, rule: Rule) -> Fit:
+    """`kept` has the positions in `data` of the subset's rows."""
+    points, classes = kept_rows(data.points, kept, rule.metric), data.typed_classes()
+    attributes = {"subset_": subset}
+    return Fit(
+        points, data.codes[kept], classes, rule, len(data.codes), attributes, ids=subset.indices
+    )
+
+
+def _with_parameters(metric: Any, p: Any, parameters: Mapping[str, Any]) -> Metric:
+    """The metric that scikit-learn would make of these parameters."""
     if callable(metric):
-        return functools.partial(metric, **parameters) if parameters else metric, p
+        return Metric(functools.partial(metric, **parameters) if parameters else metric)
     for name, value in parameters.items():
         if name != "p" and value is not None:
             remedy = "; multiply the columns by w ** (1 / p) instead" if name == "w" else ""
             raise ValueError(f"metric_params has {name!r}, which {metric!r} does not take{remedy}")
     p = parameters.get("p", p)
     if metric == "euclidean" and p not in (2, None):
-        warnings.warn(
+        warn(
             f'p={p} is taken to mean metric="minkowski", as in scikit-learn by default. Name that '
             'metric to say so, or "l2" for the Euclidean distance whatever p is',
-            stacklevel=4,
+            InputWarning,
         )
-        return "minkowski", p
-    return metric, p
+        return as_metric("minkowski", p)
+    return as_metric(metric, p)
 
 
 # Pickles name the public path, so that private modules stay free to move.

@@ -1,7 +1,6 @@
 """`Condenser`: condensing as a resampling step."""
 
-import warnings
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,15 +10,17 @@ from sklearn.utils import InputTags, Tags
 
 from .._functions.condense import condense_labelled
 from .._functions.consistency import reject_conflicts
-from .._functions.prototypes import select_labelled
+from .._functions.prototypes import select_labelled, warn_about_prototypes
 from .._input.arrays import is_sparse, to_array
 from .._input.frames import library_of
 from .._input.keep import kept_codes
 from .._input.labels import Labelled, as_labelled_rows
+from .._input.lazy import in_memory
 from .._input.metrics import MetricLike, as_metric
+from .._input.options import RandomState, as_seed
 from .._input.sampling_strategy import Strategy, target_counts, unreduced_classes
+from .._input.sizes import PrototypeOptions
 from .._results.subset import Subset, renumbered
-from .._results.warnings import about_prototypes
 from .._runtime import Run
 from .base import CondensingEstimator
 
@@ -99,7 +100,7 @@ random_state, n_jobs, progress
         metric: MetricLike = "euclidean",
         p: float = 2,
         on_conflict: str = "majority",
-        random_state: int | np.random.RandomState | np.random.Generator | None = 0,
+        random_state: RandomState = 0,
         n_jobs: int | None = None,
         progress: bool = False,
     ) -> None:
@@ -122,6 +123,7 @@ random_state, n_jobs, progress
         """Choose the rows to keep. As in imbalanced-learn, `y` may be one-hot."""
         self._validate_params()
         run = Run(time_limit=self.time_limit, n_jobs=self.n_jobs)
+        X, y = in_memory(X, "X"), in_memory(y, "y")
         data = as_labelled_rows(X, _without_one_hot(y), allow_1d=False)
         subset = self._choose(data, run, X)
         self._check_features(X, data.points, reset=True)
@@ -138,13 +140,13 @@ random_state, n_jobs, progress
                 "too, which a pipeline cannot do for the queries. Use CondensedNeighborsClassifier"
                 '(metric="precomputed"), or call fit and cut both axes by sample_indices_'
             )
+        X, y = in_memory(X, "X"), in_memory(y, "y")
         self.fit(X, y)
         return _take(X, self.sample_indices_), _take(y, self.sample_indices_)
 
     def _choose(self, data: Labelled, run: Run, X: Any) -> Subset:
-        arguments = self.get_params(deep=False)
         if self.sampling_strategy is None:
-            return condense_labelled(data, run, arguments, X)
+            return self._condense(data, kept_codes(self.keep, data), run, X)
         counts = target_counts(self.sampling_strategy, data)
         is_whole = unreduced_classes(self.sampling_strategy, counts, data)
         for code in kept_codes(self.keep, data):
@@ -154,8 +156,12 @@ random_state, n_jobs, progress
                     "sampling_strategy reduces that class; give only one of the two"
                 )
         if counts is None:
-            return condense_labelled(data, run, arguments | {"keep": data.classes[is_whole]}, X)
+            return self._condense(data, np.flatnonzero(is_whole).tolist(), run, X)
         return self._select(data, counts, run, X)
+
+    def _condense(self, data: Labelled, keep: list[int], run: Run, X: Any) -> Subset:
+        options = replace(self._condense_options(as_metric(self.metric, self.p)), keep=keep)
+        return condense_labelled(data, options, run, self.progress, X)[0]
 
     def _select(self, data: Labelled, counts: NDArray[np.int64], run: Run, X: Any) -> Subset:
         choice = "the counts of sampling_strategy, whose rows are chosen for one neighbour"
@@ -167,10 +173,10 @@ random_state, n_jobs, progress
             part = data.take(rows).without_empty_classes()
             data = part._replace(points=part.points[:, rows]) if self._is_precomputed() else part
         size = dict(zip(data.classes, counts[counts > 0].tolist(), strict=True))
-        arguments = self.get_params(deep=False) | {"size": size, "class_weight": None}
-        subset = select_labelled(data, run, arguments, X)
-        for message in about_prototypes(subset.stats, data.classes, data, self.time_limit):
-            warnings.warn(message, stacklevel=4)
+        metric, seed = as_metric(self.metric, self.p), as_seed(self.random_state)
+        options = PrototypeOptions(metric, size, None, self.effort, seed)
+        subset, diagnostics = select_labelled(data, options, run, self.progress, X)
+        warn_about_prototypes(diagnostics, data.classes[:0], run)
         return renumbered(subset, rows)
 
     def __sklearn_tags__(self) -> Any:

@@ -1,5 +1,6 @@
 """Fitted models as plain scikit-learn estimators, of kinds that skl2onnx converts."""
 
+import operator
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -15,12 +16,17 @@ from .._input.rows import Rows
 _FAR = 30
 
 
+# Up to this many columns, a step may hold a number for each column, or for each pair of columns.
+_MAX_MASKED_COLUMNS = 2**16
+_MAX_IDENTITY_COLUMNS = 1024
+
+
 def nearest_neighbors(
     kept: tuple[Rows, NDArray[Any]],
-    k: int,
-    is_weighted: bool,
     metric: Metric,
-    stats: Mapping[str, Any],
+    k: int = 1,
+    is_weighted: bool = False,
+    far_from_origin: bool = False,
 ) -> Any:
     from sklearn.neighbors import KNeighborsClassifier
 
@@ -29,7 +35,7 @@ def nearest_neighbors(
     if metric.name == "callable" or metric.p < 1:
         # Its trees need the triangle inequality.
         algorithm = "brute"
-    elif stats.get("far_from_origin") and not is_sparse(rows):
+    elif far_from_origin and not is_sparse(rows):
         algorithm = "kd_tree"
     model = KNeighborsClassifier(
         k,
@@ -48,38 +54,55 @@ def on_columns(columns: NDArray[Any], dims: int, model: Any) -> Any:
     """`model` behind a step that picks these of `dims` columns."""
     from sklearn.pipeline import make_pipeline
 
-    return make_pipeline(_picker(columns, dims), model)
+    return make_pipeline(*_column_selectors(columns, dims), model)
 
 
 def behind_map(linear_map: Mapping[str, Any], kept: tuple[Rows, NDArray[Any]]) -> Any:
     """The nearest of the `kept` prototypes, behind the steps of their learned metric."""
-    from sklearn.decomposition import TruncatedSVD
+    from scipy.sparse import csr_matrix
     from sklearn.pipeline import make_pipeline
     from sklearn.preprocessing import Normalizer, StandardScaler
 
     dims, columns, centre = (linear_map[name] for name in ("dims", "columns", "centre"))
-    steps = [Normalizer().fit(np.zeros((1, dims)))] if linear_map["normalises"] else []
+    steps = [Normalizer().fit(csr_matrix((1, dims)))] if linear_map["normalises"] else []
     if len(columns) < dims:
-        steps.append(_picker(columns, dims))
+        steps += _column_selectors(columns, dims)
     images = linear_map["matrix"].reshape(len(columns), -1) * linear_map["factors"][:, None]
     points, labels = kept
     centre = centre if len(centre) else np.zeros(len(columns))
-    if (abs(centre) @ abs(images)).max() > _FAR * abs(points).max():
-        steps.append(StandardScaler().fit(centre[None]))
-    else:
-        # Sparse queries cannot be centred, so the prototypes move instead.
+    # Sparse queries cannot be centred, but the result of a product is dense.
+    if (abs(centre) @ abs(images)).max() <= _FAR * abs(points).max():
+        steps.append(_product(images))
         points = points + centre @ images
-    model = nearest_neighbors((points, labels), 1, False, Metric("euclidean"), {})
+    elif len(columns) <= _MAX_IDENTITY_COLUMNS:
+        identity = _product(np.eye(len(columns)))
+        steps += [identity, StandardScaler().fit(centre[None]), _product(images)]
+    else:
+        steps += [_product(images), StandardScaler().fit((centre @ images)[None])]
+    return make_pipeline(*steps, nearest_neighbors((points, labels), Metric("euclidean")))
+
+
+def _product(matrix: NDArray[Any]) -> Any:
+    from sklearn.decomposition import TruncatedSVD
+
     # Of scikit-learn's transformers, this one is a bare product with a matrix.
-    product = TruncatedSVD(images.shape[1])
-    product.components_, product.n_features_in_ = np.ascontiguousarray(images.T), len(columns)
-    return make_pipeline(*steps, product, model)
+    step = TruncatedSVD(matrix.shape[1])
+    step.components_, step.n_features_in_ = np.ascontiguousarray(matrix.T), len(matrix)
+    return step
 
 
-def _picker(columns: NDArray[Any], dims: int) -> Any:
+def _column_selectors(columns: NDArray[Any], dims: int) -> list[Any]:
+    """Steps that pick these of `dims` columns, from dense or sparse rows."""
+    from scipy.sparse import csr_matrix
     from sklearn.feature_selection import VarianceThreshold
+    from sklearn.preprocessing import FunctionTransformer
 
-    # It picks the columns that vary, and takes sparse rows too.
+    if dims > _MAX_MASKED_COLUMNS:
+        # Hashed features have millions of columns, of which few are in use.
+        pick = operator.itemgetter((slice(None), np.array(columns, np.int64)))
+        steps = FunctionTransformer(csr_matrix), FunctionTransformer(pick)
+        return [step.fit(csr_matrix((1, dims))) for step in steps]
+    # It picks the columns that vary, and skl2onnx converts it.
     example = np.zeros((2, dims))
     example[0, columns] = 1
-    return VarianceThreshold().fit(example)
+    return [VarianceThreshold().fit(example)]

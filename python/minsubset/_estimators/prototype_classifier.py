@@ -1,40 +1,31 @@
 """`PrototypeClassifier`: the nearest of a few prototypes."""
 
-import warnings
+import copy
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils._param_validation import Interval, StrOptions
+from sklearn.utils.validation import check_is_fitted
 
 from .. import _core
-from .._functions.prototypes import learn_labelled, select_labelled
-from .._input.labels import Labelled, as_labelled_rows
+from .._functions.prototypes import present_learned, present_selected, warn_about_prototypes
+from .._input.labels import Labelled
 from .._input.metrics import Metric, MetricLike, as_metric
-from .._input.options import as_seed
-from .._input.rows import Arrays, Rows, aligned
-from .._input.sizes import ClassWeight, Size, within_reach
-from .._results.prototypes import changed, linear_map_of
-from .._results.subset import renumbered
-from .._results.warnings import about_prototypes
-from .._runtime import Run
+from .._input.options import RandomState, as_seed
+from .._input.rows import Rows
+from .._input.sizes import ClassWeight, PrototypeOptions, Size
+from .._results.prototypes import changed, for_core, linear_map_of, metric_of
+from .._results.subset import with_ignored
+from .._runtime import FITTING, Run
 from .base import SHARED_CONSTRAINTS
-from .classifier import NeighborsClassifier
+from .classifier import Fit, NeighborsClassifier, Rule, kept_rows
 from .export import behind_map
-from .pool import Pool, streaming
-
-# The trial fit behind the probabilities takes at most this many rows, and holds out one in five.
-_CALIBRATION_ROWS = 8000
-_CALIBRATION_SHARE_OF_TIME = 0.15
-
-# `partial_fit` keeps a sample of this many rows for each prototype, and at least the second number.
-_SAMPLED_PER_PROTOTYPE = 40
-_MIN_SAMPLED = 5000
-
-# For when no row can be held out.
-_DEFAULT_STEEPNESS = 10.0
+from .formats import PROTOTYPE_FORMAT, Attributes, migrate_prototypes, packed_bytes_per_row
+from .stream import NO_ROW, Stream, available_if_updatable
 
 
 class PrototypeClassifier(NeighborsClassifier):
@@ -79,8 +70,9 @@ class PrototypeClassifier(NeighborsClassifier):
     """
 
     prototypes_: Any
+    calibration_: dict[str, Any]
 
-    _format: ClassVar[int] = 2
+    _format: ClassVar[int] = PROTOTYPE_FORMAT
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **SHARED_CONSTRAINTS,
@@ -106,7 +98,7 @@ class PrototypeClassifier(NeighborsClassifier):
         class_weight: ClassWeight = None,
         effort: float = 1,
         time_limit: float | None = None,
-        random_state: int | np.random.RandomState | np.random.Generator | None = 0,
+        random_state: RandomState = 0,
         n_jobs: int | None = None,
         progress: bool = False,
     ) -> None:
@@ -124,186 +116,171 @@ class PrototypeClassifier(NeighborsClassifier):
 
     def fit(self, X: Any, y: Any) -> "PrototypeClassifier":
         """Find the prototypes, and calibrate the probabilities."""
-        run, data = self._start(), as_labelled_rows(X, y, allow_1d=False)
-        self._warn_of_column(y)
-        model = self._fitted(data, run)
-        model._seen = len(data.codes)
-        self._adopt(model, X, data.points, is_new=True)
+        run, options = self._start()
+        data = self._training_set(X, y)
+        given, row_bytes = data.for_core(options.metric), packed_bytes_per_row(data.points)
+        with run.bar(f"{self.method}_prototypes", self.progress, FITTING) as show:
+            answer = _core.fit_prototypes(
+                given, options.for_core(data), self._learning(options), row_bytes, run
+            )
+            fit = self._fit_of(answer, data, options, run)
+            show(len(fit.codes), 100)
+        stream = Stream.of_points(data.points, np.arange(0), 0, 0).after(data, answer["retained"])
+        if self._is_precomputed():
+            stream = Stream.of_points(fit.points, stream.ids[: stream.points], stream.seen, 0)
+        elif fit.linear_map:
+            images = fit.attributes["prototypes_"].transform(stream.rows, n_jobs=self.n_jobs)
+            stream = replace(stream, rows=images)
+        stream = replace(stream, parameters=self._fit_parameters())
+        self._adopt(replace(fit, stream=stream), X, data.points)
         return self
 
-    @streaming
+    @available_if_updatable
     def partial_fit(self, X: Any, y: Any, classes: Any = None) -> "PrototypeClassifier":
-        """Take in a batch, in memory that follows the model and not the stream.
+        """Take in a batch. Memory grows with the model's size, not with the number of rows seen.
 
-        The prototypes are found anew on a stratified sample of all rows so far: 40 for each
-        prototype, or 5,000. After `fit`, its prototypes stand in for its rows, and a learned metric
-        stays as it is. If `classes` is given, later batches may have no other labels.
+        The model remembers a weighted sample of the batches: 40 rows for each prototype, or 5,000.
+        It finds new prototypes when there is a new class, enough new rows, or more errors on them
+        than its probabilities expect. After `fit`, new prototypes must also beat the current ones
+        on held-out rows, and a learned metric stays as it is. If `classes` is given, later batches
+        may have no other labels.
         """
-        run, (earlier, batch) = self._start(), self._with_batch(X, y, classes)
-        has_metric = bool(earlier.seen and self._stats().get("learned_metric"))
-        stream = self.__dict__.get("_stream") or {
-            "seed": as_seed(self.random_state),
-            "holds_images": has_metric,
-        }
-        changes: dict[str, Any] = {}
-        if stream["holds_images"]:
-            batch = batch._replace(rows=self._in_space(batch.rows))
-            changes = {"learn_metric": False, "metric": "euclidean", "p": 2}
-        batch.validate(as_metric(changes.get("metric", self.metric), self.p), run)
-        size = len(self.__dict__.get("_codes", ()))
-        sample = earlier.then(batch).sample(max(_room(size), len(batch.codes)), stream["seed"])
-        changes |= within_reach(self.size, self.class_weight, sample.data, sample.seen)
-        model = self._fitted(sample.data.without_empty_classes(), run, **changes)
-        model._place_in(sample, linear_map_of(self.prototypes_) if stream["holds_images"] else None)
-        model._pool = sample.sample(_room(len(model._codes)), stream["seed"])._asdict()
-        model._stream = stream
-        self._adopt(model, X, batch.rows, is_new=not earlier.seen)
+        run, options = self._start()
+        batch = self._batch(X, y, options.metric, run)
+        first = () if self._model else (X, batch.points)
+        metric, mapped_by = options.metric, None
+        if self._keeps_map():
+            images = self.prototypes_.transform(batch.points, n_jobs=self.n_jobs)
+            batch, metric = batch._replace(points=images), self._rule.metric
+            mapped_by = for_core(self.prototypes_, self._codes)
+        table, stream = self._table(batch, classes)
+        if stream.fitted and self._has_rows() != (self.method == "select"):
+            raise ValueError("method has changed since fit, whose rows are gone; call fit again")
+        present = table.without_empty_classes()
+        totals = np.bincount(present.codes, np.r_[stream.weights, np.ones(len(batch.codes))])
+        options = options.for_sample(present, totals, stream.seen + len(batch.codes))
+        parameters = self._fit_parameters()
+        calibration = self.calibration_ if self._model else None
+        current = calibration, mapped_by, stream.parameters not in (None, parameters)
+        with run.bar(f"{self.method}_prototypes", self.progress, FITTING) as show:
+            answer = _core.update_prototypes(
+                present.for_core(metric),
+                stream,
+                options.for_core(present),
+                self._learning(options),
+                current,
+                run,
+            )
+            fit = self._fit_of(answer, table, options, run) if answer["fitted"] else None
+            fit = fit or self._unchanged(table.typed_classes(), answer["wrong"])
+            show(len(fit.codes), 100)
+        stream = replace(stream.after(table, answer["retained"]), parameters=parameters)
+        self._adopt(replace(fit, seen=stream.seen, stream=stream), *first)
         return self
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
-        """A softmax of each class's margin against the nearest class, in the order of `classes_`.
+        """The calibrated probability of each class, in the order of `classes_`.
 
-        With `class_weight`, the probabilities lean towards the heavier classes, as the
-        predictions do.
+        A class that has had no rows gets zero. With `class_weight`, the probabilities lean towards
+        the heavier classes, as the predictions do.
         """
-        query = self._query(self._queries(X))
-        shares = _core.probabilities(query, self.calibration_["steepness"], Run(n_jobs=self.n_jobs))
-        return shares.reshape(-1, len(self.classes_))
+        check_is_fitted(self)
+        return self._probabilities(X, self.calibration_)
 
-    def _start(self) -> Run:
+    def _start(self) -> tuple[Run, PrototypeOptions]:
         self._validate_params()
         if self.method == "select" and self.learn_metric:
             raise ValueError('learn_metric=True needs method="learn", not method="select"')
-        return Run(time_limit=self.time_limit, n_jobs=self.n_jobs)
-
-    def _fitted(self, data: Labelled, run: Run, **changes: Any) -> "PrototypeClassifier":
-        model: PrototypeClassifier = self._variant(
-            random_state=as_seed(self.random_state), **changes
+        options = PrototypeOptions(
+            as_metric(self.metric, self.p),
+            self.size,
+            self.class_weight,
+            self.effort,
+            as_seed(self.random_state),
+            self.learn_metric,
         )
-        model._find(data, run.share(1 - _CALIBRATION_SHARE_OF_TIME))
-        model.calibration_ = model._calibrate(data, run)
-        stats = model.prototypes_.stats
-        for message in about_prototypes(stats, model.y_kept_, data, self.time_limit):
-            warnings.warn(message, stacklevel=3)
-        return model
+        self._learning(options)
+        return Run(time_limit=self.time_limit, n_jobs=self.n_jobs), options
 
-    def _place_in(self, sample: Pool, linear_map: Any) -> None:
-        """From the rows and classes of a sample to those of its stream."""
-        self._codes = np.unique(sample.codes)[self._codes]
-        self.classes_ = sample.classes
+    def _learning(self, options: PrototypeOptions) -> dict[str, Any] | None:
+        return options.learning() if self.method == "learn" else None
+
+    def _fit_parameters(self) -> dict[str, Any]:
+        """The parameters that decide what the prototypes are."""
+        names = "method", "size", "learn_metric", "class_weight"
+        metric = as_metric(self.metric, self.p)
+        values = {name: copy.copy(getattr(self, name)) for name in names}
+        return values | {"metric": metric.name, "p": metric.p}
+
+    def _keeps_map(self) -> bool:
+        """Whether `fit` has learned a metric. The model then remembers only images under it."""
+        if not self._model or self._linear_map() is None:
+            return False
+        return self._stream is None or self._stream.fitted > 0
+
+    def _fit_of(
+        self, answer: dict[str, Any], table: Labelled, options: PrototypeOptions, run: Run
+    ) -> Fit:
+        """The core's new prototypes, with their warnings."""
+        fields, present = answer["fitted"]["found"], table.without_empty_classes()
+        classes, ids, linear_map = table.typed_classes(), None, None
+        found: Any
         if self.method == "select":
-            self.prototypes_ = renumbered(self.prototypes_, sample.names)
-            self.sample_indices_ = self.prototypes_.indices.copy()
-            return
-        ignored = sample.names[self.prototypes_.ignored]
-        linear_map = linear_map or linear_map_of(self.prototypes_)
-        self.prototypes_ = changed(self.prototypes_, ignored=ignored, map=linear_map)
-
-    def _pool_of_fit(self) -> Pool:
-        size = len(self._codes)
-        if hasattr(self, "sample_indices_"):
-            kept, names = np.arange(size), self.sample_indices_
+            kept = np.array(answer["retained"]["points"], np.intp)
+            found, diagnostics = present_selected(fields, present, options, kept=kept)
+            metric, ids = options.metric, found.indices
+            points, codes = kept_rows(table.points, kept, metric), table.codes[kept]
         else:
-            # Each prototype stands for many rows, and must weigh as much against new ones.
-            copies = np.clip(self.__dict__.get("_seen", size) // size, 1, _SAMPLED_PER_PROTOTYPE)
-            kept, names = np.repeat(np.arange(size), copies), np.arange(size * copies)
-        seen = self.__dict__.get("_seen", int(names[-1]) + 1)
-        return Pool.standing_for(seen, self.X_kept_[kept], self._codes[kept], self.classes_, names)
+            found, diagnostics = present_learned(fields, present, options, run)
+            metric, linear_map = Metric(metric_of(found)), linear_map_of(found)
+            points, codes = found.X, np.searchsorted(classes, found.y).astype(np.uint32)
+        warn_about_prototypes(diagnostics, np.setdiff1d(present.classes, classes[codes]), run)
+        rule = Rule(metric, far_from_origin=diagnostics.far_from_origin)
+        attributes = {"prototypes_": found, "calibration_": answer["fitted"]["calibration"]}
+        return Fit(
+            points, codes, classes, rule, len(table.codes), attributes, None, ids, linear_map
+        )
+
+    def _unchanged(self, classes: NDArray[Any], wrong: list[int]) -> Fit:
+        """The current prototypes among more `classes`, with further rows that they get wrong."""
+        found = self.prototypes_
+        ignored = np.r_[found.ignored, np.array(wrong, np.int64)]
+        found = (
+            with_ignored(found, ignored) if self._has_rows() else changed(found, ignored=ignored)
+        )
+        codes = np.searchsorted(classes, self.y_kept_).astype(np.uint32)
+        attributes = {"prototypes_": found}
+        return replace(self._current(), codes=codes, classes=classes, attributes=attributes)
+
+    def _stream_of_points(self) -> Stream:
+        """For a model from a release whose `fit` remembered no rows. Its prototypes stand in."""
+        if self._has_rows():
+            return super()._stream_of_points()
+        size, seed = len(self._codes), as_seed(self.random_state)
+        stream = Stream.of_points(self._points, np.full(size, NO_ROW), self._seen, seed)
+        ids, weights = np.tile(stream.ids, 2), np.r_[np.zeros(size), stream.weights]
+        return replace(stream, rows=self._points, codes=self._codes, ids=ids, weights=weights)
+
+    def _linear_map(self) -> dict[str, Any] | None:
+        return None if self._has_rows() else linear_map_of(self.prototypes_)
 
     def _exported(self) -> Any:
-        if self.prototypes_.stats.get("learned_metric"):
-            return behind_map(linear_map_of(self.prototypes_) or {}, (self.X_kept_, self.y_kept_))
+        if linear_map := self._linear_map():
+            return behind_map(linear_map, (self.X_kept_, self.y_kept_))
         return super()._exported()
 
-    def _stats(self) -> dict[str, Any]:
-        stats: dict[str, Any] = self.prototypes_.stats
-        return stats
+    def _migrate(self, attributes: Attributes, format: int) -> None:
+        migrate_prototypes(attributes, format)
 
-    def _find(self, data: Labelled, run: Run) -> None:
-        arguments, metric = self.get_params(deep=False), as_metric(self.metric, self.p)
-        if self.method == "select":
-            self.prototypes_ = select_labelled(data, run, arguments)
-            self.sample_indices_ = self.prototypes_.indices.copy()
-            self._keep_rows(data, self.sample_indices_, metric, 1)
-            self._prepare()
-            return
-        self.prototypes_ = found = learn_labelled(data, run, arguments)
-        self.classes_ = data.typed_classes()
-        self._codes = np.searchsorted(self.classes_, found.y).astype(np.uint32)
-        self._rule = (1, "euclidean" if found.stats["learned_metric"] else metric.name, 2.0)
-        self._share_prototypes()
-        self._prepare()
-
-    def _share_prototypes(self) -> None:
-        self.X_kept_, self.y_kept_ = self.prototypes_.X, self.prototypes_.y
-
-    def _calibrate(self, data: Labelled, run: Run) -> dict[str, Any]:
-        """Training rows would make for overconfidence, so a trial with as many rows for each
-        prototype is judged on rows that it has not seen."""
-        train, held = _split(data, self.random_state)
-        if len(data.classes) == 1 or not len(held):
-            return {"steepness": _DEFAULT_STEEPNESS, "log_loss": None, "error": None, "rows": 0}
-        rows, queries = data.points[train], data.points[held]
-        if self._is_precomputed():
-            rows, queries = rows[:, train], queries[:, train]
-        part = Labelled(rows, data.codes[train], data.classes)
-        size = "consistent" if self.size == "consistent" else self._size_for(part, len(data.codes))
-        trial = self._variant(size=size, effort=self.effort / 2, progress=False)
-        trial._find(part, run)
-        query = trial._query(trial._in_space(queries))
-        fitted = _core.calibrate(query, data.codes[held], Run(n_jobs=self.n_jobs))
-        names = "steepness", "log_loss", "error"
-        return dict(zip(names, fitted, strict=True), rows=len(held))
-
-    def _size_for(self, part: Labelled, rows: int) -> dict[Any, int]:
-        size = self.prototypes_.stats.get("effective_size", len(self._codes))
-        share = len(part.codes) / rows * size / len(self._codes)
-        counts = np.rint(share * np.bincount(self._codes, minlength=len(self.classes_)))
-        counts = np.clip(counts.astype(int), 1, np.bincount(part.codes))
-        return dict(zip(part.classes, counts.tolist(), strict=True))
-
-    def _takes_plain_rows(self) -> bool:
-        return super()._takes_plain_rows() and not self.prototypes_.stats.get("learned_metric")
-
-    def _in_space(self, rows: Rows) -> Rows:
-        if not self.prototypes_.stats.get("learned_metric"):
-            return rows
-        return self.prototypes_.transform(rows, n_jobs=self.n_jobs)
-
-    def _query(self, rows: Rows) -> Any:
-        """The prototypes and the queries, as the core takes them."""
-        metric = Metric(*self._rule[1:])
-        if metric.name == "precomputed":
-            members: Any = self.sample_indices_.astype(np.uint32)
-        else:
-            members = Arrays(self.X_kept_)
-        measure = metric.for_core(rows, self.X_kept_)
-        return members, aligned(self._codes), len(self.classes_), Arrays(rows), measure
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = super().__getstate__()
-        if "prototypes_" in vars(self) and "sample_indices_" not in vars(self):
+    def _to_plain(self, attributes: Attributes) -> None:
+        super()._to_plain(attributes)
+        if self._model and not self._has_rows():
             # `prototypes_` holds them already.
-            del state["attributes"]["X_kept_"], state["attributes"]["y_kept_"]
-        return state
+            del attributes["_points"]
 
-    def _restore(self, format: int) -> None:
-        if "prototypes_" in vars(self) and "X_kept_" not in vars(self):
-            self._share_prototypes()
+    def _stored_points(self, attributes: Attributes) -> Rows:
+        return super()._stored_points(attributes) if self._has_rows() else self.prototypes_.X
 
 
 # Pickles name the public path, so that private modules stay free to move.
 PrototypeClassifier.__module__ = "minsubset"
-
-
-def _room(prototypes: int) -> int:
-    return max(_MIN_SAMPLED, _SAMPLED_PER_PROTOTYPE * prototypes)
-
-
-def _split(data: Labelled, random_state: Any) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Rows to fit on, which hold every class, and rows to hold out."""
-    order = np.random.default_rng(random_state).permutation(len(data.codes))
-    firsts = np.unique(data.codes[order], return_index=True)[1]
-    others = np.delete(order, firsts)[:_CALIBRATION_ROWS]
-    held = -(-len(others) // 5)
-    return np.sort(np.concatenate([order[firsts], others[held:]])), np.sort(others[:held])

@@ -1,18 +1,14 @@
 """`boundary_subset`: the rows that decide every query."""
 
-import warnings
-from collections.abc import Mapping
-from typing import Any
-
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._input.arrays import as_points
 from .._input.labels import Labelled, as_labelled_rows
-from .._input.metrics import as_metric
+from .._input.metrics import Metric, as_metric
 from .._input.options import ON_CONFLICT, check_choice
 from .._results.subset import Subset
-from .._results.warnings import left_out
+from .._results.warnings import Diagnostics
 from .._runtime import Run
 
 
@@ -55,22 +51,22 @@ def boundary_subset(
     >>> ms.boundary_subset([0, 1, 2, 3, 4], ["a", "a", "a", "b", "b"]).indices
     array([2, 3])
     """
-    arguments = {"metric": metric, "p": 2, "on_conflict": on_conflict}
-    return boundary_labelled(as_labelled_rows(X, y), Run(n_jobs=n_jobs), arguments)
+    run = Run(n_jobs=n_jobs)
+    return boundary_labelled(as_labelled_rows(X, y), as_metric(metric), on_conflict, run)
 
 
-def boundary_labelled(data: Labelled, run: Run, arguments: Mapping[str, Any]) -> Subset:
-    metric = as_metric(arguments["metric"], arguments["p"]).name
-    if metric not in ("euclidean", "haversine"):
+def boundary_labelled(data: Labelled, metric: Metric, on_conflict: str, run: Run) -> Subset:
+    """`boundary_subset` on converted input."""
+    if metric.name not in ("euclidean", "haversine"):
         raise ValueError(
             f'the boundary subset needs the metric "euclidean" or "haversine", not '
-            f"{arguments['metric']!r}; for any other, use condense"
+            f"{metric.measure!r}; for any other, use condense"
         )
-    raises = check_choice("on_conflict", arguments["on_conflict"], ON_CONFLICT) == "raise"
+    raises = check_choice("on_conflict", on_conflict, ON_CONFLICT) == "raise"
     points = as_points(data.points)
-    fields = _core.boundary_subset(points, data.codes, metric == "haversine", raises, run)
-    fields["stats"]["metric"] = metric
+    fields = _core.boundary_subset(points, data.codes, metric.name == "haversine", raises, run)
+    fields["stats"]["metric"] = metric.name
     subset = data.subset(fields)
-    for message in left_out(subset.stats, data.codes[subset.indices], data):
-        warnings.warn(message.replace("name the label in `keep`, or ", ""), stacklevel=3)
+    lost = data.absent_labels(subset.indices)
+    Diagnostics.of(fields).warn_of_ignored_rows(lost, offers_keep=False)
     return subset

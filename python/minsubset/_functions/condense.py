@@ -1,33 +1,81 @@
 """`condense`: a small consistent subset of any data."""
 
-import warnings
-from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._input.indices import as_indices
 from .._input.keep import kept_codes
 from .._input.labels import Labelled, as_labelled_rows
-from .._input.metrics import MetricLike, as_metric
+from .._input.metrics import Metric, MetricLike, as_metric
 from .._input.options import (
     ON_CONFLICT,
     WEIGHTS,
+    RandomState,
     as_seed,
     check_choice,
     check_int,
     check_nonnegative,
     check_optional_int,
 )
-from .._input.rows import is_noncanonical, weights_overflow_float32
+from .._input.rows import Rows, is_noncanonical, weights_overflow_float32
 from .._results.subset import Subset
-from .._results.warnings import caveats, left_out
+from .._results.warnings import Diagnostics
 from .._runtime import Run
-from .consistency import as_indices
 
 # The metrics that end in a root.
 _ROOTED = ("euclidean", "minkowski")
+
+
+@dataclass(frozen=True)
+class CondenseOptions:
+    """The options of `condense` after their checks, as the core reads them."""
+
+    metric: Metric
+    effort: float
+    n_neighbors: int
+    weights: str
+    edit: int | None
+    max_size: int | None
+    on_conflict: str
+    seed: int
+    #: The codes of the labels whose rows are all kept.
+    keep: list[int] = field(default_factory=list)
+    init: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    #: Rows that stay in the subset.
+    pinned: NDArray[np.uint32] = field(default_factory=lambda: np.zeros(0, np.uint32))
+
+    @classmethod
+    def checked(
+        cls,
+        metric: Metric,
+        *,
+        effort: float,
+        on_conflict: str,
+        random_state: RandomState,
+        n_neighbors: int = 1,
+        weights: str | None = None,
+        edit: int | None = None,
+        max_size: int | None = None,
+    ) -> "CondenseOptions":
+        return cls(
+            metric,
+            effort=check_nonnegative("effort", effort),
+            n_neighbors=check_int("n_neighbors", n_neighbors, 1),
+            weights=check_choice("weights", "uniform" if weights is None else weights, WEIGHTS),
+            edit=check_optional_int("edit", edit, 1),
+            max_size=check_optional_int("max_size", max_size, 1),
+            on_conflict=check_choice("on_conflict", on_conflict, ON_CONFLICT),
+            seed=as_seed(random_state),
+        )
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether votes count by the inverse of their distance, which takes several voters."""
+        return self.weights == "distance" and self.n_neighbors > 1
 
 
 def condense(
@@ -45,7 +93,7 @@ def condense(
     p: float = 2,
     init: ArrayLike | Subset | None = None,
     on_conflict: str = "majority",
-    random_state: int | np.random.RandomState | np.random.Generator | None = 0,
+    random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> Subset:
@@ -89,7 +137,7 @@ def condense(
         The power of "minkowski".
     init : Subset or array-like of int, optional
         Start from these rows, such as the subset from before more rows were appended to X. They
-        are mended and pruned, and then searched from as `effort` says.
+        are repaired and pruned, and then searched from as `effort` says.
     on_conflict : {"majority", "raise"}
         For rows with equal coordinates and different labels: keep the most frequent label of
         each such place and warn, or raise ValueError.
@@ -114,58 +162,59 @@ def condense(
     >>> len(subset), ms.is_consistent(X, y, subset.indices)
     (11, True)
     """
-    arguments = dict(locals())
-    run = Run(time_limit=time_limit, n_jobs=n_jobs)
-    return condense_labelled(as_labelled_rows(X, y), run, arguments, X)
+    run, data = Run(time_limit=time_limit, n_jobs=n_jobs), as_labelled_rows(X, y)
+    options = CondenseOptions.checked(
+        as_metric(metric, p),
+        effort=effort,
+        n_neighbors=n_neighbors,
+        weights=weights,
+        edit=edit,
+        max_size=max_size,
+        on_conflict=on_conflict,
+        random_state=random_state,
+    )
+    start = as_indices([] if init is None else init, len(data.codes), "init")
+    options = replace(options, keep=kept_codes(keep, data), init=start)
+    return condense_labelled(data, options, run, progress, X)[0]
 
 
 def condense_labelled(
-    data: Labelled, run: Run, arguments: Mapping[str, Any], given: Any = None
-) -> Subset:
-    """`condense` on converted input. `arguments` holds its keywords, and `given` is X before the
-    conversion, if scikit-learn is to meet that."""
-    subset = condense_quietly(data, run, arguments, given)
-    warn_about(subset, data.codes[subset.indices], data, arguments["time_limit"])
-    return subset
+    data: Labelled, options: CondenseOptions, run: Run, progress: bool, given: Any = None
+) -> tuple[Subset, Diagnostics]:
+    """`condense` on converted input, with its warnings.
+
+    `given` is X before the conversion, if the caller will hand that to scikit-learn.
+    """
+    with run.bar("condense", progress) as show:
+        fields = _core.condense(data.for_core(options.metric), options, run)
+        show(len(fields["indices"]), fields["lower_bound"])
+    diagnostics = add_stats(fields, options, data.points, given)
+    subset = data.subset(fields)
+    warn_about_subset(subset, diagnostics, data.absent_labels(subset.indices), run)
+    return subset, diagnostics
 
 
-def warn_about(
-    subset: Subset, kept: NDArray[np.uint32], data: Labelled, time_limit: float | None
+def add_stats(
+    fields: dict[str, Any], options: CondenseOptions, rows: Rows, given: Any = None
+) -> Diagnostics:
+    """Complete the core's answer with what only Python knows."""
+    metric, diagnostics = options.metric, Diagnostics.of(fields)
+    overflows = (
+        options.is_weighted and metric.name in _ROOTED and weights_overflow_float32(rows, metric.p)
+    )
+    diagnostics = replace(
+        diagnostics,
+        out_of_range=diagnostics.out_of_range or overflows,
+        noncanonical=is_noncanonical(given, metric.name),
+    )
+    fields["stats"] |= {"metric": metric.name, "p": metric.p, "n_neighbors": options.n_neighbors}
+    fields["stats"] |= diagnostics.flags()
+    return diagnostics
+
+
+def warn_about_subset(
+    subset: Subset, diagnostics: Diagnostics, lost: NDArray[Any], run: Run
 ) -> None:
-    """`kept` has the code of each kept row."""
-    omissions = left_out(subset.stats, kept, data)
-    for message in (*omissions, *caveats(subset.stats, time_limit, subset.method == "max_size")):
-        warnings.warn(message, stacklevel=4)
-
-
-def condense_quietly(
-    data: Labelled, run: Run, arguments: Mapping[str, Any], given: Any = None
-) -> Subset:
-    """The same without warnings. A further argument, "pinned", keeps so many first rows."""
-    metric, init = as_metric(arguments["metric"], arguments["p"]), arguments.get("init")
-    weights = arguments["weights"]
-    options = {
-        "effort": check_nonnegative("effort", arguments["effort"]),
-        "n_neighbors": check_int("n_neighbors", arguments["n_neighbors"], 1),
-        "weights": check_choice("weights", "uniform" if weights is None else weights, WEIGHTS),
-        "pinned": arguments.get("pinned", 0),
-        "edit": check_optional_int("edit", arguments["edit"], 1),
-        "max_size": check_optional_int("max_size", arguments["max_size"], 1),
-        "keep": kept_codes(arguments["keep"], data),
-        "on_conflict": check_choice("on_conflict", arguments["on_conflict"], ON_CONFLICT),
-        "init": as_indices([] if init is None else init, len(data.codes), "init"),
-        "seed": as_seed(arguments["random_state"]),
-    }
-    with run.bar("condense", arguments["progress"]) as show:
-        fields = _core.condense(data.for_core(metric), options, run)
-        fields["stats"] |= {
-            "metric": metric.name,
-            "p": metric.p,
-            "n_neighbors": options["n_neighbors"],
-            "noncanonical": is_noncanonical(given, metric.name),
-        }
-        if weights == "distance" and options["n_neighbors"] > 1 and metric.name in _ROOTED:
-            fields["stats"]["out_of_range"] |= weights_overflow_float32(data.points, metric.p)
-        subset = data.subset(fields)
-        show(len(subset), subset.lower_bound)
-    return subset
+    diagnostics.warn_of_ignored_rows(lost)
+    diagnostics.warn_of_precision()
+    diagnostics.warn_if_late(run.time_limit, is_sample=subset.method == "max_size")

@@ -1,15 +1,14 @@
 """`minimum_consistent_subset`: a proven minimum for any data."""
 
-import warnings
-
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._input.labels import as_labelled_rows
 from .._input.metrics import MetricLike, as_metric
 from .._results.subset import Subset
-from .._results.warnings import left_out
-from .._runtime import Run
+from .._results.warnings import Diagnostics
+from .._runtime import Run, warn
+from ..exceptions import TimeLimitWarning
 
 __all__ = ["minimum_consistent_subset"]
 
@@ -57,7 +56,7 @@ def minimum_consistent_subset(
 
     Warns
     -----
-    UserWarning
+    TimeLimitWarning
         If it ends without a proof. ``optimal`` is then False, and ``lower_bound`` still holds.
 
     Raises
@@ -80,17 +79,16 @@ def minimum_consistent_subset(
         show(len(fields["indices"]), fields["lower_bound"])
     fields["stats"] |= {"metric": distance.name, "p": distance.p}
     subset = data.subset(fields)
-    for message in left_out(subset.stats, data.codes[subset.indices], data):
-        warnings.warn(message, stacklevel=2)
+    Diagnostics.of(fields).warn_of_ignored_rows(data.absent_labels(subset.indices))
     if not subset.optimal:
         reason = (
             "X is too large for a proof"
             if time_limit is None
             else f"time_limit={time_limit} passed without a proof"
         )
-        warnings.warn(
+        warn(
             f"{reason}: the subset is consistent and has {len(subset)} rows, and the minimum is at "
             f"least {subset.lower_bound}; allow more time or use fewer rows",
-            stacklevel=2,
+            TimeLimitWarning,
         )
     return subset

@@ -1,21 +1,21 @@
 """`learn_prototypes`, which places points freely, and `select_prototypes`, which chooses rows."""
 
-import warnings
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._input.frames import column_names
 from .._input.labels import Labelled, as_labelled_rows
 from .._input.metrics import MetricLike, as_metric
-from .._input.options import check_bool
+from .._input.options import RandomState, as_seed
 from .._input.rows import Arrays, aligned, is_noncanonical
-from .._input.sizes import ClassWeight, Size, prototype_options
-from .._results.prototypes import Prototypes, column_names
+from .._input.sizes import ClassWeight, PrototypeOptions, Size
+from .._results.prototypes import Prototypes
 from .._results.subset import Subset
-from .._results.warnings import about_prototypes
+from .._results.warnings import Diagnostics
 from .._runtime import FITTING, Run
 
 
@@ -30,7 +30,7 @@ def learn_prototypes(
     class_weight: ClassWeight = None,
     effort: float = 1,
     time_limit: float | None = None,
-    random_state: int | np.random.RandomState | np.random.Generator | None = 0,
+    random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> Prototypes:
@@ -83,43 +83,48 @@ def learn_prototypes(
     >>> bool(model.score(found.transform(X[1::2]), y[1::2]) > 0.94)
     True
     """
-    arguments = dict(locals())
-    run = Run(time_limit=time_limit, n_jobs=n_jobs)
-    data = as_labelled_rows(X, y)
-    found = learn_labelled(data, run, arguments, X)
-    for message in about_prototypes(found.stats, found.y, data, time_limit):
-        warnings.warn(message, stacklevel=2)
+    run, data = Run(time_limit=time_limit, n_jobs=n_jobs), as_labelled_rows(X, y)
+    options = PrototypeOptions(
+        as_metric(metric, p), size, class_weight, effort, as_seed(random_state), learn_metric
+    )
+    found, diagnostics = learn_labelled(data, options, run, progress, X)
+    warn_about_prototypes(diagnostics, np.setdiff1d(data.classes, found.y), run)
     return found
 
 
 def learn_labelled(
-    data: Labelled, run: Run, arguments: Mapping[str, Any], given: Any = None
-) -> Prototypes:
+    data: Labelled, options: PrototypeOptions, run: Run, progress: bool = False, given: Any = None
+) -> tuple[Prototypes, Diagnostics]:
     """`learn_prototypes` on converted input; `given` is X before the conversion."""
-    metric = learnable_metric(arguments["metric"], arguments["p"])
-    options = prototype_options(data, arguments)
-    learns_metric = check_bool("learn_metric", arguments["learn_metric"])
-    with run.bar("learn_prototypes", arguments["progress"], FITTING) as show:
-        rows = Arrays(data.points)
-        learning = {"cosine": metric == "cosine", "learn_metric": learns_metric}
-        state = _core.learn_prototypes(rows, aligned(data.codes), learning, options, run)
+    learning = options.learning()
+    with run.bar("learn_prototypes", progress, FITTING) as show:
+        rows, codes = Arrays(data.points), aligned(data.codes)
+        state = _core.learn_prototypes(rows, codes, learning, options.for_core(data), run)
         show(len(state["codes"]), 100)
-    state["stats"] |= {
-        "noncanonical": state["map"] is None and is_noncanonical(given, metric),
+    return present_learned(state, data, options, run, given)
+
+
+def present_learned(
+    state: dict[str, Any], data: Labelled, options: PrototypeOptions, run: Run, given: Any = None
+) -> tuple[Prototypes, Diagnostics]:
+    """The core's answer, of which `data` has the classes and the container."""
+    metric = options.metric.name
+    diagnostics = Diagnostics.of(state)
+    diagnostics = replace(
+        diagnostics,
+        noncanonical=state["map"] is None and is_noncanonical(given, metric),
         # The first subset has only a share of the time, and may well take longer than that.
-        "late": bool(state["stats"].get("late")) and run.seconds == 0,
-    }
-    return as_prototypes(state, data, metric, column_names(given))
+        late=diagnostics.late and run.seconds == 0,
+    )
+    state["stats"] |= diagnostics.flags() | {"late": diagnostics.late}
+    return as_prototypes(state, data, metric, column_names(given)), diagnostics
 
 
-def learnable_metric(metric: object, p: object) -> str:
-    name = as_metric(metric, p).name
-    if name not in ("euclidean", "cosine"):
-        raise ValueError(
-            f'prototypes can be learned only under the metrics "euclidean" and "cosine", not '
-            f'{metric!r}; use select_prototypes (method="select"), which takes any'
-        )
-    return name
+def warn_about_prototypes(diagnostics: Diagnostics, absent: NDArray[Any], run: Run) -> None:
+    """`absent` has the labels without a prototype. Only consistent prototypes ignore rows."""
+    diagnostics.warn_of_ignored_rows(absent, offers_keep=False)
+    diagnostics.warn_of_precision(for_prototypes=True)
+    diagnostics.warn_if_late(run.time_limit)
 
 
 def as_prototypes(state: dict[str, Any], data: Labelled, metric: str, names: Any) -> Prototypes:
@@ -152,7 +157,7 @@ def select_prototypes(
     class_weight: ClassWeight = None,
     effort: float = 1,
     time_limit: float | None = None,
-    random_state: int | np.random.RandomState | np.random.Generator | None = 0,
+    random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> Subset:
@@ -190,27 +195,34 @@ def select_prototypes(
     >>> len(subset), len(subset.ignored) < 8
     (6, True)
     """
-    arguments = dict(locals())
-    run = Run(time_limit=time_limit, n_jobs=n_jobs)
-    data = as_labelled_rows(X, y)
-    subset = select_labelled(data, run, arguments, X)
-    for message in about_prototypes(subset.stats, data.classes, data, time_limit):
-        warnings.warn(message, stacklevel=2)
-    return subset
+    run, data = Run(time_limit=time_limit, n_jobs=n_jobs), as_labelled_rows(X, y)
+    options = PrototypeOptions(
+        as_metric(metric, p), size, class_weight, effort, as_seed(random_state)
+    )
+    found, diagnostics = select_labelled(data, options, run, progress, X)
+    warn_about_prototypes(diagnostics, data.classes[:0], run)
+    return found
 
 
 def select_labelled(
-    data: Labelled, run: Run, arguments: Mapping[str, Any], given: Any = None
-) -> Subset:
+    data: Labelled, options: PrototypeOptions, run: Run, progress: bool = False, given: Any = None
+) -> tuple[Subset, Diagnostics]:
     """`select_prototypes` on converted input; `given` is X before the conversion."""
-    metric = as_metric(arguments["metric"], arguments["p"])
-    options = prototype_options(data, arguments)
-    with run.bar("select_prototypes", arguments["progress"], FITTING) as show:
-        fields = _core.select_prototypes(data.for_core(metric), options, run)
+    with run.bar("select_prototypes", progress, FITTING) as show:
+        fields = _core.select_prototypes(data.for_core(options.metric), options.for_core(data), run)
         show(len(fields["indices"]), 100)
-    fields["stats"] |= {
-        "metric": metric.name,
-        "p": metric.p,
-        "noncanonical": is_noncanonical(given, metric.name),
-    }
-    return data.subset(fields)
+    return present_selected(fields, data, options, given)
+
+
+def present_selected(
+    fields: dict[str, Any],
+    data: Labelled,
+    options: PrototypeOptions,
+    given: Any = None,
+    kept: NDArray[Any] | None = None,
+) -> tuple[Subset, Diagnostics]:
+    """The core's answer. `kept` is as for `Labelled.subset`."""
+    metric = options.metric
+    diagnostics = replace(Diagnostics.of(fields), noncanonical=is_noncanonical(given, metric.name))
+    fields["stats"] |= {"metric": metric.name, "p": metric.p} | diagnostics.flags()
+    return data.subset(fields, kept), diagnostics

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .frames import columns_of, values_of
+from .lazy import in_memory
 from .values import CellNames, as_numbers
 
 #: The most cells of a sparse matrix that are densified: 1 GiB of float64.
@@ -15,6 +16,7 @@ MAX_DENSIFIED_CELLS = 2**27
 
 def as_points(data: Any, name: str = "X", *, allow_1d: bool = True) -> NDArray[np.float64]:
     """Like `as_matrix`, in float64, for the planar solvers and the plots."""
+    data = in_memory(data, name)
     if is_sparse(data):
         data = _densify(data, name)
     return as_matrix(data, name, allow_1d=allow_1d).astype(np.float64, copy=False)

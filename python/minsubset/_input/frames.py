@@ -6,10 +6,13 @@ repeated column names, record batches and plain Arrow arrays.
 """
 
 import sys
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+#: Their number, and their names if they have any.
+Columns: TypeAlias = tuple[int, tuple[str, ...] | None]
 
 _KINDS = {
     "pandas": ("DataFrame", "Series", "Index"),
@@ -45,6 +48,25 @@ def columns_of(data: Any, name: str) -> list[tuple[Any, Any]] | None:
     elif hasattr(data, "iloc") and hasattr(data, "columns"):
         return [(title, data.iloc[:, at]) for at, title in enumerate(data.columns)]
     return None
+
+
+def column_names(X: Any) -> tuple[str, ...] | None:
+    """As in scikit-learn, they count only if all are strings."""
+    names = tuple(getattr(X, "column_names", getattr(X, "columns", ())))
+    return tuple(map(str, names)) if names and all(isinstance(n, str) for n in names) else None
+
+
+def check_columns(given: Columns, known: Columns, made: str) -> None:
+    """Fails unless X has the columns on which a result was `made`."""
+    (count, names), (dims, expected) = given, known
+    if count != dims:
+        raise ValueError(f"X has {count} features, but {made} on {dims}")
+    for at, (name, wanted) in enumerate(zip(names or (), expected or (), strict=False)):
+        if name != wanted:
+            raise ValueError(
+                f"column {at} of X is {name!r}, but {made} with {wanted!r} there; give the same "
+                "columns in the same order"
+            )
 
 
 def values_of(column: Any) -> NDArray[Any] | list[Any] | None:

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .frames import values_of
 from .labels import Labelled
@@ -27,14 +28,30 @@ def kept_codes(keep: Any, data: Labelled) -> list[int]:
                 "smallest class; pass a list of labels"
             )
         return [smallest]
-    labels = as_labels(keep, data)
+    labels = _as_labels(keep, data)
     for label in labels:
         if label not in code:
             raise _unknown(label, data)
     return [code[label] for label in labels]
 
 
-def as_labels(keep: Any, data: Labelled) -> list[Any]:
+def kept_codes_in_stream(
+    keep: Any, batch: Labelled, table: Labelled, named: NDArray[Any] | None
+) -> list[int]:
+    """The same among the classes of `table`. Unless all classes are `named`, `keep` may have labels
+    that are yet to come."""
+    if isinstance(keep, str) and keep == "minority":
+        raise ValueError('keep="minority" changes along a stream; give partial_fit the labels')
+    if keep is None:
+        return []
+    if named is None:
+        labels = set(_as_labels(keep, batch))
+    else:
+        labels = set(named[kept_codes(keep, batch._replace(classes=named))])
+    return [code for code, label in enumerate(table.classes) if label in labels]
+
+
+def _as_labels(keep: Any, data: Labelled) -> list[Any]:
     """Refuses what would pass for labels: a dict's keys, and True or False for 1 or 0."""
     if isinstance(keep, Mapping) or len(getattr(keep, "shape", ())) > 1:
         raise TypeError(

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._results.subset import Subset
+from .._results.subset import FIELDS, Subset
+from .._results.warnings import absent_labels
 from .arrays import as_points, is_sparse, to_array
 from .frames import columns_of
+from .lazy import in_memory
 from .metrics import Metric
 from .rows import Arrays, Rows, aligned, as_rows
 from .values import is_missing
@@ -31,6 +33,10 @@ class Labelled(NamedTuple):
     def for_core(self, metric: Metric) -> tuple[Arrays, NDArray[np.uint32], Any]:
         """The input of the calls that take any distance."""
         return Arrays(self.points), aligned(self.codes), metric.for_core(self.points, self.points)
+
+    def absent_labels(self, kept: NDArray[np.int64]) -> NDArray[Any]:
+        """The labels that none of the `kept` rows has."""
+        return absent_labels(self.classes, self.codes[kept])
 
     def take(self, rows: Any) -> "Labelled":
         """Some of the rows, with all the classes."""
@@ -58,12 +64,17 @@ class Labelled(NamedTuple):
                     return typed
         return self.classes
 
-    def subset(self, fields: dict[str, Any]) -> Subset:
-        """The core's answer, with the kept rows counted by the caller's labels."""
+    def subset(self, fields: dict[str, Any], kept: NDArray[Any] | None = None) -> Subset:
+        """The core's answer, with the kept rows counted by the caller's labels.
+
+        `kept` has their positions among these rows, if the answer's indices are other ids.
+        """
         # Nobody else holds this array, so it needs no copy to be immutable.
         fields["indices"].flags.writeable = False
-        fields["stats"] |= self.kept_per_label(self.codes[fields["indices"]])
-        return Subset(**fields)
+        fields["stats"] |= self.kept_per_label(
+            self.codes[fields["indices"] if kept is None else kept]
+        )
+        return Subset(**{name: fields[name] for name in FIELDS})
 
     def kept_per_label(self, kept: NDArray[np.uint32]) -> dict[str, Any]:
         """The stat of that name, for the codes of what is kept, unless it would cost too much."""
@@ -101,6 +112,7 @@ def _labelled(points: Rows, y: Any) -> Labelled:
 def as_vector(y: Any) -> NDArray[Any]:
     if y is None:
         raise ValueError("y should be a 1d array of labels, not None")
+    y = in_memory(y, "y")
     if is_sparse(y):
         raise TypeError("y is a sparse matrix; give one label for each row")
     if len(columns := columns_of(y, "y") or []) == 1:

@@ -4,8 +4,11 @@ import math
 import numbers
 import sys
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
+
+RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
 ON_CONFLICT = ("majority", "raise")
 WEIGHTS = ("uniform", "distance")

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .arrays import as_matrix, is_sparse
 from .frames import is_sparse_frame
+from .lazy import in_memory
 from .values import CellNames, as_numbers
 
 #: A C-ordered matrix, or CSR with sorted columns, no duplicates and no stored zeros. float64 holds
@@ -22,6 +23,7 @@ _MAX_COLUMNS = 2**32
 
 def as_rows(data: Any, *, allow_1d: bool = True) -> Rows:
     """1-D input is one column. The core rejects NaN and infinity."""
+    data = in_memory(data, "X")
     if is_sparse_frame(data):
         data = data.sparse.to_coo()
     if is_sparse(data) and data.ndim == 2:

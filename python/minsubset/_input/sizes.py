@@ -2,12 +2,15 @@
 
 import numbers
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .labels import Labelled
-from .options import as_seed, check_int, check_nonnegative
+from .metrics import Metric
+from .options import check_bool, check_int, check_nonnegative
 
 Size: TypeAlias = int | float | str | Mapping[Any, int]
 ClassWeight: TypeAlias = str | Mapping[Any, float] | None
@@ -15,31 +18,52 @@ ClassWeight: TypeAlias = str | Mapping[Any, float] | None
 _SIZES = 'a count, a share of the rows, a dict of counts by label, "auto" or "consistent"'
 
 
-def prototype_options(data: Labelled, arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """As the core takes them."""
-    return {
-        "size": _size(arguments["size"], data),
-        "class_weights": _class_weights(arguments["class_weight"], data),
-        "effort": check_nonnegative("effort", arguments["effort"]),
-        "seed": as_seed(arguments["random_state"]),
-    }
+@dataclass(frozen=True)
+class PrototypeOptions:
+    """The options of both kinds of prototypes. `for_core` checks them against the labels."""
 
+    metric: Metric
+    size: Size
+    class_weight: ClassWeight
+    effort: float
+    seed: int
+    learn_metric: bool = False
 
-def within_reach(
-    size: Size, class_weight: ClassWeight, sample: Labelled, rows: int
-) -> dict[str, Any]:
-    """The two options for a sample of so many `rows`, which may yet lack some classes."""
-    counts = np.bincount(sample.codes, minlength=len(sample.classes)).tolist()
-    present = {label: n for label, n in zip(sample.classes, counts, strict=True) if n}
-    if isinstance(size, Mapping):
-        size = {label: min(n, present[label]) for label, n in size.items() if label in present}
-    elif not isinstance(size, str):
-        if not isinstance(size, numbers.Integral):
-            size = max(round(size * rows), len(present))
-        size = min(size, len(sample.codes))
-    if isinstance(class_weight, Mapping):
-        class_weight = {label: w for label, w in class_weight.items() if label in present}
-    return {"size": size, "class_weight": class_weight}
+    def for_core(self, data: Labelled) -> dict[str, Any]:
+        return {
+            "size": _size(self.size, data),
+            "class_weights": _class_weights(self.class_weight, data),
+            "effort": check_nonnegative("effort", self.effort),
+            "seed": self.seed,
+        }
+
+    def learning(self) -> dict[str, Any]:
+        """What only learned prototypes have, as the core takes it."""
+        if self.metric.name not in ("euclidean", "cosine"):
+            raise ValueError(
+                f'prototypes can be learned only under the metrics "euclidean" and "cosine", not '
+                f'{self.metric.measure!r}; use select_prototypes (method="select"), which takes any'
+            )
+        learn_metric = check_bool("learn_metric", self.learn_metric)
+        return {"cosine": self.metric.name == "cosine", "learn_metric": learn_metric}
+
+    def for_sample(self, sample: Labelled, totals: NDArray[Any], rows: int) -> "PrototypeOptions":
+        """The same meaning on a sample of so many `rows`, in which each class stands for the weight
+        in `totals`. Some classes may be yet to come."""
+        size, class_weight = self.size, self.class_weight
+        present = dict(zip(sample.classes, np.bincount(sample.codes).tolist(), strict=True))
+        if isinstance(size, Mapping):
+            size = {label: min(n, present[label]) for label, n in size.items() if label in present}
+        elif not isinstance(size, str):
+            if not isinstance(size, numbers.Integral):
+                size = max(round(size * rows), len(present))
+            size = min(size, len(sample.codes))
+        if isinstance(class_weight, Mapping):
+            class_weight = {label: w for label, w in class_weight.items() if label in present}
+        elif class_weight == "balanced":
+            weights = np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)
+            class_weight = dict(zip(sample.classes, weights.tolist(), strict=True))
+        return replace(self, size=size, class_weight=class_weight)
 
 
 def _size(size: object, data: Labelled) -> int | str | list[int]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._input.frames import Columns, check_columns, column_names
 from .._input.rows import Arrays, Rows, as_rows
 from .._runtime import Run
 from .subset import check_format, frozen
@@ -69,19 +70,11 @@ class Prototypes:
 
     def transform(self, X: Any, *, n_jobs: int | None = None) -> Rows:
         """Rows in the space of the prototypes: the same numbers, unless a metric was learned."""
-        linear_map, names, known = self._state["map"], column_names(X), self._state["names"]
-        dims = (linear_map or self._state)["dims"]
+        linear_map, (dims, known) = self._state["map"], input_columns(self)
         rows = as_rows(X, allow_1d=dims == 1)
-        if rows.shape[1] != dims:
-            raise ValueError(
-                f"X has {rows.shape[1]} features, but the prototypes were learned on {dims}"
-            )
-        if names and known and names != known:
-            at = next(at for at in range(dims) if names[at] != known[at])
-            raise ValueError(
-                f"column {at} of X is {names[at]!r}, but the prototypes were learned with "
-                f"{known[at]!r} there; give the same columns in the same order"
-            )
+        check_columns(
+            (rows.shape[1], column_names(X)), (dims, known), "the prototypes were learned"
+        )
         if linear_map is None:
             return rows
         images = _core.apply_map(linear_map, Arrays(rows), Run(n_jobs=n_jobs))
@@ -129,6 +122,19 @@ def linear_map_of(found: Prototypes) -> dict[str, Any] | None:
     return linear_map
 
 
+def metric_of(found: Prototypes) -> str:
+    """The distance between the prototypes and the rows that `transform` gives."""
+    metric: str = "euclidean" if found._state["map"] else found._state["stats"]["metric"]
+    return metric
+
+
+def for_core(found: Prototypes, codes: NDArray[np.uint32]) -> dict[str, Any]:
+    """The prototypes as the core reads them back, with these codes for their labels."""
+    sparse = found._state["sparse"]
+    structure = sparse and (sparse["starts"].astype(np.int64), sparse["columns"].astype(np.uint32))
+    return found._state | {"structure": structure, "codes": codes}
+
+
 def changed(found: Prototypes, **state: Any) -> Prototypes:
     """The same points with another `ignored`, `names`, `map`, or further `stats`."""
     stats = found.stats | state.get("stats", {})
@@ -136,10 +142,9 @@ def changed(found: Prototypes, **state: Any) -> Prototypes:
     return Prototypes(found._state | state | {"stats": stats})
 
 
-def column_names(X: Any) -> tuple[str, ...] | None:
-    """As in scikit-learn, they count only if all are strings."""
-    names = tuple(getattr(X, "column_names", getattr(X, "columns", ())))
-    return tuple(map(str, names)) if names and all(isinstance(n, str) for n in names) else None
+def input_columns(found: Prototypes) -> Columns:
+    """Those of the rows that the prototypes were learned on."""
+    return (found._state["map"] or found._state)["dims"], found._state["names"]
 
 
 def _all_frozen(state: Mapping[str, Any]) -> dict[str, Any]:

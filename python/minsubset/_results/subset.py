@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _FORMAT = 1
-_FIELDS = ("indices", "lower_bound", "optimal", "method", "ignored", "stats")
+FIELDS = ("indices", "lower_bound", "optimal", "method", "ignored", "stats")
 
 
 class Subset:
@@ -87,11 +87,11 @@ class Subset:
         return hash(self._key())
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"format": _FORMAT} | {name: getattr(self, name) for name in _FIELDS}
+        return {"format": _FORMAT} | {name: getattr(self, name) for name in FIELDS}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format("Subset", state["format"], _FORMAT)
-        Subset.__init__(self, **{name: state[name] for name in _FIELDS})
+        Subset.__init__(self, **{name: state[name] for name in FIELDS})
 
     def __repr__(self) -> str:
         ignored = f", ignored={len(self.ignored)}" if len(self.ignored) else ""
@@ -131,6 +131,13 @@ def renumbered(subset: Subset, positions: NDArray[np.int64]) -> Subset:
         method=subset.method,
         ignored=np.sort(positions[subset.ignored]),
         stats=subset.stats,
+    )
+
+
+def with_ignored(subset: Subset, ignored: NDArray[np.int64]) -> Subset:
+    """The same rows, with other ignored ones."""
+    return Subset(
+        **{name: getattr(subset, name) for name in FIELDS if name != "ignored"}, ignored=ignored
     )
 
 

@@ -1,40 +1,27 @@
-"""`condense` in passes over the parts."""
+"""`condense` in passes over the partitions."""
 
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from dask import delayed
 
-from .._functions.consistency import as_indices
+from .. import _core
+from .._functions.condense import CondenseOptions, warn_about_subset
+from .._input.indices import as_indices
 from .._input.keep import kept_codes
 from .._input.metrics import MetricLike, as_metric
-from .._input.options import ON_CONFLICT, as_seed, check_choice, check_int, check_nonnegative
-from .._results.warnings import caveats, left_out
+from .._input.options import RandomState, check_int
+from .._results.subset import FIELDS
+from .._results.warnings import absent_labels
 from .._runtime import Run
 from . import _working_set as tasks
 from ._gathered import GatheredSubset
-from ._parts import Parts, as_parts, reduce
+from ._partitions import Partitions, as_partitions, reduce
 from ._tasks import Call, call, persisting, refuse, refuse_table
 
-_WORDS = "pass {}, size {}, {} rows still wrong"
-
-# A pass adds this many rows to the working set for each kept row, and at least the second number.
-_ADDED_PER_KEPT = 5
-_MIN_ADDED = 4000
-
-# Rows that are right join the working set only until it has this share of all rows.
-_MAX_WORKING_SHARE = 0.8
-
-# Searching starts when this many rows are wrong for each kept one. It ends after so many passes,
-# or when so few are wrong that adding them all costs little.
-_SEARCHABLE = 0.7
-_MAX_SEARCHES = 4
-_FEW_WRONG = 0.01
-
-# The first search has the most to shed; later ones win back what mending has added.
-_FIRST_EFFORT = 2
+_PROGRESS = "pass {}, size {}, {} rows still wrong"
 
 # By default the subset may have this many rows, or this many values.
 _MAX_KEPT = 1_000_000
@@ -44,43 +31,15 @@ _MAX_VALUES = 2**23
 _WORKING_PER_KEPT = 50
 
 
-class _Standing(NamedTuple):
+class _Pass(NamedTuple):
     """What the client learns from a pass."""
 
     size: int
     working: int
     wrong: int
-    #: Sent to each worker, and at most from each part.
+    #: Sent to each worker, and gathered from the partitions.
     bytes_out: int
     bytes_in: int
-
-
-class _Plan(NamedTuple):
-    """How to condense the working set next: first roughly, then with a search, and at last by only
-    adding rows, which disturbs few others."""
-
-    effort: float = 0
-    only_adds: bool = False
-    #: How many rows that are right may join it.
-    spare: int = 0
-    searches: int = 0
-
-    def after(self, now: _Standing, effort: float, rows: int) -> "_Plan":
-        spare = max(0, int(_MAX_WORKING_SHARE * rows) - now.working - now.wrong)
-        is_close = now.wrong <= _FEW_WRONG * now.size and (self.searches or not effort)
-        if self.only_adds or is_close or self.searches == _MAX_SEARCHES:
-            return _Plan(0, True, spare, self.searches)
-        if effort and now.wrong <= _SEARCHABLE * now.size:
-            return _Plan(
-                effort * (1 if self.searches else _FIRST_EFFORT), False, spare, self.searches + 1
-            )
-        return _Plan(0, False, spare, self.searches)
-
-
-class _Driver(NamedTuple):
-    call: Call
-    persist: Callable[..., tuple[Any, ...]]
-    show: Callable[..., None]
 
 
 def condense(
@@ -94,15 +53,15 @@ def condense(
     init: Any = None,
     on_conflict: str = "majority",
     max_kept: int | None = None,
-    random_state: int | np.random.RandomState | np.random.Generator | None = 0,
+    random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool = False,
     **refused: Any,
 ) -> GatheredSubset:
     """Find a small subset that is consistent on all rows, without gathering them.
 
-    One worker condenses a working set of hard rows. Each pass sends the subset to all parts, and
-    brings back a bounded number of rows that it gets wrong, or nearly. The last pass finds none.
+    One worker condenses a working set of hard rows. Each pass sends the subset to all partitions,
+    and brings back some of the rows that it gets wrong, or nearly. The last pass finds none.
 
     Parameters
     ----------
@@ -139,95 +98,64 @@ def condense(
     """
     refuse("condense", refused, ("n_neighbors", "weights", "edit", "max_size", "time_limit"))
     refuse_table(metric)
-    distance = as_metric(metric, p)
-    arguments: dict[str, Any] = {
-        **dict.fromkeys(("weights", "edit", "max_size")),
-        **{"n_neighbors": 1, "progress": False, "metric": metric, "p": p},
-        "effort": check_nonnegative("effort", effort),
-        "on_conflict": check_choice("on_conflict", on_conflict, ON_CONFLICT),
-        "random_state": as_seed(random_state),
-    }
-    with call(n_jobs) as this, Run().bar("condense", progress, _WORDS) as show:
-        parts = as_parts(X, y)
-        rules = tasks.Rules(
-            distance,
-            arguments["random_state"],
-            kept_codes(keep, parts.labels()),
-            as_indices([] if init is None else init, parts.rows, "init"),
-            _limit(max_kept, X, parts),
-        )
+    options = CondenseOptions.checked(
+        as_metric(metric, p), effort=effort, on_conflict=on_conflict, random_state=random_state
+    )
+    with call(n_jobs) as this, Run().bar("condense", progress, _PROGRESS) as show:
+        parts = as_partitions(X, y)
+        start = as_indices([] if init is None else init, parts.rows, "init")
+        options = replace(options, keep=kept_codes(keep, parts.labels()), init=start)
+        settings = tasks.Settings(options, _limit(max_kept, X, parts))
         with persisting() as persist:
-            subset = _converge(parts, rules, arguments, _Driver(this, persist, show))
-    omissions = left_out(subset.stats, np.searchsorted(parts.classes, subset.y), parts.labels())
-    for message in (*omissions, *caveats(subset.stats, None)):
-        warnings.warn(message, stacklevel=2)
-    return subset
+            outcome, history = _converge(parts, settings, this, persist, show)
+            kept, subset, diagnostics = outcome.compute()
+    warn_about_subset(subset, diagnostics, absent_labels(parts.classes, kept.codes), Run())
+    fields = {name: getattr(subset, name) for name in FIELDS}
+    fields["stats"] |= {"history": np.array(history), "passes": len(history) + 1}
+    return GatheredSubset(**fields, X=kept.rows, y=kept.classes[kept.codes], names=parts.names)
 
 
 def _converge(
-    parts: Parts, rules: tasks.Rules, arguments: Mapping[str, Any], driver: _Driver
-) -> GatheredSubset:
-    shared, this = (delayed(value, traverse=False) for value in (rules, driver.call))
-    report, state = (
-        _pass(parts, tasks.sample, [shared], min(_MIN_ADDED, parts.rows // 10 + 1)),
-        None,
-    )
-    plan, history = _Plan(), list[_Standing]()
+    parts: Partitions,
+    settings: tasks.Settings,
+    this: Call,
+    persist: Callable[..., tuple[Any, ...]],
+    show: Callable[..., None],
+) -> tuple[Any, list[_Pass]]:
+    """The delayed outcome, and the passes that led to it."""
+    shared, history = delayed(settings, traverse=False), list[_Pass]()
+
+    def planned(passes: list[tuple[int, int, int]] | None) -> tasks.Plan:
+        shape = parts.rows, len(parts.delayed)
+        return tasks.Plan(*_core.plan_pass(passes, settings.options.effort, shape))
+
+    def examine_all(told: Any, plan: tasks.Plan) -> Any:
+        examine = delayed(tasks.examine)
+        reports = [examine(part, told, shared, plan.partition_quota) for part in parts.delayed]
+        return reduce(tasks.merge, reports, shared, plan.quota)
+
+    report, state, plan = examine_all(None, planned(None)), None, planned([])
     while True:
-        options = delayed({**arguments, **plan._asdict()}, traverse=False)
-        (state,) = driver.persist(delayed(tasks.advance)(state, report, shared, options, this))
-        quota = max(_MIN_ADDED, _ADDED_PER_KEPT * history[-1].size if history else 0)
-        told = [delayed(tasks.notice)(state), shared]
-        (report,) = driver.persist(_pass(parts, tasks.examine, told, quota))
-        history.append(now := _Standing(*delayed(_standing)(state, report).compute()))
-        driver.show(len(history), now.size, now.wrong)
-        plan = plan.after(now, arguments["effort"], parts.rows)
-        if plan.only_adds and not now.wrong:
-            return _result(delayed(_outcome)(state, report).compute(), history)
+        step = (delayed(value, traverse=False) for value in (plan, this))
+        (state,) = persist(delayed(tasks.advance)(state, report, shared, *step))
+        (report,) = persist(examine_all(delayed(tasks.broadcast)(state), plan))
+        history.append(last := _Pass(*delayed(_summary)(state, report).compute()))
+        show(len(history), last.size, last.wrong)
+        plan = planned([done[:3] for done in history])
+        if plan.only_adds and not last.wrong:
+            return delayed(tasks.finish)(state, report), history
         # Many conflicts would grow the working set, and not the subset.
-        tasks.check_size(now.working // _WORKING_PER_KEPT, rules.limit)
+        tasks.check_size(last.working // _WORKING_PER_KEPT, settings.limit)
 
 
-def _pass(parts: Parts, task: Any, shared: list[Any], quota: int) -> Any:
-    # The hard rows may crowd into few parts, so each may nominate well over its share.
-    own = min(quota, max(64, 8 * quota // len(parts.pools)))
-    reports = [delayed(task)(pool, *shared, own) for pool in parts.pools]
-    return reduce(tasks.merge, reports, shared[-1], quota)
-
-
-def _standing(state: tasks.State, report: tasks.Report) -> tuple[int, ...]:
-    told = tasks.notice(state)
+def _summary(state: tasks.State, report: tasks.Report) -> tuple[int, ...]:
+    told = tasks.broadcast(state)
     sent = tasks.size_in_bytes(told.kept) + told.known.nbytes
     counts = len(state.subset), len(told.known), report.wrong
     return *counts, sent, tasks.size_in_bytes(report.nominees)
 
 
-def _outcome(state: tasks.State, report: tasks.Report) -> tuple[Any, ...]:
-    stats = state.subset.stats
-    stats["zero"] += report.zero
-    stats["misread"] += len(report.outcasts) - report.zero
-    ignored = np.union1d(state.working.names[state.subset.ignored], report.outcasts)
-    return tasks.notice(state).kept, ignored, stats
-
-
-def _result(outcome: tuple[Any, ...], history: list[_Standing]) -> GatheredSubset:
-    kept, ignored, stats = outcome
-    stats |= kept.data.kept_per_label(kept.codes)
-    # Fewer rows than the working set needs may do with others to choose from.
-    classes = len(np.unique(kept.codes))
-    return GatheredSubset(
-        kept.names,
-        X=kept.rows,
-        y=kept.classes[kept.codes],
-        lower_bound=classes,
-        optimal=len(kept.names) == classes,
-        method="working_set",
-        ignored=ignored,
-        stats=stats | {"history": np.array(history), "passes": len(history) + 1},
-    )
-
-
-def _limit(max_kept: int | None, X: Any, parts: Parts) -> int:
+def _limit(max_kept: int | None, X: Any, parts: Partitions) -> int:
     if max_kept is not None:
         return check_int("max_kept", max_kept, 1)
     is_dense = not hasattr(getattr(X, "_meta", None), "nnz")

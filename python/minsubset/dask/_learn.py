@@ -1,16 +1,9 @@
-"""`learn_prototypes` on random shards of the rows.
+"""`learn_prototypes` on random shards of the rows. The core's `partitioned::shards` says why."""
 
-One machine learns from a bounded number of mini-batches, however many rows there are. So one pass
-deals a bounded random sample into shards, each a task's worth and at most half of the data. The
-prototypes are placed on the first shard, and then descend on all shards in turn. Summing gradients
-over all parts would instead take a pass for each of several hundred steps.
-"""
-
-import math
 import numbers
-import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import dask
 import numpy as np
@@ -18,28 +11,26 @@ from dask import delayed
 from numpy.typing import NDArray
 
 from .. import _core
-from .._estimators.pool import Pool, joined, ranks_in_class
-from .._estimators.stream import audit
-from .._functions.prototypes import as_prototypes, learn_labelled, learnable_metric
-from .._input.metrics import Metric
-from .._input.options import as_seed, check_bool, check_nonnegative
-from .._input.rows import Arrays
-from .._input.sizes import ClassWeight, Size, by_code, prototype_options
-from .._results.prototypes import Prototypes, changed, linear_map_of
-from .._results.warnings import about_prototypes
+from .._functions.prototypes import as_prototypes, present_learned, warn_about_prototypes
+from .._input.metrics import Metric, as_metric
+from .._input.options import RandomState, as_seed, check_nonnegative
+from .._input.rows import Arrays, aligned
+from .._input.sizes import ClassWeight, PrototypeOptions, Size, by_code
+from .._results.prototypes import Prototypes, changed, linear_map_of, metric_of
+from .._results.warnings import Diagnostics
 from .._runtime import Run
-from ._parts import Parts, as_parts, reduce, rows_named
-from ._tasks import Call, beside_others, call, persisting, refuse
+from ._partition import Partition, concatenate
+from ._partitions import Partitions, as_partitions, reduce, rows_named
+from ._tasks import Call, call, on_one_thread, persisting, refuse
 
-# A shard has this many rows, or the second number for each prototype. There are at most so many.
-_SHARD_ROWS = 50_000
-_ROWS_PER_PROTOTYPE = 40
-_MAX_SHARDS = 8
-
-# A rare class has up to this many rows in the first shard, however small its share.
-_FEW_ROWS = 20
-
+# The descent visits a shard this many times in all.
 _VISITS = 24
+
+
+class _Shard(NamedTuple):
+    part: Partition
+    #: The number of rows that each row stands for.
+    weights: NDArray[np.float64]
 
 
 def learn_prototypes(
@@ -52,14 +43,14 @@ def learn_prototypes(
     p: float = 2,
     class_weight: ClassWeight = None,
     effort: float = 1,
-    random_state: int | np.random.RandomState | np.random.Generator | None = 0,
+    random_state: RandomState = 0,
     n_jobs: int | None = None,
     progress: bool = False,
     **refused: Any,
 ) -> Prototypes:
     """`minsubset.learn_prototypes` in two passes: one to draw a sample, and one to list the errors.
 
-    The sample is dealt into at most eight shards, of 50,000 rows or 40 for each prototype. The
+    The sample is split into at most eight shards, of 50,000 rows or 40 for each prototype. The
     size "auto" and a learned metric come from the first. "consistent" and `time_limit` are refused.
     X, y, `random_state` and `n_jobs` are as for `minsubset.dask.condense`.
 
@@ -72,142 +63,123 @@ def learn_prototypes(
     (10, True)
     """
     refuse("learn_prototypes", refused, ("time_limit",))
-    arguments = {
-        "metric": learnable_metric(metric, p),
-        "learn_metric": check_bool("learn_metric", learn_metric),
-        "effort": check_nonnegative("effort", effort),
-        "random_state": as_seed(random_state),
-        **{"p": 2, "progress": False},
-    }
+    seed, effort = as_seed(random_state), check_nonnegative("effort", effort)
+    options = PrototypeOptions(as_metric(metric, p), size, class_weight, effort, seed, learn_metric)
+    options.learning()
     with call(n_jobs) as this, Run().bar("learn_prototypes", progress, "step {} of 3") as show:
-        parts = as_parts(X, y)
-        arguments |= {"size": _count(size, parts), "class_weight": _weights(class_weight, parts)}
+        parts = as_partitions(X, y)
+        options = _for_shards(options, parts)
         show(1)
         with persisting() as persist:
-            shards = persist(*_deal(parts, arguments))
-            found = _descend(shards, arguments, delayed(this, traverse=False)).compute()
+            shards = persist(*_shards(parts, options))
+            found, diagnostics = _descend(shards, options, this).compute()
         show(2)
-        shared = delayed(found, traverse=False)
-        ignored = dask.compute(*(delayed(_wrong_rows)(pool, shared) for pool in parts.pools))
+        shared, is_far = delayed(found, traverse=False), diagnostics.far_from_origin
+        wrong = dask.compute(
+            *(delayed(_wrong_rows)(part, shared, is_far) for part in parts.delayed)
+        )
         show(3)
-    found = changed(found, ignored=np.concatenate(ignored), names=parts.names)
-    for message in about_prototypes(found.stats, found.y, parts.labels(), None):
-        warnings.warn(message, stacklevel=2)
-    return found
+    warn_about_prototypes(diagnostics, parts.classes[:0], Run())
+    return changed(found, ignored=np.concatenate(wrong), names=parts.names)
 
 
-def _count(size: Any, parts: Parts) -> Any:
-    """`size` as it holds for a shard, which checks it further."""
+def _for_shards(options: PrototypeOptions, parts: Partitions) -> PrototypeOptions:
+    """With a size and weights that mean on a shard what they do on all rows."""
+    size, class_weight = options.size, options.class_weight
     if isinstance(size, str) and size == "consistent":
         raise ValueError(
             'minsubset.dask.learn_prototypes does not take size="consistent", which needs all rows '
             "in each step; use minsubset.dask.condense"
         )
-    if (
-        isinstance(size, numbers.Real)
-        and not isinstance(size, numbers.Integral)
-        and 0 < float(size) <= 1
-    ):
-        return round(float(size) * parts.rows)
-    return size
-
-
-def _weights(class_weight: ClassWeight, parts: Parts) -> ClassWeight:
+    is_fraction = isinstance(size, numbers.Real) and not isinstance(size, numbers.Integral)
+    if is_fraction and 0 < float(size) <= 1:  # type: ignore[arg-type]
+        size = round(float(size) * parts.rows)  # type: ignore[arg-type]
     if isinstance(class_weight, str) and class_weight == "balanced":
-        return dict(zip(parts.classes, (1 / parts.counts.sum(axis=0)).tolist(), strict=True))
-    return class_weight
+        weights = (1 / parts.counts.sum(axis=0)).tolist()
+        class_weight = dict(zip(parts.classes, weights, strict=True))
+    return replace(options, size=size, class_weight=class_weight)
 
 
-def _deal(parts: Parts, arguments: Mapping[str, Any]) -> list[Any]:
-    """Delayed shards, each a stratified random sample."""
-    ends = _shard_ends(parts, arguments["size"])
-    totals, firsts = parts.counts.sum(axis=0), np.cumsum(parts.counts, axis=0) - parts.counts
-    rng = np.random.default_rng(arguments["random_state"])
-    # Multiplying by a stride near the golden ratio scatters each class's rows evenly.
-    strides = [
-        next(s for s in range(round(0.618 * total), total + 2) if math.gcd(s, total) == 1)
-        for total in totals.tolist()
-    ]
-    rule = delayed((np.array(strides), rng.integers(totals), totals, ends), traverse=False)
-    metric = Metric(arguments["metric"])
-    hands = [
-        delayed(_hands, nout=len(ends))(pool, first, rule, metric)
-        for pool, first in zip(parts.pools, firsts, strict=True)
-    ]
-    return [reduce(joined, list(shard)) for shard in zip(*hands, strict=True)]
+def _shards(parts: Partitions, options: PrototypeOptions) -> list[Any]:
+    """Delayed shards, each a weighted, stratified sample."""
 
+    def as_count(size: Any) -> int:
+        # The first shard refuses any other size.
+        return min(max(int(size), 0), parts.rows) if isinstance(size, numbers.Integral) else 0
 
-def _shard_ends(parts: Parts, size: Any) -> NDArray[np.int64]:
-    """For each shard, how many rows of each class it has together with those before it."""
-    totals = parts.counts.sum(axis=0)
-    least = np.minimum(-(-totals // 2), _FEW_ROWS)
-    if isinstance(size, Mapping):
-        for code, count in by_code("size", size, parts.labels()).items():
-            least[code] = max(least[code], count if isinstance(count, numbers.Integral) else 0)
-    count = (
-        size
-        if isinstance(size, numbers.Integral)
-        else least.sum()
-        if isinstance(size, Mapping)
-        else 0
+    counts = (
+        by_code("size", options.size, parts.labels()) if isinstance(options.size, Mapping) else {}
     )
-    rows = max(_SHARD_ROWS, _ROWS_PER_PROTOTYPE * int(count))
-    shards = max(2, -(-parts.rows // rows))
-    shares = np.arange(1, min(shards, _MAX_SHARDS) + 1) / shards
-    ends = np.ceil(np.maximum(shares, int(count) / parts.rows)[:, None] * totals).astype(np.int64)
-    return np.asarray(np.clip(ends, np.minimum(least, totals), totals))
+    minimum = [as_count(counts.get(code)) for code in range(len(parts.classes))]
+    sharding = parts.counts.sum(axis=0).tolist(), as_count(options.size) or sum(minimum), minimum
+    shared = delayed((sharding, options), traverse=False)
+    split = delayed(_split, nout=_core.count_shards(sharding))
+    earlier = np.cumsum(parts.counts, axis=0) - parts.counts
+    pieces = [split(*pair, shared) for pair in zip(parts.delayed, earlier, strict=True)]
+    return [reduce(_joined, list(shard)) for shard in zip(*pieces, strict=True)]
 
 
-def _hands(part: Pool, firsts: NDArray[np.int64], rule: Any, metric: Metric) -> list[Pool]:
-    """The rows of a part for each shard. `firsts` counts each class's rows in earlier parts."""
-    with rows_named(lambda row: part.names[row]):
-        part.validate(metric, beside_others())
-    (strides, offsets, totals, ends), codes = rule, part.codes
-    ranks, total = ranks_in_class(codes) + firsts[codes], totals[codes]
-    scattered = ranks.astype(np.uint64) * strides.astype(np.uint64)[codes] % total.astype(np.uint64)
-    places = (scattered.astype(int) + offsets[codes]) % total
-    shard = sum(places >= end[codes] for end in ends)
-    return [part.take(np.equal(shard, at)) for at in range(len(ends))]
+def _split(part: Partition, earlier: NDArray[np.int64], shared: Any) -> list[_Shard]:
+    """The rows of a partition for each shard. `earlier` counts each class in earlier partitions."""
+    sharding, options = shared
+    with rows_named(lambda row: part.ids[row]):
+        _core.validate(part.for_core(options.metric), on_one_thread())
+    seed = options.seed ^ int(part.ids[0])
+    samples = _core.split_into_shards(aligned(part.codes), earlier.tolist(), sharding, seed)
+    return [_Shard(part.take(rows), weights) for rows, weights in samples]
 
 
-def _descend(shards: Sequence[Any], arguments: Mapping[str, Any], this: Any) -> Any:
-    options = delayed(arguments, traverse=False)
-    found = delayed(_place)(shards[0], options, this)
-    for visit in range(_VISITS if arguments["effort"] else 0):
-        found = delayed(_visit)(found, shards[(visit + 1) % len(shards)], visit, options, this)
-    return found
+def _joined(pieces: Sequence[_Shard]) -> _Shard:
+    weights = np.concatenate([piece.weights for piece in pieces])
+    return _Shard(concatenate([piece.part for piece in pieces]), weights)
 
 
-def _place(shard: Pool, arguments: Mapping[str, Any], this: Call) -> Prototypes:
-    return learn_labelled(shard.data, this.run(), arguments)
+def _descend(shards: Sequence[Any], options: PrototypeOptions, this: Call) -> Any:
+    shared = [delayed(value, traverse=False) for value in (options, this)]
+    state = delayed(_place)(shards[0], *shared)
+    for visit in range(_VISITS if options.effort else 0):
+        state = delayed(_visit)(state, shards[(visit + 1) % len(shards)], visit, *shared)
+    return state
+
+
+def _place(shard: _Shard, options: PrototypeOptions, this: Call) -> tuple[Prototypes, Diagnostics]:
+    data, run = shard.part.data, this.run()
+    weighted = options.for_core(data) | {"sample_weights": shard.weights.tolist()}
+    rows, codes = Arrays(data.points), aligned(data.codes)
+    state = _core.learn_prototypes(rows, codes, options.learning(), weighted, run)
+    return present_learned(state, data, options, run)
 
 
 def _visit(
-    found: Prototypes, shard: Pool, visit: int, arguments: Mapping[str, Any], this: Call
-) -> Prototypes:
-    if not len(shard.codes) or len(shard.classes) == 1:
-        return found
-    points, rows, metric = _in_one_space(found, shard)
-    data = points.then(rows).data
-    changes = {"size": "auto", "random_state": arguments["random_state"] + visit}
-    options = prototype_options(data, {**arguments, **changes})
+    state: tuple[Prototypes, Diagnostics],
+    shard: _Shard,
+    visit: int,
+    options: PrototypeOptions,
+    this: Call,
+) -> tuple[Prototypes, Diagnostics]:
+    found, diagnostics = state
+    if len(shard.part.classes) == 1:
+        return state
+    data = _after_prototypes(found, shard.part).data
+    weighted = replace(options, size="auto", seed=(options.seed + visit) % 2**64).for_core(data)
+    weighted["sample_weights"] = [0.0] * len(found) + shard.weights.tolist()
     stage = len(found), (visit / _VISITS, (visit + 1) / _VISITS)
-    is_cosine = metric.name == "cosine"
-    state = _core.refine_prototypes(
-        Arrays(data.points), data.codes, is_cosine, stage, options, this.run()
+    is_cosine = metric_of(found) == "cosine"
+    answer = _core.refine_prototypes(
+        Arrays(data.points), data.codes, is_cosine, stage, weighted, this.run()
     )
-    moved = as_prototypes(state, data, arguments["metric"], None)
-    return changed(moved, map=linear_map_of(found), stats=found.stats)
+    moved = as_prototypes(answer, data, options.metric.name, None)
+    return changed(moved, map=linear_map_of(found), stats=found.stats), diagnostics
 
 
-def _wrong_rows(part: Pool, found: Prototypes) -> NDArray[np.int64]:
-    is_far = found.stats["far_from_origin"]
-    return part.names[~(audit(*_in_one_space(found, part), is_far, beside_others()) < 1)]
+def _wrong_rows(part: Partition, found: Prototypes, is_far: bool) -> NDArray[np.int64]:
+    table = _after_prototypes(found, part).for_core(Metric(metric_of(found)))
+    ratios = _core.audit(table, len(found), is_far, on_one_thread())[len(found) :]
+    return part.ids[~(ratios < 1)]
 
 
-def _in_one_space(found: Prototypes, pool: Pool) -> tuple[Pool, Pool, Metric]:
-    """The prototypes as a pool, the rows beside them, and the distance between the two."""
-    codes = np.searchsorted(pool.classes, found.y).astype(np.uint32)
-    points = pool._replace(rows=found.X, codes=codes, names=np.arange(len(found)))
-    metric = Metric("euclidean" if found.stats["learned_metric"] else found.stats["metric"])
-    return points, pool._replace(rows=found.transform(pool.rows, n_jobs=1)), metric
+def _after_prototypes(found: Prototypes, part: Partition) -> Partition:
+    """The prototypes, and then the rows in their space."""
+    codes = np.searchsorted(part.classes, found.y).astype(np.uint32)
+    points = Partition(found.X, codes, part.classes, np.arange(len(found)))
+    return concatenate([points, part._replace(rows=found.transform(part.rows, n_jobs=1))])

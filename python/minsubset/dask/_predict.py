@@ -9,12 +9,13 @@ import numpy as np
 from dask import delayed
 from numpy.typing import NDArray
 
-from .._estimators.neighbors import Neighbors
-from .._input.metrics import Metric
-from .._input.rows import as_rows
-from .._results.prototypes import Prototypes
+from .. import _core
+from .._input.frames import check_columns, column_names
+from .._input.rows import Arrays, as_rows
+from .._results.prototypes import Prototypes, input_columns, linear_map_of, metric_of
 from ._gathered import GatheredSubset
-from ._parts import check_collection, whole_rows
+from ._pairing import check_collection, with_whole_rows
+from ._tasks import on_one_thread
 
 
 def predict(model: Any, X: Any) -> Any:
@@ -26,10 +27,12 @@ def predict(model: Any, X: Any) -> Any:
         For the first two, the label is that of the nearest point. A subset cannot hold a callable
         metric: fit a classifier to its ``X`` and ``y`` instead.
     X : Dask array or DataFrame
+        With the columns that the model was made on, in the same order.
 
     Returns
     -------
     Dask array, or Series for a DataFrame
+        Text labels in a Series have a string dtype.
 
     Examples
     --------
@@ -38,18 +41,20 @@ def predict(model: Any, X: Any) -> Any:
     >>> minsubset.dask.predict(subset, da.from_array([[-5], [7]])).compute().tolist()
     ['a', 'b']
     """
-    check_collection(X, "X")
-    model = (
-        _Nearest(model) if isinstance(model, GatheredSubset | Prototypes) else _on_one_thread(model)
-    )
+    check_collection(X)
+    if isinstance(model, GatheredSubset | Prototypes):
+        model = _Nearest(model)
+        model.check_columns(X)
+    else:
+        model = _with_one_job(model)
     shared, empty = delayed(model, traverse=False), model.classes_[:0]
     if isinstance(X, da.Array):
-        X = whole_rows(X, "X")
+        X = with_whole_rows(X, "X")
         axes = "ij"[: X.ndim]
         return da.blockwise(
             _labels, "i", X, axes, model=shared, concatenate=True, dtype=empty.dtype, meta=empty
         )
-    dtype = object if empty.dtype.kind in "SU" else empty.dtype
+    dtype = _series_dtype(model.classes_)
     return X.map_partitions(_series, shared, dtype, meta=(None, dtype))
 
 
@@ -57,29 +62,43 @@ class _Nearest:
     """One neighbour among points, with an index that each worker builds once."""
 
     def __init__(self, found: GatheredSubset | Prototypes) -> None:
-        if found.stats["metric"] == "callable":
+        self._metric = (metric_of(found), 2.0) if isinstance(found, Prototypes) else found._metric
+        if self._metric[0] == "callable":
             raise ValueError(
                 "a subset does not hold its callable metric; pass a classifier that was fitted to "
                 "subset.X and subset.y"
             )
-        self._found, self.classes_ = found, np.unique(found.y)
+        self._found = found
+        self.classes_, self._codes = np.unique(found.y, return_inverse=True)
+
+    def check_columns(self, X: Any) -> None:
+        found, given = self._found, (X.shape[1] if X.ndim > 1 else 1, column_names(X))
+        known = (
+            input_columns(found)
+            if isinstance(found, Prototypes)
+            else (found.X.shape[1], found._names)
+        )
+        # The chunks of an array of unknown width are checked when they are computed.
+        if not np.isnan(given[0]):
+            check_columns(given, known, "the model was made")
 
     @cached_property
-    def _neighbors(self) -> Neighbors:
-        stats = self._found.stats
-        name = "euclidean" if stats.get("learned_metric") else stats["metric"]
-        return Neighbors(self._found.X, Metric(name, stats.get("p", 2.0)), 1)
+    def _model(self) -> _core.Model:
+        found, labels = self._found, (self._codes.astype(np.uint32), len(self.classes_))
+        linear_map = linear_map_of(found) if isinstance(found, Prototypes) else None
+        points = Arrays(found.X), self._metric, None
+        return _core.Model(points, labels, (1, False), linear_map, None, on_one_thread())
 
     def predict(self, X: Any) -> NDArray[Any]:
-        found = self._found
-        rows = found.transform(X, n_jobs=1) if isinstance(found, Prototypes) else as_rows(X)
-        return found.y[self._neighbors.nearest(rows, 1, 1)[1][:, 0]]
+        codes = self._model.predict((Arrays(as_rows(X)), None), on_one_thread())
+        labels: NDArray[Any] = self.classes_[codes]
+        return labels
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Nearest, (self._found,)
 
 
-def _on_one_thread(model: Any) -> Any:
+def _with_one_job(model: Any) -> Any:
     if not (hasattr(model, "predict") and hasattr(model, "classes_")):
         raise TypeError(
             "model must be a fitted classifier, Prototypes, or the result of "
@@ -94,6 +113,16 @@ def _on_one_thread(model: Any) -> Any:
 def _labels(block: Any, model: Any) -> NDArray[Any]:
     labels: NDArray[Any] = model.predict(block) if block.shape[0] else model.classes_[:0]
     return labels
+
+
+def _series_dtype(labels: NDArray[Any]) -> Any:
+    """Dask cannot write a column of objects to Parquet, since it does not know what they are."""
+    import pandas
+
+    if all(isinstance(label, str) for label in labels):
+        default = pandas.Series([""]).dtype
+        return "string" if default == np.dtype(object) else default
+    return object if labels.dtype.kind == "S" else labels.dtype
 
 
 def _series(block: Any, model: Any, dtype: Any) -> Any:

@@ -80,8 +80,8 @@ def persisting() -> Iterator[Callable[..., tuple[Any, ...]]]:
         raise
 
 
-def beside_others() -> Run:
-    """For a task on one part: Dask runs one on each thread."""
+def on_one_thread() -> Run:
+    """For a task on one partition: Dask runs one on each thread."""
     return Run(n_jobs=1)
 
 

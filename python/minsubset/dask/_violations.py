@@ -1,4 +1,4 @@
-"""`violations`, a part at a time."""
+"""`violations`, a partition at a time."""
 
 from typing import Any
 
@@ -8,11 +8,12 @@ from dask import delayed
 from numpy.typing import NDArray
 
 from .. import _core
-from .._estimators.pool import Pool, joined
-from .._functions.consistency import as_indices
+from .._input.indices import as_indices
 from .._input.metrics import Metric, MetricLike, as_metric
-from ._parts import as_parts, reduce, rows_named
-from ._tasks import beside_others, persisting, refuse_table
+from ._gathered import GatheredSubset
+from ._partition import Partition, concatenate
+from ._partitions import as_partitions, reduce, rows_named
+from ._tasks import on_one_thread, persisting, refuse_table
 
 
 def violations(
@@ -29,23 +30,29 @@ def violations(
     array([1])
     """
     refuse_table(metric)
-    distance, parts = delayed(as_metric(metric, p), traverse=False), as_parts(X, y)
+    distance, parts = delayed(as_metric(metric, p), traverse=False), as_partitions(X, y)
     wanted = delayed(as_indices(indices, parts.rows), traverse=False)
-    found = [delayed(_fetch)(pool, wanted) for pool in parts.pools]
+    found = [delayed(_fetch)(part, wanted) for part in parts.delayed]
+    if parts.is_shuffled and isinstance(indices, GatheredSubset):
+        # Its positions are in the order of another reading.
+        codes = np.searchsorted(parts.classes, indices.y).astype(np.uint32)
+        found = [
+            delayed(Partition(indices.X, codes, parts.classes, indices.indices), traverse=False)
+        ]
     with persisting() as persist:
-        # In one graph with the check, every part would stay in memory until all had been read.
-        (kept,) = persist(reduce(joined, found))
-        failed = dask.compute(*(delayed(_failed)(pool, kept, distance) for pool in parts.pools))
+        # In one graph with the check, every partition would stay in memory until all had been read.
+        (kept,) = persist(reduce(concatenate, found))
+        failed = dask.compute(*(delayed(_failed)(part, kept, distance) for part in parts.delayed))
     return np.concatenate(failed)
 
 
-def _fetch(part: Pool, names: NDArray[np.int64]) -> Pool:
-    return part.take(part.locate(names))
+def _fetch(part: Partition, ids: NDArray[np.int64]) -> Partition:
+    return part.take(part.locate(ids))
 
 
-def _failed(part: Pool, kept: Pool, metric: Metric) -> NDArray[np.int64]:
-    both, size = kept.then(part), len(kept.codes)
-    with rows_named(lambda row: both.names[row]):
-        given = both.data.without_empty_classes().for_core(metric)
-        rows = _core.violations(given, np.arange(size, dtype=np.int64), beside_others())
-    return both.names[rows[rows >= size]]
+def _failed(part: Partition, kept: Partition, metric: Metric) -> NDArray[np.int64]:
+    both, size = concatenate([kept, part]), len(kept.codes)
+    with rows_named(lambda row: both.ids[row]):
+        given = both.for_core(metric)
+        rows = _core.violations(given, np.arange(size, dtype=np.int64), on_one_thread())
+    return both.ids[rows[rows >= size]]

@@ -1,136 +1,161 @@
-"""The tasks of `condense`: parts nominate rows, and one worker condenses those.
+"""The tasks of `condense`: partitions nominate rows, and one worker condenses those."""
 
-The working set only grows, and each pass that finds a wrong row outside it adds one, so the passes
-end. The core answers for the rows inside it, conflicts included: a place whose rows outside are all
-right has the label of its true majority.
-"""
-
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._estimators.pool import Pool, joined, lots
-from .._estimators.stream import audit
-from .._functions.condense import condense_quietly
+from .. import _core
+from .._functions.condense import CondenseOptions, add_stats
 from .._input.arrays import is_sparse
-from .._input.metrics import Metric
+from .._input.rows import aligned
 from .._results.subset import Subset, renumbered
-from ._parts import rows_named
-from ._tasks import Call, beside_others
-
-# The urgency of a nominee: its ratio if it is right, this and a lot if not, and infinity if it must
-# be in the working set.
-_WRONG = 2.0
-
-# `audit` gives this ratio to all rows that are clearly right.
-_CLEAR = 1 / 16
+from .._results.warnings import Diagnostics
+from ._partition import Partition, concatenate
+from ._partitions import rows_named
+from ._tasks import Call, on_one_thread
 
 
-class Rules(NamedTuple):
+class Settings(NamedTuple):
     """What every task of one call must know."""
 
-    metric: Metric
-    seed: int
-    #: The codes of `keep`, and the positions of `init`.
-    kept_codes: list[int]
-    init: NDArray[np.int64]
+    #: `keep` has codes among all classes, and `init` positions in the whole data.
+    options: CondenseOptions
     #: The most rows that the subset may have.
     limit: int
 
 
+class Plan(NamedTuple):
+    """The core's plan for the next step."""
+
+    effort: float
+    only_adds: bool
+    spare: int
+    quota: int
+    partition_quota: int
+
+
 class State(NamedTuple):
-    working: Pool
+    working: Partition
     subset: Subset
+    diagnostics: Diagnostics
 
 
-class Notice(NamedTuple):
-    """What a part needs to know of the state."""
+class Broadcast(NamedTuple):
+    """What a partition needs to know of the state."""
 
-    kept: Pool
-    #: The positions of the working set.
+    kept: Partition
+    #: The ids of the working set.
     known: NDArray[np.int64]
-    is_far: bool
+    far_from_origin: bool
 
 
 class Report(NamedTuple):
-    nominees: Pool
+    nominees: Partition
     urgency: NDArray[np.float64]
     #: How many rows outside the working set are wrong.
     wrong: int
-    #: Those without a usable place, and how many of them are zero.
-    outcasts: NDArray[np.int64]
+    #: The ids of those that no subset can cover, and how many of them are zero vectors.
+    degenerate: NDArray[np.int64]
     zero: int
 
 
-def notice(state: State) -> Notice:
-    is_far = state.subset.stats["far_from_origin"]
-    return Notice(state.working.take(state.subset.indices), state.working.names, is_far)
+class _Context(NamedTuple):
+    """A partition, as the core needs to know it."""
+
+    kept: int
+    first_id: int
+    known: NDArray[np.uint32]
+    required: NDArray[np.uint32]
+    far_from_origin: bool
+    seed: int
 
 
-def sample(part: Pool, rules: Rules, quota: int) -> Report:
-    """Before there is a subset, all rows are wrong."""
-    with rows_named(lambda row: part.names[row]):
-        part.validate(rules.metric, beside_others())
-    urgency = _WRONG + lots(part.names, rules.seed)
-    if rules.metric.name == "cosine":
-        # Rows without a place could leave the first working set without any.
-        urgency[_are_zero(part)] = 0
-    urgency[np.isin(part.codes, rules.kept_codes) | np.isin(part.names, rules.init)] = np.inf
-    return _most_urgent(Report(part, urgency, len(urgency), part.names[:0], 0), quota, rules)
+def broadcast(state: State) -> Broadcast:
+    kept = state.working.take(state.subset.indices)
+    return Broadcast(kept, state.working.ids, state.diagnostics.far_from_origin)
 
 
-def examine(part: Pool, told: Notice, rules: Rules, quota: int) -> Report:
-    """Nominates wrong rows, and then those that a new subset is likeliest to get wrong."""
-    ratios = audit(told.kept, part, rules.metric, told.is_far, beside_others())
-    start, end = np.searchsorted(told.known, [part.names[0], part.names[-1] + 1])
-    ratios[told.known[start:end] - part.names[0]] = 0
-    is_wrong, outcasts = ratios >= 1, np.flatnonzero(np.isnan(ratios))
-    ratios[is_wrong] = _WRONG + lots(part.names[is_wrong], rules.seed)
-    zero = int(_are_zero(part.take(outcasts)).sum())
-    report = Report(part, ratios, int(is_wrong.sum()), part.names[outcasts], zero)
-    return _most_urgent(report, quota, rules)
+def examine(part: Partition, told: Broadcast | None, settings: Settings, quota: int) -> Report:
+    """The partition's nominees: for the first working set, or after it has been `told` a subset."""
+    options, first, none = settings.options, int(part.ids[0]), np.zeros(0, np.uint32)
+    context, table = _Context(0, first, none, none, False, options.seed), part
+    if told is None:
+        is_required = np.isin(part.codes, options.keep) | np.isin(part.ids, options.init)
+        context = context._replace(required=np.flatnonzero(is_required).astype(np.uint32))
+    else:
+        start, end = np.searchsorted(told.known, [first, part.ids[-1] + 1])
+        known = (told.known[start:end] - first).astype(np.uint32)
+        context = _Context(
+            len(told.kept.ids), first, known, none, told.far_from_origin, options.seed
+        )
+        table = concatenate([told.kept, part])
+    with rows_named(lambda row: table.ids[row]):
+        given = table.for_core(options.metric)
+        rows, urgency, wrong, degenerate, zero = _core.nominate(
+            given, context, quota, on_one_thread()
+        )
+    check_size(int(np.isinf(urgency).sum()), settings.limit)
+    return Report(part.take(rows), urgency, wrong, part.ids[degenerate], zero)
 
 
-def merge(reports: Sequence[Report], rules: Rules, quota: int) -> Report:
-    merged = Report(
-        joined([report.nominees for report in reports]),
-        np.concatenate([report.urgency for report in reports]),
+def merge(reports: Sequence[Report], settings: Settings, quota: int) -> Report:
+    urgency = np.concatenate([report.urgency for report in reports])
+    check_size(int(np.isinf(urgency).sum()), settings.limit)
+    rows = _core.most_urgent(urgency, quota)
+    return Report(
+        concatenate([report.nominees for report in reports]).take(rows),
+        urgency[rows],
         sum(report.wrong for report in reports),
-        np.concatenate([report.outcasts for report in reports]),
+        np.concatenate([report.degenerate for report in reports]),
         sum(report.zero for report in reports),
     )
-    return _most_urgent(merged, quota, rules)
 
 
 def advance(
-    state: State | None,
-    report: Report,
-    rules: Rules,
-    arguments: Mapping[str, Any],
-    call: Call,
+    state: State | None, report: Report, settings: Settings, plan: Plan, call: Call
 ) -> State:
-    """Condenses the working set with the nominees in it. Of those that are right, it takes at most
-    the argument "spare"; with "only_adds", every kept row stays."""
-    nominees = _most_urgent(report, arguments["spare"] + report.wrong, rules).nominees
-    working = nominees if state is None else state.working.then(nominees)
+    """Condenses the working set with the nominees in it."""
+    options = settings.options
+    joining = _core.most_urgent(aligned(report.urgency), plan.spare + report.wrong)
+    working = concatenate([*([state.working] if state else []), report.nominees.take(joining)])
     if not len(working.codes):
         raise ValueError("every row of X is all zero, so none has a direction; use another metric")
-    kept = rules.init if state is None else state.working.names[state.subset.indices]
-    # The core pins the first rows.
-    is_pinned = np.isin(working.names, kept) & arguments["only_adds"]
-    working = working.take(np.lexsort((working.names, ~is_pinned)))
-    data = working.data.without_empty_classes()
-    changes = {
-        "init": working.locate(kept),
-        "pinned": int(is_pinned.sum()),
-        "keep": working.classes[rules.kept_codes],
-    }
-    with rows_named(lambda row: working.names[row]):
-        subset = condense_quietly(data, call.run(), {**arguments, **changes})
-    check_size(len(subset), rules.limit)
-    return _in_order(working, subset)
+    working = working.take(np.argsort(working.ids, kind="stable"))
+    kept = working.locate(state.working.ids[state.subset.indices] if state else options.init)
+    options = replace(
+        options,
+        effort=plan.effort,
+        init=kept,
+        pinned=(kept if plan.only_adds else kept[:0]).astype(np.uint32),
+        keep=np.flatnonzero(np.isin(np.unique(working.codes), options.keep)).tolist(),
+    )
+    with rows_named(lambda row: working.ids[row]):
+        fields = _core.condense(working.for_core(options.metric), options, call.run())
+    check_size(len(fields["indices"]), settings.limit)
+    diagnostics = add_stats(fields, options, working.rows)
+    return State(working, working.data.subset(fields), diagnostics)
+
+
+def finish(state: State, report: Report) -> tuple[Partition, Subset, Diagnostics]:
+    """The kept rows, and what is known of them among all rows."""
+    subset, ignored = renumbered(state.subset, state.working.ids), dict(state.diagnostics.ignored)
+    ignored["zero"] += report.zero
+    ignored["misread"] += len(report.degenerate) - report.zero
+    # Fewer rows than the working set needs may do with others to choose from.
+    kept = state.working.take(state.subset.indices)
+    classes = len(np.unique(kept.codes))
+    subset = Subset(
+        subset.indices,
+        lower_bound=classes,
+        optimal=len(subset) == classes,
+        method="working_set",
+        ignored=np.union1d(subset.ignored, report.degenerate),
+        stats=subset.stats | ignored,
+    )
+    return kept, subset, replace(state.diagnostics, ignored=ignored)
 
 
 def check_size(size: int, limit: int) -> None:
@@ -142,31 +167,7 @@ def check_size(size: int, limit: int) -> None:
         )
 
 
-def size_in_bytes(pool: Pool) -> int:
-    rows = pool.rows
+def size_in_bytes(part: Partition) -> int:
+    rows: Any = part.rows
     values = rows.data.nbytes + rows.indices.nbytes if is_sparse(rows) else rows.nbytes
-    return int(values + pool.codes.nbytes + pool.names.nbytes)
-
-
-def _in_order(working: Pool, subset: Subset) -> State:
-    order = np.argsort(working.names)
-    places = np.argsort(order)
-    return State(working.take(order), renumbered(subset, places))
-
-
-def _most_urgent(report: Report, quota: int, rules: Rules) -> Report:
-    required = int(np.isinf(report.urgency).sum())
-    check_size(required, rules.limit)
-    rows = np.flatnonzero(report.urgency > _CLEAR)
-    if len(rows) > required + quota:
-        # Cut at a value first, so that few are left to sort.
-        urgency = report.urgency[rows]
-        least = -np.partition(-urgency, required + quota)[required + quota]
-        rows = rows[urgency >= least]
-        rows = np.sort(rows[np.argsort(-report.urgency[rows], kind="stable")[: required + quota]])
-    return report._replace(nominees=report.nominees.take(rows), urgency=report.urgency[rows])
-
-
-def _are_zero(pool: Pool) -> NDArray[np.bool_]:
-    rows = pool.rows
-    return np.asarray(np.diff(rows.indptr) == 0 if is_sparse(rows) else ~rows.any(axis=1))
+    return int(values + part.codes.nbytes + part.ids.nbytes)

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon, Wedge
 
 from .._functions.cones import solve_size_two
-from .._functions.consistency import as_indices
 from .._functions.polynomial import solve_one_red
 from .._functions.separator import solve_separator
+from .._input.indices import as_indices
 from .._input.labels import Labelled, as_labelled
 from .._results.subset import Subset
 from ._cells import draw_cells

@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike, NDArray
 
-from .._functions.consistency import as_indices, violations
+from .._functions.consistency import violations
 from .._input.arrays import as_points
+from .._input.indices import as_indices
 from .._input.labels import Labelled, as_labelled
 from .._results.prototypes import Prototypes
 from .._results.subset import Subset

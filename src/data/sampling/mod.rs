@@ -26,6 +26,15 @@ pub struct Sample {
     pub weights: Vec<f64>,
 }
 
+impl FromIterator<(u32, f64)> for Sample {
+    fn from_iter<I: IntoIterator<Item = (u32, f64)>>(rows: I) -> Self {
+        let mut rows: Vec<(u32, f64)> = rows.into_iter().collect();
+        rows.sort_unstable_by_key(|&(row, _)| row);
+        let (rows, weights) = rows.into_iter().unzip();
+        Self { rows, weights }
+    }
+}
+
 /// The rows to sample from. An empty slice stands for all ones, or for no minimum.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Sampler<'a> {
@@ -65,9 +74,7 @@ impl<'a> Sampler<'a> {
         for (rows, count) in groups.into_iter().zip(counts) {
             drawn.extend(self.draw_from_class(rows, count, rng));
         }
-        drawn.sort_unstable_by_key(|&(row, _)| row);
-        let (rows, weights) = drawn.into_iter().unzip();
-        Sample { rows, weights }
+        drawn.into_iter().collect()
     }
 
     fn weight(&self, row: u32) -> f64 {

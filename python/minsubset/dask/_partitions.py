@@ -1,4 +1,4 @@
-"""Dask collections as a list of lazy parts, each a `Pool` of rows with their labels."""
+"""Two Dask collections as one list of lazy partitions, each with its rows and their labels."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -11,24 +11,27 @@ import numpy as np
 from dask import delayed
 from numpy.typing import NDArray
 
-from .._estimators.pool import Pool
+from .._input.frames import column_names
 from .._input.labels import Labelled, align_classes, as_vector, encode
 from .._input.rows import as_rows
-from .._results.prototypes import column_names
+from ._pairing import IndexDigest, blocks_of, check_indexes, digest_index, hash_rows, in_first_order
+from ._partition import Partition
 
 # A task that merges results takes at most this many.
 _FAN_IN = 8
 
 
-class Parts(NamedTuple):
-    #: Delayed pools that are not empty, in order. Each pass over them reads the data anew.
-    pools: list[Any]
+class Partitions(NamedTuple):
+    #: Those that are not empty, in order. Each pass over them reads the data anew.
+    delayed: list[Any]
     rows: int
     classes: NDArray[Any]
-    #: The rows of each class in each part.
+    #: The rows of each class in each partition.
     counts: NDArray[np.int64]
     columns: int
     names: tuple[str, ...] | None
+    #: Another call would find the rows in another order.
+    is_shuffled: bool
 
     def labels(self) -> Labelled:
         """For options that name labels: no points, one row of the smallest class, two of others."""
@@ -37,57 +40,54 @@ class Parts(NamedTuple):
         return Labelled(None, np.concatenate([codes, others]), self.classes)
 
 
-def as_parts(X: Any, y: Any) -> Parts:
-    """It reads y twice, and X once if the sizes of its chunks are unknown."""
-    blocks, label_blocks = blocks_of(X, "X"), blocks_of(y, "y")
-    lengths, surveys = dask.compute(
-        _lengths(X, blocks), [delayed(_survey)(b) for b in label_blocks]
+class _Survey(NamedTuple):
+    length: int
+    digest: IndexDigest | None = None
+    #: Of a block of labels: its classes, or what is wrong with it.
+    classes: Any = None
+
+
+def as_partitions(X: Any, y: Any) -> Partitions:
+    """It reads y twice. It reads X if its chunks are of unknown size, and again after a shuffle."""
+    blocks = blocks_of(X, y)
+    of_rows, of_labels = dask.compute(
+        _survey_all_rows(X, blocks.rows), [delayed(_survey_labels)(b) for b in blocks.labels]
     )
-    ends, label_ends = (np.cumsum([0, *sizes]) for sizes in (lengths, [s[0] for s in surveys]))
+    ends, label_ends = (np.cumsum([0, *(s.length for s in each)]) for each in (of_rows, of_labels))
     if ends[-1] != label_ends[-1]:
         raise ValueError(
             f"X has {ends[-1]} rows but y has {label_ends[-1]} labels; the lengths must be equal"
         )
     if not ends[-1]:
         raise ValueError("X is empty: it has no rows")
-    for start, (_, found) in zip(label_ends, surveys, strict=False):
-        if isinstance(found, Exception):
+    for start, survey in zip(label_ends, of_labels, strict=False):
+        if isinstance(survey.classes, Exception):
             with rows_named(int(start).__add__):
-                raise found
-    classes = align_classes(*(found for size, found in surveys if size))[1]
-    shared, spans = delayed(classes, traverse=False), _spans(ends, label_ends)
+                raise survey.classes
+    digests = [s.digest for s in of_labels] if dask.is_dask_collection(y) else [digest_index(y)]
+    check_indexes([survey.digest for survey in of_rows], digests, blocks.needs_index)
+
+    classes = align_classes(*(survey.classes for survey in of_labels if survey.length))[1]
+    shared = delayed(classes, traverse=False)
     codes = {
-        at: delayed(_codes)(shared, [(label_blocks[block], a, b) for block, a, b in pieces])
-        for at, pieces in spans.items()
+        at: delayed(_codes)(shared, [(blocks.labels[block], a, b) for block, a, b in pieces])
+        for at, pieces in _spans(ends, label_ends).items()
     }
     counts = dask.compute(*(delayed(np.bincount)(c, None, len(classes)) for c in codes.values()))
-    pools = [delayed(_pool)(blocks[at], codes[at], shared, int(ends[at])) for at in codes]
+    parts = [delayed(_partition)(blocks.rows[at], codes[at], shared, int(ends[at])) for at in codes]
+    if blocks.is_shuffled:
+        hashes = dask.persist(*(delayed(hash_rows)(part) for part in parts))
+        parts = [delayed(in_first_order)(*pair) for pair in zip(parts, hashes, strict=True)]
     columns = X.shape[1] if X.ndim > 1 else 1
-    return Parts(pools, int(ends[-1]), classes, np.array(counts), columns, column_names(X))
-
-
-def blocks_of(data: Any, name: str) -> list[Any]:
-    """Delayed runs of whole rows."""
-    if not dask.is_dask_collection(data) and name == "y":
-        data = da.from_array(as_vector(data), chunks=1_000_000)
-    check_collection(data, name)
-    if isinstance(data, da.Array):
-        return list(whole_rows(data, name).to_delayed().ravel())
-    return list(data.to_delayed())
-
-
-def check_collection(data: Any, name: str) -> None:
-    if not isinstance(data, da.Array) and not hasattr(data, "divisions"):
-        raise TypeError(
-            f"{name} must be a Dask array or DataFrame, not {type(data).__name__}; for data in "
-            "memory, use the function of the same name in minsubset"
-        )
-
-
-def whole_rows(array: Any, name: str) -> Any:
-    if array.ndim not in (1, 2):
-        raise ValueError(f"{name} has shape {array.shape}; give it a row for each sample")
-    return array.rechunk({1: -1}) if array.ndim == 2 and array.numblocks[1] > 1 else array
+    return Partitions(
+        parts,
+        int(ends[-1]),
+        classes,
+        np.array(counts),
+        columns,
+        column_names(X),
+        blocks.is_shuffled,
+    )
 
 
 def reduce(merge: Callable[..., Any], results: Sequence[Any], *arguments: Any) -> Any:
@@ -101,7 +101,7 @@ def reduce(merge: Callable[..., Any], results: Sequence[Any], *arguments: Any) -
 
 @contextmanager
 def rows_named(name: Callable[[int], Any]) -> Iterator[None]:
-    """Makes an error about some rows of a part name them as rows of the whole."""
+    """Makes an error about some rows of a partition name them as rows of the whole."""
 
     def rename(found: re.Match[str]) -> str:
         return re.sub(r"\d+", lambda number: str(name(int(number[0]))), found[0])
@@ -114,22 +114,22 @@ def rows_named(name: Callable[[int], Any]) -> Iterator[None]:
         raise
 
 
-def _lengths(data: Any, blocks: list[Any]) -> list[Any]:
+def _survey_all_rows(data: Any, blocks: list[Any]) -> list[Any]:
     if isinstance(data, da.Array) and not np.isnan(data.shape[0]):
-        return list(data.chunks[0])
-    return [delayed(_length)(block) for block in blocks]
+        return [_Survey(length) for length in data.chunks[0]]
+    return [delayed(_survey_rows)(block) for block in blocks]
 
 
-def _length(block: Any) -> int:
-    return int(block.shape[0])
+def _survey_rows(block: Any) -> _Survey:
+    return _Survey(int(block.shape[0]), digest_index(block))
 
 
-def _survey(block: Any) -> tuple[int, Any]:
-    """The number of labels, and their classes or what is wrong with them."""
+def _survey_labels(block: Any) -> _Survey:
     try:
-        return len(block), encode(as_vector(block))[1] if len(block) else None
+        classes: Any = encode(as_vector(block))[1] if len(block) else None
     except (TypeError, ValueError) as error:
-        return len(block), error
+        classes = error
+    return _Survey(len(block), digest_index(block), classes)
 
 
 def _spans(ends: Any, label_ends: Any) -> dict[int, list[tuple[int, int, int]]]:
@@ -159,7 +159,9 @@ def _codes(classes: NDArray[Any], pieces: list[tuple[Any, int, int]]) -> NDArray
     return np.concatenate([codes(*piece) for piece in pieces])
 
 
-def _pool(block: Any, codes: NDArray[np.uint32], classes: NDArray[Any], start: int) -> Pool:
+def _partition(
+    block: Any, codes: NDArray[np.uint32], classes: NDArray[Any], start: int
+) -> Partition:
     with rows_named(start.__add__):
         rows = as_rows(block)
     if rows.shape[0] != len(codes):
@@ -167,4 +169,4 @@ def _pool(block: Any, codes: NDArray[np.uint32], classes: NDArray[Any], start: i
             f"the chunk of X at row {start} has {rows.shape[0]} rows, where {len(codes)} were "
             "expected; X must be the same each time that it is read"
         )
-    return Pool.standing_for(0, rows, codes, classes, np.arange(start, start + len(codes)))
+    return Partition(rows, codes, classes, np.arange(start, start + len(codes)))

@@ -1,0 +1,102 @@
+use fastrand::Rng;
+
+use super::{Classifier, Method};
+use crate::data::testing::Case;
+use crate::prototypes::{LearnMetric, LearnOptions, Options, Size};
+use crate::storage::{Csr, Matrix, Rows};
+use crate::{Budget, Distance, Labelled};
+
+fn dense(coords: &[f64], dims: usize) -> Rows<'_> {
+    Rows::Dense(Matrix::trusted(coords, dims))
+}
+
+#[test]
+fn votes_match_a_brute_force_in_integers() {
+    let (mut rng, budget) = (Rng::with_seed(3), Budget::default());
+    for case in 0..200 {
+        let (dims, neighbors) = ([1, 2, 5][case % 3], 1 + case % 4);
+        let grid = Case::grid(&mut rng, 40, dims, 9, 3);
+        let options = crate::Options {
+            neighbors,
+            effort: 0.0,
+            ..Default::default()
+        };
+        let model = Classifier::fit(&grid.labelled(), Method::Condense(options), &budget).unwrap();
+        let (Rows::Dense(points), labels) = model.points() else {
+            panic!("the rows are dense");
+        };
+        let query: Vec<f64> = (0..dims).map(|_| f64::from(rng.i8(-2..11))).collect();
+        let square = |(a, b): (&f64, &f64)| (*a as i64 - *b as i64).pow(2);
+        let distance = |at: u32| points.row(at).iter().zip(&query).map(square).sum::<i64>();
+        let mut order: Vec<u32> = (0..labels.len() as u32).collect();
+        order.sort_by_key(|&at| distance(at));
+        let mut votes = vec![0; model.classes()];
+        (order[..neighbors].iter()).for_each(|&at| votes[labels[at as usize] as usize] += 1);
+
+        let winner = votes
+            .iter()
+            .position(|count| Some(count) == votes.iter().max());
+        let shares: Vec<f64> = (votes.iter().map(|&v| f64::from(v) / neighbors as f64)).collect();
+        let sparse = Rows::Sparse(Csr::of(&Matrix::trusted(&query[..], dims)).unwrap());
+        for query in [dense(&query, dims), sparse] {
+            let predicted = model.predict(&query, &budget).unwrap();
+            assert_eq!(Some(predicted[0] as usize), winner, "case {case}");
+            assert_eq!(model.probabilities(&query, &budget).unwrap(), shares);
+        }
+    }
+}
+
+/// Rows in a round cluster for each of `classes`.
+fn clusters(classes: &[u32], rows: usize, rng: &mut Rng) -> (Vec<f64>, Vec<u32>) {
+    let labels: Vec<u32> = (0..rows).map(|row| classes[row % classes.len()]).collect();
+    let row =
+        |&label: &u32| [f64::from(label % 3), f64::from(label / 3)].map(|at| 3.0 * at + rng.f64());
+    (labels.iter().flat_map(row).collect(), labels)
+}
+
+#[test]
+fn every_method_learns_a_new_class_and_keeps_the_old_ones() {
+    let options = Options {
+        size: Size::Count(8),
+        effort: 0.1,
+        ..Options::default()
+    };
+    let with_metric = LearnOptions {
+        learn_metric: LearnMetric::Yes,
+        ..LearnOptions::default()
+    };
+    for method in [
+        Method::Condense(Default::default()),
+        Method::Select(options.clone()),
+        Method::Learn(LearnOptions::default(), options.clone()),
+        Method::Learn(with_metric, options),
+    ] {
+        let (mut rng, budget) = (Rng::with_seed(0), Budget::default());
+        let (coords, labels) = clusters(&[0, 1, 2, 3], 400, &mut rng);
+        let data = Labelled::dense(&coords, 2, &labels, Distance::Euclidean).unwrap();
+        let mut model = Classifier::fit(&data, method.clone(), &budget).unwrap();
+        let (coords, labels) = clusters(&[5], 40, &mut rng);
+        assert!(
+            model
+                .partial_fit(&dense(&coords, 1), &labels, &budget)
+                .is_err()
+        );
+        model
+            .partial_fit(&dense(&coords, 2), &labels, &budget)
+            .unwrap();
+
+        let (coords, labels) = clusters(&[0, 1, 2, 3, 5], 100, &mut rng);
+        let predicted = model.predict(&dense(&coords, 2), &budget).unwrap();
+        let right = predicted
+            .iter()
+            .zip(&labels)
+            .filter(|(a, b)| a == b)
+            .count();
+        assert!(right >= 95, "{method:?}: {right}");
+        let shares = model.probabilities(&dense(&coords, 2), &budget).unwrap();
+        assert!(
+            shares.chunks(6).all(|row| row[4] == 0.0),
+            "no row had class 4"
+        );
+    }
+}

@@ -1,0 +1,155 @@
+//! Updates of a model with a batch of rows, in memory that grows with the model's size and not with
+//! the number of rows seen.
+//!
+//! A model remembers a weighted sample of the rows that it has seen. An update works on one table:
+//! the model's points, then the remembered rows, then the batch. It says which rows of that table
+//! to keep, so the caller holds rows in whatever container it likes.
+
+pub mod condensed;
+pub mod prototypes;
+
+use fastrand::Rng;
+
+use crate::data::sampling::Sample;
+use crate::space::Labelled;
+use crate::{Error, Result};
+
+/// The id of a point that is no row of the stream, such as a learned prototype.
+pub const NO_ROW: i64 = -1;
+
+/// What a model knows of the rows that it has seen.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Stream {
+    /// The number of the model's points, which come first in `ids` and `weights`.
+    pub points: usize,
+    /// The position in the stream of each point and each remembered row, or [`NO_ROW`].
+    pub ids: Vec<i64>,
+    /// The weight of all the rows that each stands for.
+    pub weights: Vec<f64>,
+    /// The number of rows so far.
+    pub seen: i64,
+    /// The number that the first fit had, if it did not come in batches. Most of them are gone.
+    pub fitted: i64,
+    /// The number that there were when points were last searched for.
+    pub searched: i64,
+    pub seed: u64,
+}
+
+/// The rows of an update's table that outlast it, and the stream that describes them.
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
+pub struct Retained {
+    /// The model's points, unless they are newly learned.
+    pub points: Vec<u32>,
+    pub remembered: Vec<u32>,
+    pub stream: Stream,
+}
+
+impl Stream {
+    /// A stream that has had no rows.
+    pub fn new(seed: u64) -> Self {
+        Self {
+            seed,
+            ..Self::default()
+        }
+    }
+
+    /// After a fit to `rows` rows, of which nothing is known but the `ids` of its points. They
+    /// share the weight of all rows.
+    pub fn after_fit(ids: Vec<i64>, rows: usize, seed: u64) -> Self {
+        Self {
+            points: ids.len(),
+            weights: vec![rows as f64 / ids.len() as f64; ids.len()],
+            ids,
+            seen: rows as i64,
+            fitted: rows as i64,
+            searched: rows as i64,
+            seed,
+        }
+    }
+
+    /// The stream with the batch at the end of `table`, whose rows have `weights`, or else ones.
+    fn with_batch(&self, table: &Labelled<'_>, weights: &[f64]) -> Result<Self> {
+        let count = table.len().saturating_sub(self.ids.len());
+        let is_sound = self.points <= self.ids.len() && self.weights.len() == self.ids.len();
+        if !is_sound || count == 0 || ![0, count].contains(&weights.len()) {
+            return Err(Error::Invalid(
+                "an update needs the model's rows, and then a batch with a weight for each row"
+                    .into(),
+            ));
+        }
+        let mut next = self.clone();
+        next.seen += count as i64;
+        next.ids.extend(self.seen..next.seen);
+        next.weights.extend(weights);
+        next.weights.resize(table.len(), 1.0);
+        Ok(next)
+    }
+
+    /// Makes room for `count` points that are no rows, and stand for none.
+    fn put_learned_points_first(&mut self, count: usize) {
+        self.points = count;
+        self.ids.splice(..0, vec![NO_ROW; count]);
+        self.weights.splice(..0, vec![0.0; count]);
+    }
+
+    /// Other random numbers for each batch, and the same ones if the batch is repeated.
+    fn rng(&self) -> Rng {
+        Rng::with_seed(self.seed ^ Rng::with_seed(self.seen as u64).u64(..))
+    }
+
+    /// The positions of the rows whose ids pass `test`.
+    fn rows_where(&self, test: impl Fn(i64) -> bool) -> Vec<u32> {
+        let rows = (0..).zip(&self.ids).filter(|(_, id)| test(**id));
+        rows.map(|(row, _)| row).collect()
+    }
+
+    /// Keeps `points` as the model's points, and the other rows of `sample`, with its weights.
+    fn retain(&self, points: Vec<u32>, sample: &Sample) -> Retained {
+        let mut weights = vec![0.0; self.ids.len()];
+        (sample.rows.iter().zip(&sample.weights)).for_each(|(&row, &w)| weights[row as usize] += w);
+        let is_point = mask(&points, self.ids.len());
+        let mut remembered = sample.rows.clone();
+        remembered.retain(|&row| !is_point[row as usize]);
+        remembered.sort_by_key(|&row| (self.ids[row as usize], row));
+        remembered.dedup();
+        let rows = [&points[..], &remembered].concat();
+        let stream = Self {
+            points: points.len(),
+            ids: pick(&self.ids, &rows),
+            weights: pick(&weights, &rows),
+            ..*self
+        };
+        Retained {
+            points,
+            remembered,
+            stream,
+        }
+    }
+}
+
+/// The values at some positions.
+pub fn pick<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
+    rows.iter().map(|&row| values[row as usize]).collect()
+}
+
+/// For each of `count` positions, whether it is among `rows`.
+fn mask(rows: &[u32], count: usize) -> Vec<bool> {
+    let mut is_listed = vec![false; count];
+    rows.iter().for_each(|&row| is_listed[row as usize] = true);
+    is_listed
+}
+
+/// Labels numbered without gaps, as the algorithms need them, and the class behind each number.
+pub fn without_gaps(labels: &[u32]) -> (Vec<u32>, Vec<u32>) {
+    let classes = distinct(labels.to_vec());
+    let number = |label: &u32| classes.partition_point(|class| class < label) as u32;
+    (labels.iter().map(number).collect(), classes)
+}
+
+/// In ascending order.
+fn distinct(mut labels: Vec<u32>) -> Vec<u32> {
+    labels.sort_unstable();
+    labels.dedup();
+    labels
+}

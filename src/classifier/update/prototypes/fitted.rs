@@ -1,0 +1,158 @@
+//! Prototypes of either kind, fitted to some rows of a table, and the sample that a model keeps.
+
+use fastrand::Rng;
+
+use crate::classifier::row_buffer::take;
+use crate::classifier::update::pick;
+use crate::data::sampling::{Sample, Sampler};
+use crate::neighbors::{Engine, Nearest, all_rows, nearest_in, open_both};
+use crate::prototypes::{Calibration, LearnOptions, Prototypes, Selected};
+use crate::space::{Distance, Labelled, part};
+use crate::storage::{Matrix, Rows};
+use crate::{Error, Result, Stop};
+
+/// A row of a small cell is at most this many times as likely to be remembered as others.
+const MAX_IMPORTANCE: f64 = 32.0;
+
+/// How prototypes are found.
+#[derive(Clone, Copy)]
+pub enum Finder<'a> {
+    /// The table must have been made of rows and a distance.
+    Learn {
+        options: &'a LearnOptions,
+        /// The model whose learned metric the rows have already been through, if any.
+        mapped_by: Option<&'a Prototypes>,
+    },
+    Select,
+}
+
+/// Rows are positions in the table, and labels are the table's.
+#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
+pub enum Found {
+    Learned(Prototypes),
+    Selected(Selected),
+}
+
+#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
+pub struct Fitted {
+    pub found: Found,
+    pub calibration: Calibration,
+}
+
+impl Found {
+    /// The selected rows.
+    pub fn rows(&self) -> Vec<u32> {
+        match self {
+            Self::Learned(_) => Vec::new(),
+            Self::Selected(found) => found.subset.indices.iter().map(|&at| at as u32).collect(),
+        }
+    }
+
+    pub fn labels(&self, table: &Labelled<'_>) -> Vec<u32> {
+        match self {
+            Self::Learned(found) => found.labels.clone(),
+            Self::Selected(_) => pick(&table.labels, &self.rows()),
+        }
+    }
+
+    /// The rows that the prototypes get wrong.
+    pub fn ignored(&mut self) -> &mut Vec<usize> {
+        match self {
+            Self::Learned(found) => &mut found.ignored,
+            Self::Selected(found) => &mut found.subset.ignored,
+        }
+    }
+
+    /// For each of `rows` of the table, the position of its nearest prototype.
+    pub fn nearest(
+        &self,
+        (table, finder): (&Labelled<'_>, Finder<'_>),
+        rows: &[u32],
+        stop: &Stop,
+    ) -> Result<Vec<u32>> {
+        let (Self::Learned(found), Finder::Learn { mapped_by, .. }) = (self, finder) else {
+            return nearest_rows(table, &self.rows(), rows, stop);
+        };
+        let (given, mut distance) = source(table)?;
+        let mut queries = take(given, rows)?;
+        if let (Some(map), None) = (&found.map, mapped_by) {
+            queries = Rows::Dense(Matrix::trusted(map.apply(&queries, stop)?, map.rank()));
+            distance = Distance::Euclidean;
+        }
+        let [points, queries] = open_both(distance, found.points.rows()?, queries)?;
+        let engine = Engine::new(&points, &all_rows(points.len()), stop)?;
+        let found = nearest_in(&engine, &*queries, 1, true, stop)?;
+        Ok(found.into_iter().map(|(_, point)| point).collect())
+    }
+}
+
+/// The rows of a table and their distance, which learning needs.
+pub fn source<'t, 'a>(table: &'t Labelled<'a>) -> Result<(&'t Rows<'a>, Distance)> {
+    let text = "prototypes can be learned only under a named distance";
+    table.source().ok_or_else(|| Error::Invalid(text.into()))
+}
+
+/// For each of `rows` of the table, the position among `points` of the nearest.
+pub fn nearest_rows(
+    table: &Labelled<'_>,
+    points: &[u32],
+    rows: &[u32],
+    stop: &Stop,
+) -> Result<Vec<u32>> {
+    let space = part(&table.space, &[points, rows].concat())?;
+    let engine = Engine::new(&space, &all_rows(points.len()), stop)?;
+    let queries: Vec<u32> = (points.len() as u32..space.len() as u32).collect();
+    let start = |_| Nearest::new(1);
+    engine.map(&*space, &queries, stop, start, |_, near| {
+        near.into_sorted()[0].row
+    })
+}
+
+/// Some rows of a table, to draw from.
+pub struct Population<'a> {
+    pub table: &'a Labelled<'a>,
+    pub sample: Sample,
+    /// The fewest rows of each class.
+    pub minimum: Vec<usize>,
+}
+
+impl Population<'_> {
+    pub fn draw(&self, size: usize, importance: &[f64], rng: &mut Rng) -> Sample {
+        let labels = pick(&self.table.labels, &self.sample.rows);
+        let sampler = Sampler {
+            weights: &self.sample.weights,
+            importance,
+            minimum: &self.minimum,
+            ..Sampler::new(&labels, self.table.classes)
+        };
+        let drawn = sampler.draw(size, rng);
+        Sample {
+            rows: pick(&self.sample.rows, &drawn.rows),
+            ..drawn
+        }
+    }
+
+    /// Like [`draw`](Self::draw), but it favours the rows of prototypes that have few, so that
+    /// small clusters survive. `nearest` has each row's nearest prototype, and `labels` their
+    /// labels. The rows that a prototype gets wrong count as a cell of their own.
+    pub fn draw_by_cell(
+        &self,
+        size: usize,
+        (nearest, labels): (&[u32], &[u32]),
+        rng: &mut Rng,
+    ) -> Sample {
+        let cell = |(&row, &point): (&u32, &u32)| {
+            2 * point as usize + usize::from(self.table.label(row) != labels[point as usize])
+        };
+        let cells: Vec<usize> = self.sample.rows.iter().zip(nearest).map(cell).collect();
+        let mut totals = vec![0.0; 2 * labels.len()];
+        (cells.iter().zip(&self.sample.weights)).for_each(|(&cell, weight)| totals[cell] += weight);
+        let mean = totals.iter().sum::<f64>() / labels.len() as f64;
+        let importance = |&cell: &usize| {
+            // Wrong rows are often noise, and there are many small cells of them.
+            let most = [MAX_IMPORTANCE, MAX_IMPORTANCE / 8.0][cell % 2];
+            (1.0 + mean / totals[cell]).min(most)
+        };
+        self.draw(size, &cells.iter().map(importance).collect::<Vec<_>>(), rng)
+    }
+}

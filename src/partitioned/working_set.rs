@@ -1,0 +1,176 @@
+//! Condenses partitioned rows through a working set, in the manner of constraint generation.
+//!
+//! The union of each partition's own subset is not consistent. So one machine condenses a working
+//! set of hard rows. In each pass, every partition checks its rows against the subset, and
+//! nominates those that are wrong or nearly so. The working set only grows, and a pass that finds a
+//! wrong row outside it adds one, so the passes end.
+//!
+//! Conflicts are settled inside the working set: a group of duplicates whose rows outside it are
+//! all right has the label of its true majority.
+
+use crate::condense::audit;
+use crate::data::sampling::hash_priority;
+use crate::neighbors::all_rows;
+use crate::space::Labelled;
+use crate::{Result, Stop};
+
+/// The urgency of a row that is right is its ratio from [`audit`], which is below one. That of a
+/// wrong row is `WRONG` plus a random share of one, and that of a required row is infinite.
+const WRONG: f64 = 2.0;
+
+/// The ratio of all rows that are clearly right.
+const CLEARLY_RIGHT: f64 = 1.0 / 16.0;
+
+/// A pass adds this many rows to the working set for each kept row, and at least `MIN_ADDED`.
+const ADDED_PER_KEPT: usize = 5;
+const MIN_ADDED: usize = 4000;
+
+/// Rows that are right join the working set only until it has this share of all rows.
+const MAX_WORKING_SHARE: f64 = 0.8;
+
+/// Searching starts when this many rows are wrong for each kept one. It ends after `MAX_SEARCHES`
+/// passes, or when so few are wrong that adding them all costs little.
+const SEARCHABLE: f64 = 0.7;
+const MAX_SEARCHES: usize = 4;
+const FEW_WRONG: f64 = 0.01;
+
+/// The first search has the most rows to drop. Later ones drop what repairs have added.
+const FIRST_EFFORT: f64 = 2.0;
+
+/// One partition. Its rows come last in a table that starts with the kept rows.
+pub struct Partition<'a> {
+    /// The number of kept rows; none before the first subset.
+    pub kept: usize,
+    /// The position in all the data of the partition's first row.
+    pub first_id: u64,
+    /// Its rows that are in the working set, and those that must join it.
+    pub known: &'a [u32],
+    pub required: &'a [u32],
+    pub far_from_origin: bool,
+    pub seed: u64,
+}
+
+/// What a partition sends back. Rows are positions in the partition.
+pub struct Nominees {
+    pub rows: Vec<u32>,
+    pub urgency: Vec<f64>,
+    /// How many rows outside the working set are wrong.
+    pub wrong: usize,
+    /// The rows outside it that no subset can cover, and how many of those are zero vectors.
+    pub degenerate: Vec<u32>,
+    pub zero: usize,
+}
+
+impl Partition<'_> {
+    /// Up to `quota` wrong rows, and then those that a new subset is likeliest to get wrong.
+    /// Before there is a subset, all rows are wrong.
+    pub fn nominate(&self, table: &Labelled<'_>, quota: usize, stop: &Stop) -> Result<Nominees> {
+        let zero = table.space.degenerate_rows().zero;
+        let is_zero = |row: u32| zero.binary_search(&(self.kept as u32 + row)).is_ok();
+        let mut urgency = if self.kept == 0 {
+            // Zero vectors could leave the first working set without a usable row.
+            let ratio = |row: u32| f64::from(!is_zero(row));
+            (0..table.len() as u32).map(ratio).collect()
+        } else {
+            audit(table, &all_rows(self.kept), self.far_from_origin, stop)?.split_off(self.kept)
+        };
+        (self.known.iter()).for_each(|&row| urgency[row as usize] = 0.0);
+        let (mut wrong, mut degenerate) = (0, Vec::new());
+        for (row, urgency) in (0..).zip(&mut urgency) {
+            if urgency.is_nan() {
+                degenerate.push(row);
+            } else if *urgency >= 1.0 {
+                *urgency = WRONG + hash_priority(self.first_id + u64::from(row), self.seed);
+                wrong += 1;
+            }
+        }
+        (self.required.iter()).for_each(|&row| urgency[row as usize] = f64::INFINITY);
+        let rows = most_urgent(&urgency, quota);
+        Ok(Nominees {
+            urgency: rows.iter().map(|&row| urgency[row as usize]).collect(),
+            zero: degenerate.iter().filter(|&&row| is_zero(row)).count(),
+            rows,
+            wrong,
+            degenerate,
+        })
+    }
+}
+
+/// The required rows and the `quota` most urgent others, in ascending order.
+pub fn most_urgent(urgency: &[f64], quota: usize) -> Vec<u32> {
+    let mut rows = all_rows(urgency.len());
+    rows.retain(|&row| urgency[row as usize] > CLEARLY_RIGHT);
+    let count = quota + urgency.iter().filter(|value| value.is_infinite()).count();
+    if rows.len() > count {
+        let order = |a: &u32, b: &u32| {
+            urgency[*b as usize]
+                .total_cmp(&urgency[*a as usize])
+                .then(a.cmp(b))
+        };
+        rows.select_nth_unstable_by(count, order);
+        rows.truncate(count);
+        rows.sort_unstable();
+    }
+    rows
+}
+
+/// The state after a pass.
+#[derive(Clone, Copy)]
+pub struct Pass {
+    /// The rows of the subset and of the working set, and the wrong rows outside that.
+    pub size: usize,
+    pub working: usize,
+    pub wrong: usize,
+}
+
+/// How to condense the working set next. There are three phases:
+///
+/// 1. While many rows are wrong, it is condensed without a search.
+/// 2. Then it is searched, a few times.
+/// 3. At last rows are only added, which makes few other rows wrong.
+#[derive(Clone, Copy, Default)]
+pub struct Plan {
+    pub effort: f64,
+    pub only_adds: bool,
+    /// How many rows that are right may join the working set.
+    pub spare: usize,
+    /// How many rows the pass after that may nominate: in all, and from one partition.
+    pub quota: usize,
+    pub partition_quota: usize,
+}
+
+impl Plan {
+    /// The plan after some `passes` over so many `rows` in so many `partitions`.
+    pub fn after(passes: &[Pass], effort: f64, (rows, partitions): (usize, usize)) -> Self {
+        let (mut plan, mut searches) = (Self::default(), 0);
+        for pass in passes {
+            let is_few = |share: f64| pass.wrong as f64 <= share * pass.size as f64;
+            let is_close = is_few(FEW_WRONG) && (searches > 0 || effort == 0.0);
+            plan.only_adds |= is_close || searches == MAX_SEARCHES;
+            plan.effort = 0.0;
+            if !plan.only_adds && effort > 0.0 && is_few(SEARCHABLE) {
+                plan.effort = effort * if searches == 0 { FIRST_EFFORT } else { 1.0 };
+                searches += 1;
+            }
+            let most = (MAX_WORKING_SHARE * rows as f64) as usize;
+            plan.spare = most.saturating_sub(pass.working + pass.wrong);
+        }
+        let size = passes.last().map_or(0, |pass| pass.size);
+        plan.with_quota(MIN_ADDED.max(ADDED_PER_KEPT * size), partitions)
+    }
+
+    /// For the sample that is the first working set.
+    pub fn first((rows, partitions): (usize, usize)) -> Self {
+        Self::default().with_quota(MIN_ADDED.min(rows / 10 + 1), partitions)
+    }
+
+    fn with_quota(self, quota: usize, partitions: usize) -> Self {
+        // The hard rows may crowd into few partitions, so each may nominate well over its share.
+        let partition_quota = quota.min((8 * quota / partitions.max(1)).max(64));
+        Self {
+            quota,
+            partition_quota,
+            ..self
+        }
+    }
+}
