@@ -7,7 +7,7 @@ export MPLBACKEND := Agg
 # Without bytecode, each process that a test starts would compile SciPy and pandas anew.
 unexport CONDA_PREFIX PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-rust test-python test-package stress lint bench notebooks lock build
+.PHONY: demo test test-rust test-python test-package stress stress-prototypes lint bench notebooks lock build
 
 demo: build
 	$(BIN)/python examples/digits.py
@@ -16,7 +16,8 @@ test: test-python test-rust
 
 # The examples in the docs need no second optimised build.
 test-rust:
-	cargo test --locked --lib
+	cargo test --locked --lib --tests
+	cargo run --locked --profile test --example classify
 	cargo test --locked --doc --profile dev
 
 # Threads that spin would take the cores from the other test processes.
@@ -29,6 +30,10 @@ test-package: build
 # The guarantee on random hostile inputs, for as long as asked: make stress SECONDS=3600 SEED=0
 stress: .venv/dev build
 	$(BIN)/python tests/stress.py --seconds $(or $(SECONDS),60) --first $(or $(SEED),0)
+
+# The same for the accuracy of prototypes, in memory, in streams and on Dask.
+stress-prototypes: .venv/dev build
+	$(BIN)/python tests/stress.py --prototypes --seconds $(or $(SECONDS),60) --first $(or $(SEED),0)
 
 lint: .venv/dev
 	cargo fmt --check
