@@ -41,6 +41,8 @@ class NeighborsEstimator(BaseEstimator):
 
     def _check_features(self, X: Any, points: Any, *, reset: bool) -> None:
         """Record or compare the number of features, and their names where X has some."""
+        # scikit-learn does not see the names of a Dask DataFrame, but those of its empty sample.
+        X = X._meta if hasattr(X, "divisions") else X
         validate_data(
             self, X if hasattr(X, "columns") else points, reset=reset, skip_check_array=True
         )

@@ -59,14 +59,18 @@ def blocks_of(X: Any, y: Any) -> Blocks:
         y = da.from_array(as_vector(y), chunks=_LABELS_PER_CHUNK)
     check_collection(y, "y")
     rows, labels = _delayed(X, "X"), _delayed(y, "y")
-    if not unordered_shuffles(rows[0]) and not unordered_shuffles(labels[0]):
+    of_rows, of_labels = unordered_shuffles(rows[0]), unordered_shuffles(labels[0])
+    if not of_rows and not of_labels:
         return Blocks(rows, labels, False, False)
-    rows, labels = (
-        _delayed(c, name, False) for c, name in zip(_optimised(X, y), "Xy", strict=True)
-    )
-    if unordered_shuffles(rows[0]) == unordered_shuffles(labels[0]):
-        return Blocks(rows, labels, True, False)
-    if all(is_sorted_by_index(c) or not unordered_shuffles(c) for c in (X, y)):
+    if hasattr(X, "divisions") and hasattr(y, "divisions") and X.npartitions == y.npartitions:
+        options = {"align_dataframes": False, "enforce_metadata": False}
+        pairs = X.map_partitions(_pair, y, meta=X._meta, **options).to_delayed()
+        # If they share their shuffles, the two together have no more than either alone.
+        if len(unordered_shuffles(pairs[0])) == len(of_rows) == len(of_labels):
+            return Blocks([pair[0] for pair in pairs], [pair[1] for pair in pairs], True, False)
+    elif of_rows == of_labels:
+        return Blocks(_delayed(X, "X", False), _delayed(y, "y", False), True, False)
+    if (is_sorted_by_index(X) or not of_rows) and (is_sorted_by_index(y) or not of_labels):
         return Blocks(rows, labels, False, True)
     raise ValueError(_UNPAIRED)
 
@@ -85,16 +89,14 @@ def with_whole_rows(array: Any, name: str) -> Any:
     return array.rechunk({1: -1}) if array.ndim == 2 and array.numblocks[1] > 1 else array
 
 
-def _optimised(X: Any, y: Any) -> tuple[Any, Any]:
-    if isinstance(X, da.Array) or isinstance(y, da.Array):
-        return tuple(c if isinstance(c, da.Array) else c.optimize() for c in (X, y))
-    return tuple(dask.optimize(X, y))
+def _pair(rows: Any, labels: Any) -> tuple[Any, Any]:
+    return rows, labels
 
 
-def _delayed(data: Any, name: str, optimises: bool = True) -> list[Any]:
+def _delayed(data: Any, name: str, fuses: bool = True) -> list[Any]:
     if isinstance(data, da.Array):
-        return list(with_whole_rows(data, name).to_delayed(optimize_graph=optimises).ravel())
-    return list(data.to_delayed(optimize_graph=optimises))
+        return list(with_whole_rows(data, name).to_delayed(optimize_graph=fuses).ravel())
+    return list(data.to_delayed())
 
 
 def digest_index(block: Any) -> IndexDigest | None:

@@ -1,0 +1,35 @@
+"""`to_sklearn` on rows that a learned metric must centre or pick from."""
+
+import pickle
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy import sparse
+from sklearn.datasets import load_iris
+
+import minsubset as ms
+
+
+@pytest.mark.parametrize("fitted_on", [np.asarray, sparse.csr_matrix])
+def test_a_far_centre_takes_dense_and_sparse_rows(fitted_on):
+    X, y = load_iris(return_X_y=True)
+    X = np.c_[X, 2e6 + 5 * y + np.arange(150) % 7]
+    model = ms.PrototypeClassifier(size=6, learn_metric=True, effort=0.3).fit(fitted_on(X), y)
+    for rows in (X, sparse.csr_matrix(X), sparse.coo_array(X)):
+        assert (model.to_sklearn().predict(rows) == model.predict(X)).all()
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+def test_memory_follows_the_columns_in_use(metric):
+    rng = np.random.default_rng(0)
+    places = np.repeat(np.arange(60), 5), rng.integers(2**24, size=300)
+    X = sparse.csr_matrix((rng.random(300), places), (60, 2**24))
+    model = ms.PrototypeClassifier(size=3, learn_metric=True, metric=metric, effort=0)
+    model.fit(X, np.arange(60) % 3).to_sklearn()
+    tracemalloc.start()
+    stored = pickle.dumps(model.to_sklearn())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**22 and b"minsubset" not in stored
+    assert (pickle.loads(stored).predict(X.tocoo()) == model.predict(X)).all()
