@@ -122,8 +122,9 @@ impl Scan<'_> {
         (tiles, states)
     }
 
-    /// Measures the members within the limit. Of several, that with the `least` score goes first;
-    /// and until the query has a bound, the best of the other lanes follow in order.
+    /// Measures the members within the limit. Of several, that with the `least` score goes first.
+    /// Until the query has a bound, the best of the other lanes follow in order. That was measured
+    /// to save about a tenth of the time where several neighbours are sought in 16 to 36 columns.
     #[inline(always)]
     fn measure_chunk<S: Simd, const TILE: usize>(
         &mut self,
