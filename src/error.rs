@@ -124,6 +124,11 @@ error_kinds! {
     UnsuitableSolver => "use minimum_consistent_subset_in or condense_in",
     /// A row of a batch is a duplicate of an earlier row with another label.
     ConflictWithStream => "drop it, or use OnConflict::Majority, with which the later batch wins",
+    /// No subset is consistent, or none can be found, because a row ties with an enemy.
+    NoConsistentSubset => "drop or relabel such rows, or use condense_in, which lists them in \
+        `ignored`",
+    /// A certificate cannot cover all of the rows.
+    NotCertifiable => "drop rows, or ask for no certificate",
     /// An allocation would fail.
     OutOfMemory => "use fewer rows, or free some memory",
     /// A thread pool could not start.

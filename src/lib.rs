@@ -81,7 +81,7 @@ pub use data::points::Points;
 pub use data::storage;
 pub use data::subset::{IgnoreReason, Stat, Subset};
 pub use error::{Error, ErrorKind, Result};
-pub use portfolio::{condense_in, minimum_consistent_subset_in};
+pub use portfolio::{certified_minimum_in, condense_in, minimum_consistent_subset_in};
 pub use run::{Budget, Stop};
 pub use space::{Distance, Labelled};
 use util::memory;

@@ -2,7 +2,7 @@
 
 use crate::consistency::violations_in;
 use crate::space::Labelled;
-use crate::{Error, Result, Stop};
+use crate::{ErrorKind, Result, Stop};
 
 /// Fails unless `kept` is consistent under the exact rule.
 ///
@@ -11,10 +11,9 @@ use crate::{Error, Result, Stop};
 pub fn check_consistent(data: &Labelled<'_>, kept: &[usize], stop: &Stop) -> Result<()> {
     match violations_in(data, kept, &stop.clone().into())?.first() {
         None => Ok(()),
-        Some(row) => Err(Error::Invalid(format!(
-            "no consistent subset was found: the best one misclassifies row {row}, whose \
-             distances to rows of different labels cannot be told apart; rescale the rows, or \
-             drop that one"
+        Some(row) => Err(ErrorKind::NoConsistentSubset.error(format!(
+            "the best subset misclassifies row {row} of X, whose distances to rows of different \
+             labels cannot be told apart"
         ))),
     }
 }
@@ -29,7 +28,7 @@ mod tests {
         let case = Case::new(&[[0], [1], [2], [9]], &[0, 0, 1, 1]);
         let check = |kept: &[usize]| check_consistent(&case.labelled(), kept, &Stop::default());
         assert_eq!(check(&[1, 2]), Ok(()));
-        for (kept, row) in [([0, 2], "row 1,"), ([1, 3], "row 2,")] {
+        for (kept, row) in [([0, 2], "row 1 "), ([1, 3], "row 2 ")] {
             assert!(check(&kept).unwrap_err().to_string().contains(row));
         }
     }

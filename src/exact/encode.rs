@@ -1,6 +1,7 @@
 //! CNF encodings: of the consistency rule, and of cardinality constraints.
 
 use super::chain::Chain;
+use super::derivation::{Definition, Source};
 use super::literal::Literal;
 use super::sat::SatSolver;
 
@@ -9,7 +10,7 @@ use super::sat::SatSolver;
 const SHARED: usize = 8;
 
 /// Adds the clauses of a chain. Its points must be numbered as the solver's variables.
-pub fn add_chain(sat: &mut SatSolver, chain: &Chain) {
+pub fn add_chain(sat: &mut SatSolver, chain: &Chain, source: Source) {
     let (mut nearer, mut depth) = (Vec::new(), 0);
     let literals = |points: &[u32]| {
         points
@@ -21,27 +22,30 @@ pub fn add_chain(sat: &mut SatSolver, chain: &Chain) {
         nearer.extend(literals(&chain.friends[depth..reach as usize]));
         depth = reach as usize;
         if nearer.len() >= SHARED && chain.enemies.len() - done + usize::from(chain.is_core) > 2 {
-            let any = sat.new_variable();
-            add_implication(sat, any, &nearer);
+            let any = sat.new_defined_variable(|| Definition {
+                inputs: nearer[..].into(),
+                level: 1,
+            });
+            add_implication(sat, any, &nearer, Source::Definition);
             nearer = vec![any];
         }
-        add_implication(sat, Literal::of(enemy), &nearer);
+        add_implication(sat, Literal::of(enemy), &nearer, source);
     }
     if chain.is_core {
         nearer.extend(literals(&chain.friends[depth..]));
         nearer.reverse();
-        sat.add(&nearer);
+        sat.add(&nearer, source);
     }
 }
 
 /// Adds `premise -> OR choices`. The farthest choices are watched first, since they become false
 /// last.
-fn add_implication(sat: &mut SatSolver, premise: Literal, choices: &[Literal]) {
+fn add_implication(sat: &mut SatSolver, premise: Literal, choices: &[Literal], source: Source) {
     let clause: Vec<Literal> = [!premise]
         .into_iter()
         .chain(choices.iter().rev().copied())
         .collect();
-    sat.add(&clause);
+    sat.add(&clause, source);
 }
 
 /// An incremental totalizer: an output is encoded only when it is first asked for.
@@ -86,7 +90,15 @@ impl Totalizer {
         for total in self.outputs.len() + 1..=level.min(self.inputs) {
             left.extend(total, sat, created);
             right.extend(total, sat, created);
-            let output = sat.new_variable();
+            let output = sat.new_defined_variable(|| {
+                let mut inputs = Vec::with_capacity(self.inputs);
+                left.push_inputs(&mut inputs);
+                right.push_inputs(&mut inputs);
+                Definition {
+                    inputs: inputs.into(),
+                    level: total,
+                }
+            });
             created.push(output);
             self.outputs.push(output);
             for share in total.saturating_sub(right.inputs)..=total.min(left.inputs) {
@@ -96,8 +108,18 @@ impl Totalizer {
                     fewer(right, total - share),
                     Some(output),
                 ];
-                sat.add(&clause.into_iter().flatten().collect::<Vec<_>>());
+                sat.add(
+                    &clause.into_iter().flatten().collect::<Vec<_>>(),
+                    Source::Totalizer,
+                );
             }
+        }
+    }
+
+    fn push_inputs(&self, inputs: &mut Vec<Literal>) {
+        match &self.halves {
+            Some(halves) => halves.iter().for_each(|half| half.push_inputs(inputs)),
+            None => inputs.extend(&self.outputs),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Lazy constraints: clauses that the model leaves out, added once a solution violates them.
 
+use super::derivation::Source;
 use super::encode::add_chain;
 use super::literal::Literal;
 use super::neighbor_lists::NeighborLists;
@@ -37,7 +38,10 @@ pub fn add_violated_from_lists(neighbors: &NeighborLists<'_>, sat: &mut SatSolve
             .iter()
             .filter(|entry| entry.is_friend());
         let friends = friends.map(|entry| Literal::of(entry.row()));
-        sat.add(&friends.chain([!Literal::of(enemy)]).collect::<Vec<_>>());
+        sat.add(
+            &friends.chain([!Literal::of(enemy)]).collect::<Vec<_>>(),
+            Source::Rule(point as u32),
+        );
     }
     !violated.is_empty()
 }
@@ -46,8 +50,8 @@ pub fn add_violated_from_lists(neighbors: &NeighborLists<'_>, sat: &mut SatSolve
 /// violates. Returns whether there were any.
 pub fn add_violated_exactly(points: &DistinctPoints<'_>, sat: &mut SatSolver) -> Result<bool> {
     let failures = points.failures(&kept(points.len(), sat), &all_rows(points.len()))?;
-    for chain in points.violated_chains(&failures, 0)? {
-        add_chain(sat, &chain);
+    for (point, chain) in points.violated_chains(&failures, 0)? {
+        add_chain(sat, &chain, Source::Rule(point));
     }
     Ok(!failures.is_empty())
 }

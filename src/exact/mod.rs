@@ -8,9 +8,12 @@
 //! *enemies* have another. A *core* is a set of points, or of terms of the objective, of which
 //! every consistent subset makes one true.
 
+mod certificate;
 mod chain;
 mod check;
 mod choose;
+mod core_log;
+mod derivation;
 mod encode;
 mod lazy;
 mod limits;
@@ -27,14 +30,19 @@ mod proof;
 mod propagation;
 mod sat;
 #[cfg(test)]
+pub(crate) mod testing;
+#[cfg(test)]
 mod tests;
 mod wcnf;
 
 #[doc(hidden)]
 #[allow(deprecated)]
 pub use crate::compat::{minimum_consistent_subset, solve_near_linear};
+pub use certificate::MAX_CERTIFIED_ROWS;
+pub(crate) use certificate::{Capacity, Certificate, Logger};
 pub(crate) use check::check_consistent;
 pub(crate) use choose::{EVERY_SPECIAL, NEAR_LINEAR, solve_special};
+pub(crate) use core_log::NoLog;
 pub(crate) use limits::Limits;
 pub(crate) use lns::NeighborhoodSearch;
 pub(crate) use model::Model;

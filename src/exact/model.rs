@@ -10,6 +10,7 @@ use super::limits::{Limits, OnProgress};
 use super::neighbor_lists::NeighborLists;
 use super::points::DistinctPoints;
 use super::probe::probe_all;
+use super::propagation::ProbeRecord;
 use crate::neighbors::all_rows;
 use crate::space::Labelled;
 use crate::{Result, Stop};
@@ -25,7 +26,9 @@ pub struct Model<'a> {
     pub(super) neighbors: NeighborLists<'a>,
     /// The clauses of each point. A point far from a class boundary has none.
     pub(super) chains: Vec<Chain>,
-    /// Each class is a core.
+    /// What a certificate needs to run each probe again.
+    pub(super) probes: Vec<ProbeRecord>,
+    /// Each class is a core. By label.
     pub(super) classes: Vec<Chain>,
 }
 
@@ -50,12 +53,13 @@ impl<'a> Model<'a> {
             limits.neighbors,
             on_progress,
         )?;
-        let mut chains = probe_all(&mut neighbors, limits.friends, on_progress)?;
+        let (mut chains, probes) = probe_all(&mut neighbors, limits.friends, on_progress)?;
         drop_subsumed(&mut chains, on_progress)?;
         let classes = class_cores(&neighbors.points);
         Ok(Some(Self {
             neighbors,
             chains,
+            probes,
             classes,
         }))
     }
@@ -78,7 +82,6 @@ fn class_cores(points: &DistinctPoints<'_>) -> Vec<Chain> {
     for point in all_rows(points.len()) {
         classes[points.label(point) as usize].friends.push(point);
     }
-    classes.retain(|class| !class.friends.is_empty());
     classes
 }
 

@@ -1,5 +1,7 @@
 //! Core-guided search (the OLL algorithm) on one SAT solver, whose first variables are the points.
 
+use super::core_log::CoreLog;
+use super::derivation::Source;
 use super::encode::Totalizer;
 use super::limits::OnProgress;
 use super::literal::Literal;
@@ -74,6 +76,7 @@ impl Oll {
         window: &[u32],
         budgets: ConflictBudgets,
         lazy_constraints: LazyConstraints<'_>,
+        log: &mut dyn CoreLog,
         on_progress: OnProgress<'_>,
     ) -> Result<Outcome> {
         let active = window
@@ -86,6 +89,7 @@ impl Oll {
         self.assume(&mut delayed, &mut assumptions);
         while self.sat.literal_count() < self.max_literals {
             on_progress(self.objective.bound())?;
+            log.limit_memory(&mut self.sat)?;
             let slice = CONFLICTS_PER_REPORT.min(budgets.per_core);
             match self.solve_under(&assumptions, slice)? {
                 Some(false) => {
@@ -94,6 +98,8 @@ impl Oll {
                     if core.is_empty() {
                         return Ok(Outcome::OutOfConflicts);
                     }
+                    log.record(&mut self.sat, &core)?;
+                    let core: Vec<Term> = core.into_iter().map(|(term, _)| term).collect();
                     assumptions.retain(|(term, _)| !core.contains(term));
                     delayed.extend(self.objective.relax(core));
                     spent = 0;
@@ -129,7 +135,7 @@ impl Oll {
         while let Some(node) = self.objective.nodes.get(points + self.cores.len()) {
             let terms = node.inputs.clone();
             let inputs: Vec<Literal> = terms.iter().map(|&term| self.literal(term)).collect();
-            self.sat.add(&inputs);
+            self.sat.add(&inputs, Source::Core(self.cores.len() as u32));
             let children = terms
                 .iter()
                 .filter_map(|term| (term.node as usize).checked_sub(points));
@@ -194,7 +200,7 @@ impl Oll {
         assumptions: &[Assumption],
         budgets: ConflictBudgets,
         on_progress: OnProgress<'_>,
-    ) -> Result<Vec<Term>> {
+    ) -> Result<Vec<Assumption>> {
         let mut open = assumptions.to_vec();
         open.retain(|&(_, literal)| self.sat.is_failed(literal));
         // The totalizers over the most points are the first to be tried for removal.
@@ -214,6 +220,6 @@ impl Oll {
                 needed.push(candidate);
             }
         }
-        Ok(needed.into_iter().map(|(term, _)| term).collect())
+        Ok(needed)
     }
 }

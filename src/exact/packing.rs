@@ -1,5 +1,7 @@
 //! Disjoint cores. Each needs a kept point of its own, so their number is a lower bound.
 
+use super::core_log::CoreLog;
+use super::derivation::Source;
 use super::limits::OnProgress;
 use super::literal::Literal;
 use super::objective::{Objective, Term};
@@ -34,26 +36,30 @@ impl Packing {
 pub fn pack(
     sat: &mut SatSolver,
     points: usize,
-    cores: Vec<&[u32]>,
+    mut cores: Vec<(&[u32], Source)>,
+    log: &mut dyn CoreLog,
     on_progress: OnProgress<'_>,
 ) -> Result<Objective> {
-    let possible = |core: &[u32]| {
+    let possible = |sat: &SatSolver, core: &[u32]| {
         let mut core = core.to_vec();
         core.retain(|&point| !sat.is_always_false(Literal::of(point)));
         core
     };
-    let mut cores: Vec<Vec<u32>> = cores.into_iter().map(possible).collect();
-    cores.sort_by_key(Vec::len);
+    cores.sort_by_cached_key(|(core, _)| possible(sat, core).len());
     let (mut packing, mut objective) = (Packing::new(points), Objective::new(points));
-    for core in cores {
-        let core = if packing.fits(&core) {
-            minimize(sat, core)?
-        } else {
+    for (given, source) in cores {
+        let core = possible(sat, given);
+        if !packing.fits(&core) {
             continue;
-        };
+        }
+        sat.trace_known_core(given.iter().map(|&point| Literal::of(point)), source);
+        let core = minimize(sat, core)?;
         if !core.is_empty() {
             packing.add(&core);
-            objective.relax(core.iter().map(|&node| Term { node, level: 1 }).collect());
+            let term = |&node: &u32| (Term { node, level: 1 }, Literal::of(node));
+            let terms: Vec<_> = core.iter().map(term).collect();
+            log.record(sat, &terms)?;
+            objective.relax(terms.into_iter().map(|(term, _)| term).collect());
             on_progress(packing.count)?;
         }
     }

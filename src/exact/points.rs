@@ -8,7 +8,7 @@ use crate::consistency::{compare, failures};
 use crate::neighbors::layout::order;
 use crate::neighbors::{Closest, Engine, Nearest, Neighbor, all_rows};
 use crate::space::{Labelled, Space};
-use crate::{Error, Result, Stop};
+use crate::{ErrorKind, Result, Stop};
 
 /// The most chains that are added against one solution.
 const MAX_CHAINS: usize = 64;
@@ -88,9 +88,13 @@ impl<'a> DistinctPoints<'a> {
             .collect())
     }
 
-    /// Chains that rule out some of `failures`: for each enemy, that of the failed point nearest to
-    /// it. Each also covers up to `more` of that point's other enemies.
-    pub fn violated_chains(&self, failures: &[(u32, u32)], more: usize) -> Result<Vec<Chain>> {
+    /// Chains that rule out some of `failures`, each with its point: for each enemy, the failed
+    /// point nearest to it. Each also covers up to `more` of that point's other enemies.
+    pub fn violated_chains(
+        &self,
+        failures: &[(u32, u32)],
+        more: usize,
+    ) -> Result<Vec<(u32, Chain)>> {
         let measure = |&(row, enemy): &(u32, u32)| {
             (
                 enemy,
@@ -104,7 +108,10 @@ impl<'a> DistinctPoints<'a> {
         let chosen = worst.iter().step_by(1 + worst.len() / MAX_CHAINS);
         chosen
             .map(|&(enemy, bits, row)| {
-                self.violated_chain(row, (f64::from_bits(bits), enemy), more)
+                Ok((
+                    row,
+                    self.violated_chain(row, (f64::from_bits(bits), enemy), more)?,
+                ))
             })
             .collect()
     }
@@ -169,6 +176,11 @@ impl<'a> DistinctPoints<'a> {
         points
     }
 
+    /// The input row of `point`.
+    pub fn row(&self, point: u32) -> usize {
+        self.source[point as usize] as usize
+    }
+
     /// The input rows of `points`, ascending.
     pub fn to_rows(&self, points: &[u32]) -> Vec<usize> {
         let mut rows: Vec<usize> = points
@@ -205,10 +217,9 @@ pub fn largest_consistent(
             .for_each(|&row| is_present[data.label(row) as usize] = true);
         match cause {
             Some((row, enemy)) if is_present.contains(&false) => {
-                return Err(Error::Invalid(format!(
+                return Err(ErrorKind::NoConsistentSubset.error(format!(
                     "no subset is consistent: row {row} of X is as near to row {enemy}, which has \
-                     another label, as to any row of its own; drop or relabel such rows, or use \
-                     condense, which lists them in `ignored`"
+                     another label, as to any row of its own"
                 )));
             }
             _ if failed.is_empty() => return Ok(kept.iter().map(|&row| row as usize).collect()),

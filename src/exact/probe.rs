@@ -8,7 +8,7 @@ use super::chain::Chain;
 use super::limits::OnProgress;
 use super::neighbor_lists::{Entry, NeighborLists};
 use super::packing::Packing;
-use super::propagation::Propagator;
+use super::propagation::{ProbeRecord, Propagator};
 use crate::Result;
 use crate::neighbors::all_rows;
 
@@ -23,12 +23,12 @@ const BANDS: [(Range<usize>, usize); 2] =
 const LISTS_PER_RETRY: usize = 16;
 const RETRIES: usize = 6;
 
-/// The chain of each point. None has more than `max_friends` friends.
+/// The chain and the record of each point. No chain has more than `max_friends` friends.
 pub fn probe_all(
     neighbors: &mut NeighborLists<'_>,
     max_friends: usize,
     on_progress: OnProgress<'_>,
-) -> Result<Vec<Chain>> {
+) -> Result<(Vec<Chain>, Vec<ProbeRecord>)> {
     let first_enemy = |list: &Vec<Entry>| {
         list.iter()
             .position(|entry| !entry.is_friend())
@@ -45,7 +45,7 @@ pub fn probe_all(
     for (band, work) in BANDS {
         prober.probe_band(band, work, on_progress)?;
     }
-    Ok(prober.chains)
+    Ok((prober.chains, prober.propagator.into_records()))
 }
 
 struct Prober<'r, 'a> {

@@ -3,6 +3,8 @@
 //!
 //! Each step depends only on the input, so the subset that it ends with does too.
 
+use super::core_log::CoreLog;
+use super::derivation::Source;
 use super::encode::add_chain;
 use super::lazy::{add_violated_exactly, add_violated_from_lists, kept};
 use super::limits::{Limits, OnProgress};
@@ -26,25 +28,22 @@ const BUDGETS: ConflictBudgets = ConflictBudgets {
 pub fn prove(
     model: &Model<'_>,
     limits: Limits,
+    log: &mut dyn CoreLog,
     stop: &Stop,
     on_progress: OnProgress<'_>,
 ) -> Result<Option<Vec<usize>>> {
     let points = model.points();
-    let mut oll = load(model, limits, stop, on_progress)?;
-    if !solve_windows(model, &mut oll, limits, on_progress)? {
+    let mut oll = load(model, limits, log, stop, on_progress)?;
+    if !solve_windows(model, &mut oll, limits, log, on_progress)? {
         return Ok(None);
     }
     let mut lazy_constraints = |sat: &mut SatSolver, is_final: bool| {
         Ok(add_violated_from_lists(&model.neighbors, sat)
             || is_final && add_violated_exactly(points, sat)?)
     };
-    if oll.solve(
-        &all_rows(points.len()),
-        BUDGETS,
-        &mut lazy_constraints,
-        on_progress,
-    )? != Outcome::Satisfiable
-    {
+    let everywhere = &all_rows(points.len());
+    let outcome = oll.solve(everywhere, BUDGETS, &mut lazy_constraints, log, on_progress)?;
+    if outcome != Outcome::Satisfiable {
         return Ok(None);
     }
     let kept = kept(points.len(), &oll.sat);
@@ -59,27 +58,29 @@ pub fn prove(
 fn load(
     model: &Model<'_>,
     limits: Limits,
+    log: &mut dyn CoreLog,
     stop: &Stop,
     on_progress: OnProgress<'_>,
 ) -> Result<Oll> {
     let mut sat = SatSolver::new(model.chains.len(), stop)?;
-    for chain in model
-        .chains
-        .iter()
-        .filter(|chain| !chain.friends.is_empty())
-    {
+    if log.needs_tracer() {
+        sat.start_tracing();
+    }
+    let probed = || model.chains.iter().zip((0..).map(Source::Probe));
+    for (chain, source) in probed().filter(|(chain, _)| !chain.friends.is_empty()) {
         on_progress(0)?;
         if sat.literal_count() < limits.max_literals / 2 {
-            add_chain(&mut sat, chain);
+            add_chain(&mut sat, chain, source);
         }
     }
-    model
-        .classes
-        .iter()
-        .for_each(|class| add_chain(&mut sat, class));
-    let cores = model.chains.iter().filter(|chain| chain.is_core);
-    let cores = cores.map(|chain| &chain.friends[..]).collect();
-    let objective = pack(&mut sat, model.chains.len(), cores, on_progress)?;
+    for class in &model.classes {
+        add_chain(&mut sat, class, Source::Rule(class.friends[0]));
+    }
+    let cores = probed().filter(|(chain, _)| chain.is_core);
+    let cores = cores
+        .map(|(chain, source)| (&chain.friends[..], source))
+        .collect();
+    let objective = pack(&mut sat, model.chains.len(), cores, log, on_progress)?;
     Ok(Oll::new(sat, objective, limits.max_literals))
 }
 
@@ -89,6 +90,7 @@ fn solve_windows(
     model: &Model<'_>,
     oll: &mut Oll,
     limits: Limits,
+    log: &mut dyn CoreLog,
     on_progress: OnProgress<'_>,
 ) -> Result<bool> {
     let points = model.points();
@@ -111,15 +113,11 @@ fn solve_windows(
             for &point in &window[..size / 2] {
                 covered[point as usize] = true;
             }
-            match oll.solve(
-                &window,
-                ConflictBudgets {
-                    per_core,
-                    ..BUDGETS
-                },
-                &mut lazy_constraints,
-                on_progress,
-            )? {
+            let budgets = ConflictBudgets {
+                per_core,
+                ..BUDGETS
+            };
+            match oll.solve(&window, budgets, &mut lazy_constraints, log, on_progress)? {
                 Outcome::Satisfiable => solved += 1,
                 Outcome::OutOfConflicts => hard += 1,
                 Outcome::OutOfMemory => return Ok(false),

@@ -3,7 +3,8 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::limits::OnProgress;
-use super::{Limits, Model, NEAR_LINEAR, NeighborhoodSearch, prove, solve_special};
+use super::testing::{regions, small, tight_limits};
+use super::{Limits, Model, NEAR_LINEAR, NeighborhoodSearch, NoLog, prove, solve_special};
 use crate::data::testing::Case;
 use crate::space::DuplicateGroups;
 use crate::{
@@ -42,46 +43,16 @@ fn run(
         steps = steps.checked_sub(1).ok_or(Error::TimedOut)?;
         Ok(())
     };
-    let found = model(data, limits, &mut on_progress)
-        .and_then(|model| prove(&model, limits, &Stop::default(), &mut on_progress));
+    let found = model(data, limits, &mut on_progress).and_then(|model| {
+        prove(
+            &model,
+            limits,
+            &mut NoLog,
+            &Stop::default(),
+            &mut on_progress,
+        )
+    });
     (found, highest)
-}
-
-/// Limits so tight that small inputs meet short lists, windows and lazy clauses.
-fn tight_limits(rng: &mut Rng) -> Limits {
-    Limits {
-        neighbors: rng.usize(1..10),
-        friends: rng.usize(1..8),
-        window: rng.usize(1..5),
-        conflicts: rng.usize(1..4),
-        ..Limits::DEFAULT
-    }
-}
-
-fn small(rng: &mut Rng) -> Case {
-    let (rows, dims, classes) = (rng.usize(2..15), rng.usize(1..5), rng.u32(2..5));
-    let side = [3, 5, 1000][rng.usize(..3)];
-    Case::grid(rng, rows, dims, side, classes)
-}
-
-/// Cells around a few centres, with a little noise: cores are then large and overlap.
-fn regions(rng: &mut Rng, rows: usize) -> Case {
-    let (dims, side) = (rng.usize(2..4), [12, 1000][rng.usize(..2)]);
-    let mut point = || -> Vec<i64> { (0..dims).map(|_| rng.i64(..).rem_euclid(side)).collect() };
-    let points: Vec<Vec<i64>> = (0..rows).map(|_| point()).collect();
-    let centres: Vec<Vec<i64>> = (0..12).map(|_| point()).collect();
-    let mut label = |p: &Vec<i64>| {
-        let gap = |&c: &usize| {
-            p.iter()
-                .zip(&centres[c])
-                .map(|(a, b)| (a - b).abs())
-                .sum::<i64>()
-        };
-        let cell = (0..centres.len()).min_by_key(gap).unwrap() as u32;
-        (cell + u32::from(rng.u32(..20) == 0)) % 3
-    };
-    let labels: Vec<u32> = points.iter().map(&mut label).collect();
-    Case::new(&points, &labels)
 }
 
 #[test]

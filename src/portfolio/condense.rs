@@ -35,16 +35,16 @@ const WIDENING_TIME: Duration = Duration::from_millis(300);
 /// Without a time limit the answer does not depend on the number of threads.
 pub fn condense_in(data: &Labelled<'_>, options: &Options, budget: &Budget) -> Result<Subset> {
     let Budget { stop, reached } = budget;
-    let (mut anytime, is_settled) = Anytime::unless_futile(data, options, stop)?;
+    let (mut anytime, is_settled) = Anytime::unless_over_limit(data, options, stop)?;
     if is_settled {
-        anytime.tidy(options, stop)?;
+        anytime.shrink_warm_start(options, stop)?;
     }
     let search = LocalSearch::new(anytime, reached);
     let subset = match options.max_size {
         Some(size) if !is_settled => search.anytime.into_capped(size, options.effort, stop)?,
         _ => improve(data, search, options, budget)?,
     };
-    Ok(subset.with_stat("history", reached.history()))
+    Ok(subset.with_history(reached))
 }
 
 /// Improves the first consistent subset, and makes the result.
@@ -142,7 +142,8 @@ fn try_proof<'a>(
     };
     let runner = ProofRunner {
         data,
-        distinct: &DuplicateGroups::of(&*data.space, &stop.child(None))?.firsts(),
+        duplicates: &DuplicateGroups::of(&*data.space, &stop.child(None))?,
+        certificate: None,
         stop: &proving,
         reached,
         may_stop_after: Duration::ZERO,

@@ -8,7 +8,9 @@ use std::time::Duration;
 use super::local_search::LocalSearch;
 use super::runner::{HEAD_START, ProofOutcome, ProofRunner};
 use crate::condense::Anytime;
-use crate::exact::{EVERY_SPECIAL, check_consistent, largest_consistent, solve_special};
+use crate::exact::{
+    Certificate, EVERY_SPECIAL, check_consistent, largest_consistent, solve_special,
+};
 use crate::run::unless_late;
 use crate::space::{DuplicateGroups, Labelled, magnified};
 use crate::{Budget, Error, IgnoreReason, Options, Result, Stop, Subset};
@@ -39,7 +41,7 @@ const RECHECK_TIME: Duration = Duration::from_millis(200);
 /// row need not be nearest to itself: [`Error::Invalid`] if no subset is consistent, and
 /// [`Error::TimedOut`] if none is found in time.
 pub fn minimum_consistent_subset_in(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
-    let zero_vectors = data.space.outcasts().void;
+    let zero_vectors = data.space.degenerate_rows().zero;
     if !zero_vectors.is_empty() {
         return solve_without_zero_vectors(&zero_vectors, data, budget);
     }
@@ -48,13 +50,18 @@ pub fn minimum_consistent_subset_in(data: &Labelled<'_>, budget: &Budget) -> Res
     let subset = match solve_special(EVERY_SPECIAL, data, &budget.stop.share(|left| left / 4 * 3))?
     {
         Some(subset) => subset,
-        None => solve_by_maxsat(scaled, budget)?,
+        None => solve_by_maxsat(scaled, None, budget)?,
     };
-    check(scaled, &subset, &budget.stop)?;
+    finish(scaled, subset, budget)
+}
+
+/// Checks the answer, and adds the history.
+pub(super) fn finish(data: &Labelled<'_>, subset: Subset, budget: &Budget) -> Result<Subset> {
+    check(data, &subset, &budget.stop)?;
     budget
         .reached
         .report(subset.indices.len(), subset.lower_bound);
-    Ok(subset.with_stat("history", budget.reached.history()))
+    Ok(subset.with_history(&budget.reached))
 }
 
 /// Checks the answer on all rows. For a minimum the check ignores the time limit.
@@ -74,7 +81,7 @@ fn solve_without_zero_vectors(
     data: &Labelled<'_>,
     budget: &Budget,
 ) -> Result<Subset> {
-    data.check_placed(zero_vectors)?;
+    data.check_not_all_zero(zero_vectors)?;
     let rows: Vec<u32> = (0..data.len() as u32)
         .filter(|row| zero_vectors.binary_search(row).is_err())
         .collect();
@@ -91,21 +98,26 @@ fn solve_without_zero_vectors(
 }
 
 /// The same problem, magnified if its distances would all underflow.
-fn rescaled<'a>(data: &Labelled<'a>) -> Result<Labelled<'a>> {
+pub(super) fn rescaled<'a>(data: &Labelled<'a>) -> Result<Labelled<'a>> {
     match data.points().ok().map(magnified).transpose()?.flatten() {
         Some(space) => Labelled::new(space, data.labels.clone()),
         None => Ok(data.clone()),
     }
 }
 
-fn solve_by_maxsat(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
+pub(super) fn solve_by_maxsat(
+    data: &Labelled<'_>,
+    certificate: Option<&mut Certificate>,
+    budget: &Budget,
+) -> Result<Subset> {
     let Budget { stop, reached } = budget;
     let duplicates = DuplicateGroups::of(&*data.space, &stop.child(None))?;
     duplicates.reject_conflicts(&data.labels)?;
     let distinct = duplicates.firsts();
     let runner = ProofRunner {
         data,
-        distinct: &distinct,
+        duplicates: &duplicates,
+        certificate,
         stop,
         reached,
         // Without a limit, only the proof's own subset is the same in every run.
@@ -125,7 +137,7 @@ fn solve_by_maxsat(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
             }
             (outcome, search.anytime.indices())
         }
-        None if data.space.is_strict() => (ProofOutcome::Stopped, distinct.clone()),
+        None if data.space.is_strict() => (ProofOutcome::Stopped, distinct),
         _ => {
             let largest = largest_consistent(
                 data,

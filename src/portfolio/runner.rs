@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use super::local_search::LocalSearch;
 use super::scheduler::Scheduler;
-use crate::exact::{Limits, Model, prove};
+use crate::exact::{Certificate, Limits, Logger, Model, NoLog, prove};
 use crate::run::{Progress, threads, unless_late};
-use crate::space::Labelled;
+use crate::space::{DuplicateGroups, Labelled};
 use crate::{Error, Result, Stop};
 
 /// A timed proof is not stopped by the search during this time. Small inputs then end with the
@@ -16,12 +16,13 @@ pub const HEAD_START: Duration = Duration::from_millis(250);
 
 pub struct ProofRunner<'r, 'a> {
     pub data: &'r Labelled<'a>,
-    /// One row of each group of duplicates.
-    pub distinct: &'r [usize],
+    pub duplicates: &'r DuplicateGroups,
     pub stop: &'r Stop,
     pub reached: &'r Progress,
     /// From this time on, the proof ends once its bound meets the search's size.
     pub may_stop_after: Duration,
+    /// With a certificate, a bound is reported only once it is certified.
+    pub certificate: Option<&'r mut Certificate>,
 }
 
 /// How a proof ended.
@@ -30,30 +31,31 @@ pub enum ProofOutcome {
     Minimum(Vec<usize>),
     /// Its time ran out, or its bound met the search's size.
     Stopped,
+    /// The model, the solver or the certificate reached its size limit.
     TooLarge,
 }
 
 impl<'a> ProofRunner<'_, 'a> {
     /// Gives the proof one thread and the search all others. On one thread they take turns.
-    pub fn run(&self, search: &mut LocalSearch<'a>) -> Result<ProofOutcome> {
-        let model = &OnceLock::new();
+    pub fn run(self, search: &mut LocalSearch<'a>) -> Result<ProofOutcome> {
+        let (model, stop) = (&OnceLock::new(), self.stop);
         let search = &mut Scheduler::new(search, model);
         match rayon::current_num_threads() - 1 {
             // Without a limit, only the proof can end the run.
             0 if !self.stop.is_timed() => self.prove_alone(),
             0 => self.prove(model, &mut || {
-                search.take_turn(self.stop.elapsed().saturating_sub(HEAD_START), self.stop)
+                search.take_turn(stop.elapsed().saturating_sub(HEAD_START), stop)
             }),
             spare => self.prove_in_parallel(model, search, spare),
         }
     }
 
-    pub fn prove_alone(&self) -> Result<ProofOutcome> {
+    pub fn prove_alone(self) -> Result<ProofOutcome> {
         self.prove(&OnceLock::new(), &mut || Ok(()))
     }
 
     fn prove_in_parallel(
-        &self,
+        self,
         model: &OnceLock<Model<'a>>,
         search: &mut Scheduler<'_, '_, 'a>,
         threads: usize,
@@ -61,14 +63,14 @@ impl<'a> ProofRunner<'_, 'a> {
         // The search needs a pool of its own, or the proof's thread could steal its task and never
         // return.
         let (pool, searching) = (threads::pool(threads)?, self.stop.share(|left| left));
-        let mut searched = Ok(());
+        let (mut searched, stop) = (Ok(()), self.stop);
         let outcome = pool.in_place_scope(|scope| {
             scope.spawn(|_| searched = search.run(&searching));
             let halt = CancelOnDrop(&searching);
             let outcome = self.prove(model, &mut || Ok(()));
             // At the time limit the search stops by itself, and may still repair and prune its last
             // subset.
-            if matches!(outcome, Ok(ProofOutcome::Stopped)) && self.stop.check().is_err() {
+            if matches!(outcome, Ok(ProofOutcome::Stopped)) && stop.check().is_err() {
                 std::mem::forget(halt);
             }
             outcome
@@ -81,27 +83,51 @@ impl<'a> ProofRunner<'_, 'a> {
 
     /// Publishes its model in `shared`, and calls `pause` between its steps.
     fn prove(
-        &self,
+        self,
         shared: &OnceLock<Model<'a>>,
         pause: &mut dyn FnMut() -> Result<()>,
     ) -> Result<ProofOutcome> {
+        let (distinct, limits, stop) = (self.duplicates.firsts(), Limits::DEFAULT, self.stop);
         let mut on_progress = |bound| {
             if bound > 0 {
-                self.reached.report(self.distinct.len(), bound);
+                self.reached.report(distinct.len(), bound);
             }
-            if self.stop.elapsed() >= self.may_stop_after && self.reached.is_proved() {
+            if stop.elapsed() >= self.may_stop_after && self.reached.is_proved() {
                 return Err(Error::TimedOut);
             }
-            self.stop.check()?;
+            stop.check()?;
             pause()
         };
-        let (limits, stop) = (Limits::DEFAULT, self.stop);
-        let proved = Model::new(self.data, self.distinct, limits, stop, &mut on_progress).and_then(
-            |model| match model {
-                Some(model) => prove(shared.get_or_init(|| model), limits, stop, &mut on_progress),
-                None => Ok(None),
-            },
-        );
+        // The bound of probing is not logged. Disjoint cores soon replace it.
+        let probing_cap = if self.certificate.is_some() {
+            self.data.classes
+        } else {
+            usize::MAX
+        };
+        let mut on_probing = |bound: usize| on_progress(bound.min(probing_cap));
+        let model = match unless_late(Model::new(
+            self.data,
+            &distinct,
+            limits,
+            stop,
+            &mut on_probing,
+        ))? {
+            Some(Some(model)) => shared.get_or_init(|| model),
+            Some(None) => return Ok(ProofOutcome::TooLarge),
+            None => return Ok(ProofOutcome::Stopped),
+        };
+        let proved = match self.certificate {
+            None => prove(model, limits, &mut NoLog, stop, &mut on_progress),
+            Some(certificate) => {
+                let logger = &mut Logger::new(certificate, model, self.duplicates, stop);
+                let proved = prove(model, limits, logger, stop, &mut on_progress);
+                if proved == Err(Error::TimedOut) && certificate.is_full() {
+                    Ok(None)
+                } else {
+                    proved
+                }
+            }
+        };
         Ok(match unless_late(proved)? {
             Some(Some(rows)) => ProofOutcome::Minimum(rows),
             Some(None) => ProofOutcome::TooLarge,
@@ -123,19 +149,17 @@ impl Drop for CancelOnDrop<'_> {
 mod tests {
     use super::*;
     use crate::data::testing::Case;
-    use crate::space::DuplicateGroups;
 
     #[test]
     fn the_proof_publishes_its_bound_and_stops_at_the_best_size() {
         let case = Case::grid(&mut fastrand::Rng::with_seed(4), 150, 2, 1000, 3);
         let data = case.labelled();
-        let distinct = &DuplicateGroups::of(&*data.space, &Stop::default())
-            .unwrap()
-            .firsts();
+        let duplicates = &DuplicateGroups::of(&*data.space, &Stop::default()).unwrap();
         let prove = |stop: &Stop, reached: &Progress| {
             let runner = ProofRunner {
                 data: &data,
-                distinct,
+                duplicates,
+                certificate: None,
                 stop,
                 reached,
                 may_stop_after: Duration::ZERO,

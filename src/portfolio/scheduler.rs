@@ -114,7 +114,7 @@ impl<'r, 'm, 'a> Scheduler<'r, 'm, 'a> {
         if anytime.size() < lns.size() {
             lns.adopt(&anytime.indices())?;
         }
-        let (size, adoption) = (lns.size(), anytime.settling());
+        let (size, adoption) = (lns.size(), anytime.repair_time());
         let round = ROUND.max(adoption * ADOPTIONS_PER_ROUND);
         let searching = &stop.share(|left| left.saturating_sub(adoption));
         while searching.elapsed() < round && unless_late(lns.step(searching))?.is_some() {}

@@ -17,6 +17,14 @@ fn minimum_consistent_subset(input: Input<'_>, run: Run) -> PyResult<Subset> {
 }
 
 #[pyfunction]
+fn certified_minimum(input: Input<'_>, folder: PathBuf, run: Run) -> PyResult<Subset> {
+    let certified = input.run(&run, |data, budget| {
+        crate::certified_minimum_in(data, &folder, budget)
+    });
+    Ok(certified??)
+}
+
+#[pyfunction]
 fn to_wcnf(input: Input<'_>, path: PathBuf, is_classic: bool, run: Run) -> PyResult<()> {
     let dialect = if is_classic {
         Dialect::Classic
@@ -34,6 +42,7 @@ fn to_wcnf(input: Input<'_>, path: PathBuf, is_classic: bool, run: Run) -> PyRes
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(certified_minimum, module)?)?;
     module.add_function(wrap_pyfunction!(to_wcnf, module)?)?;
     module.add_function(wrap_pyfunction!(minimum_consistent_subset, module)?)
 }

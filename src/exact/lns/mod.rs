@@ -12,6 +12,8 @@ use self::cells::VoronoiCells;
 use self::neighborhood::Neighborhoods;
 use self::subproblem::Subproblem;
 use super::chain::Chain;
+use super::core_log::NoLog;
+use super::derivation::Source;
 use super::encode::add_chain;
 use super::model::Model;
 use super::oll::{ConflictBudgets, Outcome};
@@ -85,10 +87,10 @@ impl<'m, 'a> NeighborhoodSearch<'m, 'a> {
                 return Ok(false);
             }
             let failures = self.cells.failures(points, &subproblem.change(sat))?;
-            for chain in points.violated_chains(&failures, MORE_ENEMIES)? {
+            for (_, chain) in points.violated_chains(&failures, MORE_ENEMIES)? {
                 subproblem
                     .restrict(&chain)
-                    .inspect(|left| add_chain(sat, left));
+                    .inspect(|left| add_chain(sat, left, Source::Untraced));
                 self.lazy_chains.push(chain);
             }
             Ok(!failures.is_empty())
@@ -97,6 +99,7 @@ impl<'m, 'a> NeighborhoodSearch<'m, 'a> {
             &all_rows(subproblem.len()),
             BUDGETS,
             &mut lazy_constraints,
+            &mut NoLog,
             &mut |_| Ok(()),
         )?;
         if outcome == Outcome::Satisfiable {

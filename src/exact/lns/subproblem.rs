@@ -2,6 +2,8 @@
 
 use super::cells::{Change, VoronoiCells};
 use crate::exact::chain::Chain;
+use crate::exact::core_log::NoLog;
+use crate::exact::derivation::Source;
 use crate::exact::encode::add_chain;
 use crate::exact::lazy::kept;
 use crate::exact::literal::Literal;
@@ -52,12 +54,13 @@ impl<'c> Subproblem<'c> {
         // Unit clauses go first, so that their points stay out of all other clauses.
         let enemies = chains.iter().flat_map(|chain| &chain.enemies);
         for &(_, enemy) in enemies.filter(|&&(depth, _)| depth == 0) {
-            sat.add(&[!Literal::of(enemy)]);
+            sat.add(&[!Literal::of(enemy)], Source::Untraced);
         }
-        chains.iter().for_each(|chain| add_chain(&mut sat, chain));
-        let objective = pack(&mut sat, self.len(), self.tight_cores(&chains), &mut |_| {
-            Ok(())
-        })?;
+        chains
+            .iter()
+            .for_each(|chain| add_chain(&mut sat, chain, Source::Untraced));
+        let cores = self.tight_cores(&chains);
+        let objective = pack(&mut sat, self.len(), cores, &mut NoLog, &mut |_| Ok(()))?;
         for variable in (0..self.len() as u32).filter(|&variable| self.was_kept(variable)) {
             sat.set_phase(Literal::of(variable));
         }
@@ -65,7 +68,7 @@ impl<'c> Subproblem<'c> {
     }
 
     /// The cores of which the present subset keeps exactly one point.
-    fn tight_cores<'l>(&self, chains: &'l [Chain]) -> Vec<&'l [u32]> {
+    fn tight_cores<'l>(&self, chains: &'l [Chain]) -> Vec<(&'l [u32], Source)> {
         let cores = chains
             .iter()
             .filter(|chain| chain.is_core)
@@ -77,6 +80,7 @@ impl<'c> Subproblem<'c> {
                     .count()
                     == 1
             })
+            .map(|core| (core, Source::Untraced))
             .collect()
     }
 

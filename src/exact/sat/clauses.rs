@@ -76,9 +76,10 @@ impl Clauses {
     }
 
     /// Deletes the least useful learnt clauses, if there are many. No clause may be a reason.
-    pub fn reduce(&mut self) -> Result<()> {
+    /// If it did, returns the old handles of those that are now [`learnt`](Self::learnt).
+    pub fn reduce(&mut self) -> Result<Option<Vec<ClauseRef>>> {
         if self.learnt.len() < MAX_LEARNT && self.arenas[1].len() < MAX_LEARNT_LITERALS {
-            return Ok(());
+            return Ok(None);
         }
         memory::ensure(16 * self.arenas[1].len() + 4 * self.literal_count())?;
         let (old, mut learnt) = (
@@ -101,13 +102,19 @@ impl Clauses {
             let [glue, used, _] = header(clause);
             u64::from(glue * glue) * u64::from(now.wrapping_sub(used) + 500)
         });
-        for &clause in &learnt[..learnt.len() / 2] {
+        learnt.truncate(learnt.len() / 2);
+        for &clause in &learnt {
             let [glue, used, len] = header(clause);
             self.clock = used.wrapping_sub(1);
             self.add(&old[clause.start()..][..len as usize], Some(glue));
         }
         self.clock = now;
-        Ok(())
+        Ok(Some(learnt))
+    }
+
+    /// The learnt clauses of two literals or more.
+    pub fn learnt(&self) -> &[ClauseRef] {
+        &self.learnt
     }
 
     /// Sets all that the trail implies, until a clause is false.

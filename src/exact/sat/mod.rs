@@ -12,13 +12,16 @@ mod order;
 mod reference;
 #[cfg(test)]
 mod tests;
+mod tracer;
 mod trail;
 
 use self::analysis::Analysis;
 use self::clauses::Clauses;
 use self::order::VariableOrder;
 use self::reference::ClauseRef;
+use self::tracer::Tracer;
 use self::trail::{ASSUMED, Assignment, Trail};
+use super::derivation::{Definition, Source};
 use super::literal::Literal;
 use crate::{Result, Stop, memory};
 
@@ -34,6 +37,7 @@ pub struct SatSolver {
     units: Vec<Literal>,
     /// The clauses contradict each other.
     is_unsatisfiable: bool,
+    tracer: Option<Box<Tracer>>,
     stop: Stop,
 }
 
@@ -47,6 +51,7 @@ impl SatSolver {
             analysis: Analysis::default(),
             units: Vec::new(),
             is_unsatisfiable: false,
+            tracer: None,
             stop: stop.clone(),
         };
         memory::ensure(160 * variables)?;
@@ -54,8 +59,38 @@ impl SatSolver {
         Ok(sat)
     }
 
-    /// A new variable.
-    pub fn new_variable(&mut self) -> Literal {
+    /// Records derivations from now on. There must be no clause yet.
+    pub fn start_tracing(&mut self) {
+        let tracer = self.tracer.insert(Box::default());
+        self.trail
+            .assignments
+            .iter()
+            .for_each(|_| tracer.add_variable());
+    }
+
+    pub fn tracer(&mut self) -> Option<&mut Tracer> {
+        self.tracer.as_deref_mut()
+    }
+
+    /// A new auxiliary variable. Only a tracer needs its definition.
+    pub fn new_defined_variable(&mut self, definition: impl FnOnce() -> Definition) -> Literal {
+        let variable = self.new_variable();
+        if let Some(tracer) = &mut self.tracer {
+            tracer.add_variable();
+            tracer.derivations.define(variable, definition());
+        }
+        variable
+    }
+
+    /// Makes a clause that is known to hold the tracer's last refutation, without a call.
+    pub fn trace_known_core(&mut self, core: impl Iterator<Item = Literal>, source: Source) {
+        if let Some(tracer) = &mut self.tracer {
+            let core: Vec<Literal> = core.collect();
+            tracer.refutation = Some(tracer.given(&core, source, &self.trail));
+        }
+    }
+
+    fn new_variable(&mut self) -> Literal {
         self.trail.values.extend([0, 0]);
         self.trail.assignments.push(Assignment::default());
         self.clauses.add_variable();
@@ -70,7 +105,7 @@ impl SatSolver {
     }
 
     /// Adds a clause of distinct variables. This discards the last solution.
-    pub fn add(&mut self, clause: &[Literal]) {
+    pub fn add(&mut self, clause: &[Literal], source: Source) {
         self.clear_assumptions();
         if clause.iter().any(|&literal| self.trail.value(literal) > 0) {
             return;
@@ -80,8 +115,20 @@ impl SatSolver {
             .filter(|&&literal| self.trail.value(literal) == 0);
         match open.copied().collect::<Vec<_>>()[..] {
             [] => self.is_unsatisfiable = true,
-            [unit] => self.add_unit(unit),
-            ref open => _ = self.clauses.add(open, None),
+            [unit] => {
+                if let Some(tracer) = &mut self.tracer {
+                    let step = tracer.given(clause, source, &self.trail);
+                    tracer.attach_unit(unit, step);
+                }
+                self.add_unit(unit);
+            }
+            ref open => {
+                let stored = self.clauses.add(open, None);
+                if let Some(tracer) = &mut self.tracer {
+                    let step = tracer.given(clause, source, &self.trail);
+                    tracer.attach(stored, step);
+                }
+            }
         }
     }
 
@@ -94,7 +141,9 @@ impl SatSolver {
     /// propagation alone refutes them.
     pub fn assume_false(&mut self, literals: impl IntoIterator<Item = Literal>) -> Result<bool> {
         self.clear_assumptions();
-        self.clauses.reduce()?;
+        if let (Some(old), Some(tracer)) = (self.clauses.reduce()?, &mut self.tracer) {
+            tracer.move_learnt(&old, self.clauses.learnt());
+        }
         self.analysis.clear_marks();
         self.trail.starts.push(self.trail.literals.len());
         let holds =
@@ -123,8 +172,7 @@ impl SatSolver {
                 continue;
             };
             if self.trail.level() == ASSUMED {
-                self.analysis
-                    .find_failed(self.clauses.get(conflict), &self.trail, &self.clauses);
+                self.fail_on(conflict);
                 break Some(false);
             }
             if spent == conflicts {
@@ -159,7 +207,7 @@ impl SatSolver {
 
     /// Whether `literal` is false at level zero, and so in every solution.
     pub fn is_always_false(&self, literal: Literal) -> bool {
-        self.trail.value(literal) < 0 && self.trail.assignment(literal).level == 0
+        self.trail.is_always_false(literal)
     }
 
     /// After an unsatisfiable call: whether the assumption about `literal` is in the core.
@@ -175,16 +223,28 @@ impl SatSolver {
                 let Some(conflict) = self.clauses.propagate(&mut self.trail) else {
                     return true;
                 };
-                self.analysis
-                    .find_failed(self.clauses.get(conflict), &self.trail, &self.clauses);
+                self.fail_on(conflict);
                 false
             }
             _ => {
                 self.analysis
                     .find_failed(&[literal], &self.trail, &self.clauses);
                 self.analysis.mark_failed(literal);
+                if let Some(tracer) = &mut self.tracer {
+                    tracer.refute_assumption(literal, &self.trail, &self.clauses);
+                }
                 false
             }
+        }
+    }
+
+    /// Finds the core, when the assumptions alone have made `conflict` false.
+    fn fail_on(&mut self, conflict: ClauseRef) {
+        let (trail, clauses) = (&self.trail, &self.clauses);
+        self.analysis
+            .find_failed(clauses.get(conflict), trail, clauses);
+        if let Some(tracer) = &mut self.tracer {
+            tracer.refute_by_conflict(conflict, trail, clauses);
         }
     }
 
@@ -192,6 +252,9 @@ impl SatSolver {
         let (level, glue) =
             self.analysis
                 .learn(conflict, &self.trail, &mut self.clauses, &mut self.order);
+        let step = self.tracer.as_mut().map(|tracer| {
+            tracer.learnt(self.analysis.learnt(), conflict, &self.trail, &self.clauses)
+        });
         self.backtrack(level.max(ASSUMED));
         let learnt = self.analysis.learnt();
         if let [unit] = learnt {
@@ -199,6 +262,12 @@ impl SatSolver {
         }
         let reason = self.clauses.add(learnt, Some(glue));
         self.trail.set(learnt[0], Some(reason));
+        if let (Some(step), Some(tracer)) = (step, &mut self.tracer) {
+            tracer.attach(reason, step);
+            if let [unit] = learnt {
+                tracer.attach_unit(*unit, step);
+            }
+        }
     }
 
     /// Takes back all decisions and assumptions.
@@ -212,11 +281,15 @@ impl SatSolver {
 
     /// Sets a literal at level zero, and propagates it.
     fn add_unit(&mut self, literal: Literal) {
+        let start = self.trail.literals.len();
         match self.trail.value(literal) {
             0 => self.trail.set(literal, None),
             value => self.is_unsatisfiable |= value < 0,
         }
         self.is_unsatisfiable |= self.clauses.propagate(&mut self.trail).is_some();
+        if let Some(tracer) = &mut self.tracer {
+            tracer.propagated_units(start, &self.trail, &self.clauses);
+        }
     }
 
     fn backtrack(&mut self, level: u32) {

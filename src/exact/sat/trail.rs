@@ -37,6 +37,11 @@ impl Trail {
         self.assignments[literal.variable()]
     }
 
+    /// Whether `literal` is false at level zero.
+    pub fn is_always_false(&self, literal: Literal) -> bool {
+        self.value(literal) < 0 && self.assignment(literal).level == 0
+    }
+
     #[inline(always)]
     pub fn level(&self) -> u32 {
         self.starts.len() as u32
