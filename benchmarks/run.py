@@ -16,6 +16,7 @@ PARTS = [
     "cones",
     "separator",
     "exact",
+    "certificates",
     "prototypes",
     "prototypes_large",
     "wide",

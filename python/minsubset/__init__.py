@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from . import exceptions
 from ._core import __version__
 from ._functions.boundary import boundary_subset
+from ._functions.check_encoding import check_encoding
 from ._functions.condense import condense
 from ._functions.cones import locate_in_cones, point_cone_incidence, solve_size_two
 from ._functions.consistency import is_consistent, violations
@@ -36,6 +37,7 @@ __all__ = [
     "Subset",
     "__version__",
     "boundary_subset",
+    "check_encoding",
     "condense",
     "exceptions",
     "is_consistent",

@@ -1,5 +1,7 @@
 """`minimum_consistent_subset`: a proven minimum for any data."""
 
+import os
+
 from numpy.typing import ArrayLike
 
 from .. import _core
@@ -9,6 +11,7 @@ from .._results.subset import Subset
 from .._results.warnings import Diagnostics
 from .._runtime import Run, warn
 from ..exceptions import TimeLimitWarning
+from .check_encoding import check_covered
 
 __all__ = ["minimum_consistent_subset"]
 
@@ -22,6 +25,7 @@ def minimum_consistent_subset(
     time_limit: float | None = 60,
     n_jobs: int | None = None,
     progress: bool = False,
+    certificate: str | os.PathLike[str] | None = None,
 ) -> Subset:
     """Find a smallest consistent subset, and prove that it is one.
 
@@ -47,6 +51,11 @@ def minimum_consistent_subset(
         The number of threads; by default, all that are available. The proof uses one.
     progress : bool, default=False
         Show a tqdm bar with the best size and lower bound so far.
+    certificate : str or path-like, optional
+        A folder to write ``model.opb`` and ``proof.pbp`` to: a proof of the bounds that the result
+        reports, which VeriPB and `check_encoding` verify without trusting this solver. All input
+        then goes to MaxSAT. The metric must have an exact form, which haversine, a callable and a
+        fractional `p` do not. The proof ends early at 256 MiB of model or 2 GiB of proof.
 
     Returns
     -------
@@ -63,6 +72,8 @@ def minimum_consistent_subset(
     ------
     ValueError
         If no subset is consistent, as when two rows at one place have different labels.
+    OSError
+        If the certificate cannot be written, or its folder has one already. No file is left behind.
 
     Examples
     --------
@@ -74,21 +85,35 @@ def minimum_consistent_subset(
     """
     run = Run(time_limit=time_limit, n_jobs=n_jobs)
     distance, data = as_metric(metric, p), as_labelled_rows(X, y)
+    given = data.for_core(distance)
     with run.bar("minimum", progress) as show:
-        fields = _core.minimum_consistent_subset(data.for_core(distance), run)
+        if certificate is None:
+            fields = _core.minimum_consistent_subset(given, run)
+        else:
+            check_covered(X, metric, p)
+            fields = _core.certified_minimum(given, _check_folder(certificate), run)
         show(len(fields["indices"]), fields["lower_bound"])
     fields["stats"] |= {"metric": distance.name, "p": distance.p}
     subset = data.subset(fields)
     Diagnostics.of(fields).warn_of_ignored_rows(data.absent_labels(subset.indices))
     if not subset.optimal:
-        reason = (
-            "X is too large for a proof"
-            if time_limit is None
-            else f"time_limit={time_limit} passed without a proof"
-        )
+        if fields["stats"].get("certificate_full"):
+            reason, remedy = "the certificate reached its size limit", "ask for no certificate"
+        elif time_limit is None:
+            reason, remedy = "X is too large for a proof", "set a time_limit to search for longer,"
+        else:
+            reason, remedy = f"time_limit={time_limit} passed without a proof", "allow more time"
         warn(
             f"{reason}: the subset is consistent and has {len(subset)} rows, and the minimum is at "
-            f"least {subset.lower_bound}; allow more time or use fewer rows",
+            f"least {subset.lower_bound}; {remedy} or use fewer rows",
             TimeLimitWarning,
         )
     return subset
+
+
+def _check_folder(certificate: object) -> str:
+    if not isinstance(certificate, str | os.PathLike):
+        raise TypeError(f"certificate must be the path of a folder, not {certificate!r}")
+    if not (folder := os.fsdecode(certificate)):
+        raise ValueError('certificate must name a folder; for the current one, pass "."')
+    return folder
