@@ -137,13 +137,6 @@ impl Subset {
     }
 }
 
-// MIGRATE
-impl Progress {
-    pub fn history(&self) -> Stat {
-        Stat::Table(3, self.rows())
-    }
-}
-
 /// One entry of [`Subset::stats`].
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]

@@ -54,12 +54,6 @@ impl Case {
         crate::Labelled::dense(&self.coords, self.dims, &self.labels, distance).unwrap()
     }
 
-    // MIGRATE
-    #[allow(deprecated, dead_code)]
-    pub fn dataset(&self) -> crate::Dataset<'_> {
-        crate::Dataset::new(&self.coords, self.dims, &self.labels).unwrap()
-    }
-
     pub fn distance(&self, a: usize, b: usize) -> i128 {
         let at = |row: usize, column: usize| self.coords[row * self.dims + column] as i128;
         (0..self.dims)

@@ -5,7 +5,7 @@ use pulp::Arch;
 
 use super::Probe;
 use super::duplicates::{hash_values, hash_words};
-use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
+use super::roles::{Distances, Duplicates, ExactOrder, SklearnAgreement};
 use super::sums::sum;
 use crate::storage::{Matrix, with_values};
 use crate::{Error, Result, Stop, memory};
@@ -114,7 +114,7 @@ impl Duplicates for Bits {
     }
 }
 
-impl SafeRule for Bits {}
+impl SklearnAgreement for Bits {}
 
 /// The Hamming distance on any values, such as the codes of categories.
 pub struct Symbols<'a>(pub Matrix<'a>);
@@ -150,4 +150,4 @@ impl Duplicates for Symbols<'_> {
     }
 }
 
-impl SafeRule for Symbols<'_> {}
+impl SklearnAgreement for Symbols<'_> {}

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use super::duplicates::hash_words;
-use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
+use super::roles::{Distances, Duplicates, ExactOrder, SklearnAgreement};
 use super::rounding::SINGLE_UNDERFLOW;
 use super::{DuplicateGroups, Margin, Probe};
 use crate::{Error, Result, Stop, memory};
@@ -40,12 +40,12 @@ pub struct Callable<'a> {
 }
 
 impl<'a> Callable<'a> {
-    /// Training rows, of which `places` says which are equal. `is_single` says that they are in
+    /// Training rows, of which `duplicates` says which are equal. `is_single` says that they are in
     /// single precision, to which scikit-learn then rounds each answer.
-    pub fn new(places: &DuplicateGroups, is_single: bool, measure: Measure<'a>) -> Self {
+    pub fn new(duplicates: &DuplicateGroups, is_single: bool, measure: Measure<'a>) -> Self {
         Self {
-            representatives: places.first_of_each(),
-            columns: (0..places.len()).map(|_| OnceLock::new()).collect(),
+            representatives: duplicates.first_of_each(),
+            columns: (0..duplicates.len()).map(|_| OnceLock::new()).collect(),
             is_single,
             ..Self::queries(0, measure)
         }
@@ -188,7 +188,7 @@ impl Duplicates for Callable<'_> {
     }
 }
 
-impl SafeRule for Callable<'_> {
+impl SklearnAgreement for Callable<'_> {
     fn margin(&self) -> Result<Margin> {
         let single = Margin {
             relative: 2.0 * f64::from(f32::EPSILON),

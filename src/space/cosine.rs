@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::duplicates::hash_values;
 use super::norm::larger;
 use super::part::{gather, is_cheap_to_copy};
-use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
+use super::roles::{Distances, Duplicates, ExactOrder, SklearnAgreement};
 use super::rounding::Arithmetic;
 use super::sums::{Value, fast_sum, squared_distance_floor, squared_norm, sum};
 use super::{DegenerateRows, Margin, Norm, Probe, Rounding, Shape, Shared};
@@ -261,7 +261,7 @@ impl Duplicates for Cosine<'_> {
     }
 }
 
-impl SafeRule for Cosine<'_> {
+impl SklearnAgreement for Cosine<'_> {
     fn length(&self, distance: f64) -> f64 {
         distance
     }

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::duplicates::hash_values;
 use super::part::{gather, is_cheap_to_copy};
-use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
+use super::roles::{Distances, Duplicates, ExactOrder, SklearnAgreement};
 use super::rounding::Arithmetic;
 use super::sums::{Value, fast_sum, squared_distance_floor, squared_norm};
 use super::{Margin, Norm, Probe, Rounding, Shape, Shared};
@@ -171,7 +171,7 @@ impl Duplicates for Dense<'_> {
     }
 }
 
-impl SafeRule for Dense<'_> {
+impl SklearnAgreement for Dense<'_> {
     fn margin(&self) -> Result<Margin> {
         self.check_spread()?;
         Ok(self.bounds().1)

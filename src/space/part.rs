@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
+use super::roles::{Distances, Duplicates, ExactOrder, SklearnAgreement};
 use super::{Margin, Probe, Rounding, Shape, Shared};
 use crate::{Result, Stop, memory};
 
@@ -135,7 +135,7 @@ impl Duplicates for Part<'_> {
     }
 }
 
-impl SafeRule for Part<'_> {
+impl SklearnAgreement for Part<'_> {
     fn length(&self, distance: f64) -> f64 {
         self.whole.length(distance)
     }

@@ -3,7 +3,7 @@
 
 use super::Probe;
 use super::duplicates::hash_values;
-use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
+use super::roles::{Distances, Duplicates, ExactOrder, SklearnAgreement};
 use crate::storage::{Matrix, with_values};
 use crate::{ErrorKind, Result, Stop};
 
@@ -76,4 +76,4 @@ impl Duplicates for Precomputed<'_> {
     }
 }
 
-impl SafeRule for Precomputed<'_> {}
+impl SklearnAgreement for Precomputed<'_> {}

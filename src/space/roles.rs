@@ -87,7 +87,7 @@ pub trait Duplicates {
 }
 
 /// What agreement with scikit-learn needs: its rounding, and the weights of its votes.
-pub trait SafeRule: Distances {
+pub trait SklearnAgreement: Distances {
     fn margin(&self) -> Result<Margin> {
         Ok(Margin::NONE)
     }
@@ -101,7 +101,7 @@ pub trait SafeRule: Distances {
     }
 }
 
-impl<T: Distances + ExactOrder + Duplicates + SafeRule> super::Space for T {
+impl<T: Distances + ExactOrder + Duplicates + SklearnAgreement> super::Space for T {
     fn len(&self) -> usize {
         Distances::len(self)
     }
@@ -179,19 +179,19 @@ impl<T: Distances + ExactOrder + Duplicates + SafeRule> super::Space for T {
     }
 
     fn margin(&self) -> Result<Margin> {
-        SafeRule::margin(self)
+        SklearnAgreement::margin(self)
     }
 
     fn error_scale(&self, row: u32) -> f64 {
-        SafeRule::error_scale(self, row)
+        SklearnAgreement::error_scale(self, row)
     }
 
     fn length(&self, distance: f64) -> f64 {
-        SafeRule::length(self, distance)
+        SklearnAgreement::length(self, distance)
     }
 
     fn exposure(&self, row: u32) -> f64 {
-        SafeRule::error_scale(self, row)
+        SklearnAgreement::error_scale(self, row)
     }
 
     fn is_void(&self, row: u32) -> bool {

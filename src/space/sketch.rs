@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::axes::Axes;
 use super::part::gather;
-use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
+use super::roles::{Distances, Duplicates, ExactOrder, SklearnAgreement};
 use super::rounding::UNDERFLOW;
 use super::sums::squared_norm;
 use super::{DegenerateRows, Margin, Norm, Probe, Rounding, Shape, Shared};
@@ -225,7 +225,7 @@ impl Duplicates for Sketched<'_> {
     }
 }
 
-impl SafeRule for Sketched<'_> {
+impl SklearnAgreement for Sketched<'_> {
     fn length(&self, distance: f64) -> f64 {
         self.whole.length(distance)
     }

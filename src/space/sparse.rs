@@ -10,7 +10,7 @@ use std::cmp::Ordering;
 use super::cosine::{self, Scale, hash_direction};
 use super::duplicates::{hash_values, hash_words};
 use super::overlap::{CANCELLATION, Overlap};
-use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
+use super::roles::{Distances, Duplicates, ExactOrder, SklearnAgreement};
 use super::rounding::Arithmetic;
 use super::{DegenerateRows, Margin, Norm, Probe, Rounding, Shape};
 use crate::geometry::predicates::{are_parallel, compare_angles};
@@ -168,7 +168,7 @@ impl Duplicates for Sparse<'_> {
     }
 }
 
-impl SafeRule for Sparse<'_> {
+impl SklearnAgreement for Sparse<'_> {
     fn length(&self, distance: f64) -> f64 {
         match (&self.scales, self.norm) {
             (None, Norm::Euclidean) => distance.sqrt(),

@@ -9,7 +9,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::sync::Arc;
 
 use super::duplicates::hash_values;
-use super::roles::{Distances, Duplicates, ExactOrder, SafeRule};
+use super::roles::{Distances, Duplicates, ExactOrder, SklearnAgreement};
 use super::{Margin, Norm, Probe, Rounding, Shape, Shared};
 use crate::run::threads::map_rows;
 use crate::storage::Matrix;
@@ -172,7 +172,7 @@ impl Duplicates for Sphere {
     }
 }
 
-impl SafeRule for Sphere {
+impl SklearnAgreement for Sphere {
     fn length(&self, distance: f64) -> f64 {
         (distance.sqrt() / 2.0).min(1.0).asin()
     }

@@ -174,25 +174,6 @@ impl<'a> Anytime<'a> {
         self.repair_time
     }
 
-    // MIGRATE
-    pub fn settling(&self) -> Duration {
-        self.repair_time()
-    }
-
-    // MIGRATE
-    pub fn tidy(&mut self, options: &Options, stop: &Stop) -> Result<()> {
-        self.shrink_warm_start(options, stop)
-    }
-
-    // MIGRATE
-    pub fn unless_futile(
-        data: &Labelled<'a>,
-        options: &Options,
-        stop: &Stop,
-    ) -> Result<(Self, bool)> {
-        Self::unless_over_limit(data, options, stop)
-    }
-
     pub fn has_time(&self, stop: &Stop) -> bool {
         stop.remaining().is_none_or(|left| left > self.repair_time)
     }

@@ -20,7 +20,7 @@ impl<const SINGLE: bool> Walk<'_, SINGLE> {
         let mut best = (i64::MAX, None);
         for window in [start..end.min(count), 0..end.saturating_sub(count)] {
             for (slot, &candidate) in window.clone().zip(&self.free[window]) {
-                // Nearly all are ruled out without a look at their age.
+                // Nearly all are ruled out without reading their age.
                 let loss = self.loss[candidate as usize];
                 if i64::from(loss.0) <= best.0 >> 32 {
                     let key = self.key(loss, candidate);
