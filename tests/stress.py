@@ -1,6 +1,7 @@
 """The guarantee on random hostile inputs: `python tests/stress.py --cases N` or `--seconds S`.
 
-One seed draws the container, dtype, metric, options, scale, offset, near-twins and duplicates.
+One seed draws the container, dtype, metric, options, scale, offset, near-duplicates and duplicates.
+With `--prototypes` it runs the cases of stress_prototypes.py instead.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import sklearn
+import stress_prototypes
 from scipy import sparse
 from sklearn.neighbors import KNeighborsClassifier, NearestNeighbors
 
@@ -67,7 +69,7 @@ def draw_angles(rng, rows):
     return centre + rng.integers(-3, 4, (rows, 2)) * 10 ** rng.uniform(-9, 0, pick(rng, [1, 2]))
 
 
-def add_twins(rng, X):
+def add_near_duplicates(rng, X):
     for _ in range(rng.integers(len(X) // 2 + 1)):
         a, b = rng.integers(len(X), size=2)
         nudge = 10 ** rng.uniform(-17, -2) * rng.normal(size=X.shape[1])
@@ -78,13 +80,13 @@ def add_twins(rng, X):
 def draw_rows(rng, metric, rows):
     dtype = pick(rng, DTYPES[:11] if metric == "haversine" else DTYPES)
     if metric == "haversine":
-        X = add_twins(rng, draw_angles(rng, rows))
+        X = add_near_duplicates(rng, draw_angles(rng, rows))
         X = np.column_stack(
             [X[:, 0].clip(-np.pi / 2, np.pi / 2), (X[:, 1] + np.pi) % (2 * np.pi) - np.pi]
         )
     else:
         dims = rows if metric == "precomputed" else pick(rng, [1, 2, 2, 3, 5, 17, 70])
-        X = add_twins(rng, draw_values(rng, (rows, dims), dtype))
+        X = add_near_duplicates(rng, draw_values(rng, (rows, dims), dtype))
     if metric == "precomputed":
         X = abs(X) * (1 - np.eye(rows) * rng.integers(2))
     if dtype == "?":
@@ -195,15 +197,17 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--cases", type=int, default=10**12)
     parser.add_argument("--seconds", type=float, default=float("inf"))
+    parser.add_argument("--prototypes", action="store_true")
     arguments = parser.parse_args()
+    run = stress_prototypes.check if arguments.prototypes else check
     sklearn.set_config(assume_finite=True, skip_parameter_validation=True)
     start, cases, failures = time.monotonic(), 0, 0
     while cases < arguments.cases and time.monotonic() - start < arguments.seconds:
         try:
-            check(arguments.first + cases)
+            run(arguments.first + cases)
         except Exception as error:
             failures += 1
-            print(f"seed {arguments.first + cases}: {error!r:.200}", flush=True)
+            print(f"seed {arguments.first + cases}: {error!r:.300}", flush=True)
         cases += 1
     print(f"{cases - failures} passed, {failures} failed")
     raise SystemExit(failures > 0)
