@@ -28,11 +28,13 @@ if TYPE_CHECKING:
     from ._estimators.condensed_classifier import CondensedNeighborsClassifier
     from ._estimators.condenser import Condenser
     from ._estimators.prototype_classifier import PrototypeClassifier
+    from ._estimators.prototype_sampler import PrototypeSampler
 
 __all__ = [
     "CondensedNeighborsClassifier",
     "Condenser",
     "PrototypeClassifier",
+    "PrototypeSampler",
     "Prototypes",
     "Subset",
     "__version__",
@@ -61,6 +63,7 @@ _ESTIMATORS = {
     "Condenser": "._estimators.condenser",
     "CondensedNeighborsClassifier": "._estimators.condensed_classifier",
     "PrototypeClassifier": "._estimators.prototype_classifier",
+    "PrototypeSampler": "._estimators.prototype_sampler",
 }
 
 

@@ -1,20 +1,16 @@
 """`Condenser`: condensing as a resampling step."""
 
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.base import OneToOneFeatureMixin
-from sklearn.utils import InputTags, Tags
 
 from .._functions.condense import condense_labelled
 from .._functions.consistency import reject_conflicts
 from .._functions.prototypes import select_labelled, warn_about_prototypes
-from .._input.arrays import is_sparse, to_array
-from .._input.frames import library_of
 from .._input.keep import kept_codes
-from .._input.labels import Labelled, as_labelled_rows
+from .._input.labels import Labelled
 from .._input.lazy import in_memory
 from .._input.metrics import MetricLike, as_metric
 from .._input.options import RandomState, as_seed
@@ -23,25 +19,11 @@ from .._input.sizes import PrototypeOptions
 from .._results.subset import Subset, renumbered
 from .._runtime import Run
 from .base import CondensingEstimator
+from .containers import take
+from .sampler import Sampler
 
 
-# imbalanced-learn reads these tags of its own, which are declared here to spare the dependency.
-@dataclass
-class _InputTags(InputTags):
-    dataframe: bool = True
-
-
-@dataclass
-class _SamplerTags:
-    sample_indices: bool = True
-
-
-@dataclass
-class _Tags(Tags):
-    sampler_tags: _SamplerTags | None = None
-
-
-class Condenser(OneToOneFeatureMixin, CondensingEstimator):
+class Condenser(Sampler, CondensingEstimator):
     """Keep a small consistent subset of the rows; a sampler for imbalanced-learn's Pipeline.
 
     Parameters
@@ -77,9 +59,6 @@ random_state, n_jobs, progress
     >>> X_kept.shape
     (11, 4)
     """
-
-    # imbalanced-learn's ensembles read this.
-    _sampling_type = "under-sampling"
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **CondensingEstimator._parameter_constraints,
@@ -121,15 +100,11 @@ random_state, n_jobs, progress
 
     def fit(self, X: Any, y: Any) -> "Condenser":
         """Choose the rows to keep. As in imbalanced-learn, `y` may be one-hot."""
-        self._validate_params()
-        run = Run(time_limit=self.time_limit, n_jobs=self.n_jobs)
-        X, y = in_memory(X, "X"), in_memory(y, "y")
-        data = as_labelled_rows(X, _without_one_hot(y), allow_1d=False)
+        run, X, y, data = self._start(X, y)
         subset = self._choose(data, run, X)
         self._check_features(X, data.points, reset=True)
         self.subset_, self.sample_indices_ = subset, subset.indices.copy()
-        counts = np.bincount(data.codes[self.sample_indices_], minlength=len(data.classes))
-        self.sampling_strategy_ = dict(zip(data.classes.tolist(), counts.tolist(), strict=True))
+        self._count_rows(data, subset.indices)
         return self
 
     def fit_resample(self, X: Any, y: Any) -> tuple[Any, Any]:
@@ -142,7 +117,7 @@ random_state, n_jobs, progress
             )
         X, y = in_memory(X, "X"), in_memory(y, "y")
         self.fit(X, y)
-        return _take(X, self.sample_indices_), _take(y, self.sample_indices_)
+        return take(X, self.sample_indices_), take(y, self.sample_indices_)
 
     def _choose(self, data: Labelled, run: Run, X: Any) -> Subset:
         if self.sampling_strategy is None:
@@ -179,38 +154,6 @@ random_state, n_jobs, progress
         warn_about_prototypes(diagnostics, data.classes[:0], run)
         return renumbered(subset, rows)
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.estimator_type = "sampler"
-        tags.input_tags = _InputTags(**asdict(tags.input_tags))
-        values = {field.name: getattr(tags, field.name) for field in fields(tags)}
-        return _Tags(**values, sampler_tags=_SamplerTags())
-
 
 # Pickles name the public path, so that private modules stay free to move.
 Condenser.__module__ = "minsubset"
-
-
-def _without_one_hot(y: Any) -> Any:
-    table = to_array(y, "y")
-    if (
-        table.ndim != 2
-        or table.shape[1] < 2
-        or table.dtype.kind not in "biuf"
-        or np.ma.is_masked(table)
-    ):
-        return y
-    hot = table.argmax(axis=1)
-    return hot if (table == (hot[:, None] == np.arange(table.shape[1]))).all() else y
-
-
-def _take(data: Any, rows: NDArray[np.int64]) -> Any:
-    if library_of(data) in ("pandas", "pyarrow"):
-        return data.take(rows)
-    if is_sparse(data):
-        return data.tocsr()[rows].asformat(data.format)
-    if isinstance(data, list | tuple):
-        return [data[row] for row in rows]
-    if library_of(data) == "polars" or hasattr(data, "dtype"):
-        return data[rows]
-    return np.asarray(data)[rows]
