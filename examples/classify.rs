@@ -40,7 +40,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut model = Classifier::fit(&data, method, &budget)?;
 
     let (coords, labels) = wavy_stripes(2000, &[2], &mut rng);
-    model.partial_fit(&rows(&coords)?, &labels, &budget)?;
+    model.partial_fit(&rows(&coords)?, &labels, &[], &budget)?;
 
     let (coords, labels) = wavy_stripes(3000, &[0, 1, 2], &mut rng);
     let predicted = model.predict(&rows(&coords)?, &budget)?;

@@ -1,5 +1,6 @@
 //! A model together with what it needs for updates: its options and the rows that it remembers.
 
+use super::detector::Detector;
 use super::index::{Index, Queries};
 use super::model::Model;
 use super::row_buffer::{RowBuffer, take};
@@ -25,9 +26,33 @@ pub enum Method {
     Select(Options),
 }
 
+/// All options of a [`Classifier`]. Make them from a [`Method`], with `into`.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// What it keeps.
+    pub method: Method,
+    /// Answer [`Classifier::OUTLIER`] for rows that are unlike the training rows, and for this share
+    /// of the new rows that are like them. It needs a Minkowski or the cosine distance.
+    pub outlier_rate: Option<f64>,
+    /// Updates forget all but the latest so many rows, though never a row of the latest batch.
+    pub window: Option<usize>,
+}
+
+impl From<Method> for Settings {
+    fn from(method: Method) -> Self {
+        Self {
+            method,
+            outlier_rate: None,
+            window: None,
+        }
+    }
+}
+
 /// Labels rows by their nearest kept points. Classes are the numbers below [`classes`](Self::classes).
 pub struct Classifier {
     method: Method,
+    detector: Option<Detector>,
     /// Between rows as the caller gives them.
     distance: Distance,
     model: Model,
@@ -48,12 +73,20 @@ struct Outcome {
 }
 
 impl Classifier {
+    /// The answer "none of these".
+    pub const OUTLIER: u32 = u32::MAX;
+
     /// Fits to rows under a named distance, other than [`Distance::Precomputed`].
-    pub fn fit(data: &Labelled<'_>, method: Method, budget: &Budget) -> Result<Self> {
+    pub fn fit(
+        data: &Labelled<'_>,
+        settings: impl Into<Settings>,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let settings = settings.into();
         let (rows, distance) = (data.source())
             .filter(|source| source.1 != Distance::Precomputed)
             .ok_or_else(|| invalid("a classifier needs rows under a named distance"))?;
-        let method = under_distance(method, distance)?;
+        let method = under_distance(settings.method, distance)?;
         let classes = all_rows(data.classes);
         let bytes_per_row = 12 * rows.values().len().div_ceil(data.len());
         let (outcome, retained) = match &method {
@@ -84,10 +117,28 @@ impl Classifier {
         let table = (rows, &data.labels[..]);
         let model = build(&method, distance, table, (&outcome, &retained), None, stop)?;
         let remembered = model.images(take(rows, &retained.remembered)?, stop)?;
+        let detect = |rate| {
+            let images = model.images(rows.view(), stop)?;
+            let distance = model.map.as_ref().map_or(distance, |_| Distance::Euclidean);
+            let table = Labelled::from_rows(images, &data.labels[..], distance)?;
+            let weights = match &method {
+                Method::Condense(_) => &[][..],
+                Method::Learn(_, options) | Method::Select(options) => &options.sample_weights,
+            };
+            let stream = Stream::new(retained.stream.seed).with_batch(&table, weights)?;
+            Detector::new((&table, &classes), &stream, None, rate, stop)
+        };
+        let window = settings
+            .window
+            .map(|rows| i64::try_from(rows).unwrap_or(i64::MAX));
         Ok(Self {
+            detector: settings.outlier_rate.map(detect).transpose()?,
             remembered,
             remembered_labels: pick(&data.labels, &retained.remembered),
-            stream: retained.stream,
+            stream: Stream {
+                window,
+                ..retained.stream
+            },
             method,
             distance,
             model,
@@ -97,7 +148,15 @@ impl Classifier {
 
     /// Takes in more rows, which may have new classes. Memory grows with the model's size, not
     /// with the number of rows seen. A learned metric stays as it is. A failure changes nothing.
-    pub fn partial_fit(&mut self, rows: &Rows<'_>, labels: &[u32], budget: &Budget) -> Result<()> {
+    ///
+    /// Prototypes take `weights` for the rows. Otherwise it must be empty.
+    pub fn partial_fit(
+        &mut self,
+        rows: &Rows<'_>,
+        labels: &[u32],
+        weights: &[f64],
+        budget: &Budget,
+    ) -> Result<()> {
         let stop = &budget.stop.child(None);
         // On the batch alone, so that an error names the caller's rows.
         Labelled::from_rows(rows.view(), without_gaps(labels).0, self.distance)?;
@@ -115,7 +174,11 @@ impl Classifier {
         let (numbers, classes) = without_gaps(&labels);
         let table = Labelled::from_rows(rows.view(), numbers, distance)?;
 
+        let mut keeps_points = false;
         let (outcome, retained) = match &self.method {
+            Method::Condense(_) if !weights.is_empty() => {
+                return Err(invalid("a consistent subset takes no weights"));
+            }
             Method::Condense(options) => {
                 let options = condensed::options_for(options, &classes);
                 let updated = condensed::update(&table, &self.stream, &options, budget)?;
@@ -132,34 +195,86 @@ impl Classifier {
                 let update = Update {
                     table: &table,
                     stream: &self.stream,
-                    weights: &[],
+                    weights,
                     calibration: self.outcome.calibration.unwrap_or_default(),
                     finder: finder(&self.method, mapped_by),
                     options: &for_classes(options, &classes)?,
                     must_refit: false,
                 };
-                self.outcome.clone().after(update.run(budget)?, &classes)
+                let updated = update.run(budget)?;
+                keeps_points = updated.fitted.is_none();
+                self.outcome.clone().after(updated, &classes)
             }
         };
-        let (table, new) = ((&rows, &labels[..]), (&outcome, &retained));
-        let model = build(
-            &self.method,
-            self.distance,
-            table,
-            new,
-            Some(&self.model),
-            stop,
-        )?;
-        self.remembered = take(&rows, &retained.remembered)?;
-        self.remembered_labels = pick(&labels, &retained.remembered);
-        (self.model, self.outcome, self.stream) = (model, outcome, retained.stream);
+        let stream = self.stream.with_batch(&table, weights)?;
+        let update = |earlier: &Detector| earlier.updated((&table, &classes), &stream, stop);
+        let detector = self.detector.as_ref().map(update).transpose()?;
+        let remembered = take(&rows, &retained.remembered)?;
+        if !keeps_points {
+            let (table, new) = ((&rows, &labels[..]), (&outcome, &retained));
+            self.model = build(
+                &self.method,
+                self.distance,
+                table,
+                new,
+                Some(&self.model),
+                stop,
+            )?;
+        }
+        (self.remembered, self.remembered_labels) =
+            (remembered, pick(&labels, &retained.remembered));
+        (self.detector, self.outcome, self.stream) = (detector, outcome, retained.stream);
         Ok(())
     }
 
     /// The class of each row. Of points at one distance the earlier is nearer, and the lowest class
     /// wins a tied vote.
     pub fn predict(&self, rows: &Rows<'_>, budget: &Budget) -> Result<Vec<u32>> {
-        self.model.predict(Queries::Rows(rows.view()), &budget.stop)
+        let mut classes = self
+            .model
+            .predict(Queries::Rows(rows.view()), &budget.stop)?;
+        if let Some(detector) = &self.detector {
+            let images = self.model.images(rows.view(), &budget.stop)?;
+            for row in detector.refused(images, &budget.stop)? {
+                classes[row] = Self::OUTLIER;
+            }
+        }
+        Ok(classes)
+    }
+
+    /// Forgets the points and the remembered rows of some classes. The others keep their numbers.
+    /// A learned metric and the places of the other points stay. A failure changes nothing.
+    pub fn remove_classes(&mut self, classes: &[u32]) -> Result<()> {
+        let staying = |labels: &[u32]| -> Vec<u32> {
+            let rows = (0..)
+                .zip(labels)
+                .filter(|(_, label)| !classes.contains(label));
+            rows.map(|(row, _)| row).collect()
+        };
+        let (points, remembered) = (
+            staying(&self.model.labels),
+            staying(&self.remembered_labels),
+        );
+        if points.is_empty()
+            || classes
+                .iter()
+                .any(|&class| class as usize >= self.classes())
+        {
+            return Err(invalid(
+                "only known classes can be removed, and not all of them",
+            ));
+        }
+        let ((rows, distance), stop) = (self.indexed(), &Stop::default());
+        let index = Index::of_rows(distance, take(rows, &points)?, (None, None), stop)?;
+        let labels = (pick(&self.model.labels, &points), self.classes());
+        let model = Model::new(index, labels, self.model.vote, self.model.map.clone())?;
+        let reduce = |detector: &Detector| detector.with_centres(&staying(detector.labels()), stop);
+        let detector = self.detector.as_ref().map(reduce).transpose()?;
+        self.remembered = take(&self.remembered, &remembered)?;
+        self.remembered_labels = pick(&self.remembered_labels, &remembered);
+        self.stream.keep(&points, &remembered);
+        (self.model, self.detector) = (model, detector);
+        Ok(())
     }
 
     /// The probability of each class, row after row. Prototypes give calibrated probabilities, and

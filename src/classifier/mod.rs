@@ -9,18 +9,21 @@
 //! let budget = Budget::default();
 //! let data = Labelled::dense(&[0.0, 1.0, 8.0, 9.0], 1, &[0, 0, 1, 1], Distance::Euclidean)?;
 //! let mut model = Classifier::fit(&data, Method::Condense(Options::default()), &budget)?;
-//! model.partial_fit(&rows(&[20.0])?, &[2], &budget)?;
+//! model.partial_fit(&rows(&[20.0])?, &[2], &[], &budget)?;
 //! assert_eq!(model.predict(&rows(&[2.0, 7.0, 30.0])?, &budget)?, [0, 1, 2]);
 //! # Ok::<(), minsubset::Error>(())
 //! ```
 
+mod detector;
 mod estimator;
 pub(crate) mod index;
+mod k_means;
 pub(crate) mod model;
 mod row_buffer;
+pub(crate) mod summary;
 #[cfg(test)]
 mod tests;
 pub(crate) mod update;
 pub(crate) mod vote;
 
-pub use estimator::{Classifier, Method};
+pub use estimator::{Classifier, Method, Settings};

@@ -45,7 +45,8 @@ impl RowBuffer {
         self.push(sums.collect());
     }
 
-    fn push(&mut self, mut entries: Vec<(u32, f64)>) {
+    /// Appends a row, given as its columns and values in ascending order.
+    pub fn push(&mut self, mut entries: Vec<(u32, f64)>) {
         if self.is_single {
             (entries.iter_mut()).for_each(|entry| entry.1 = f64::from(entry.1 as f32));
         }

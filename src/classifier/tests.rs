@@ -1,6 +1,6 @@
 use fastrand::Rng;
 
-use super::{Classifier, Method};
+use super::{Classifier, Method, Settings};
 use crate::data::testing::Case;
 use crate::prototypes::{LearnMetric, LearnOptions, Options, Size};
 use crate::storage::{Csr, Matrix, Rows};
@@ -78,11 +78,11 @@ fn every_method_learns_a_new_class_and_keeps_the_old_ones() {
         let (coords, labels) = clusters(&[5], 40, &mut rng);
         assert!(
             model
-                .partial_fit(&dense(&coords, 1), &labels, &budget)
+                .partial_fit(&dense(&coords, 1), &labels, &[], &budget)
                 .is_err()
         );
         model
-            .partial_fit(&dense(&coords, 2), &labels, &budget)
+            .partial_fit(&dense(&coords, 2), &labels, &[], &budget)
             .unwrap();
 
         let (coords, labels) = clusters(&[0, 1, 2, 3, 5], 100, &mut rng);
@@ -98,5 +98,47 @@ fn every_method_learns_a_new_class_and_keeps_the_old_ones() {
             shares.chunks(6).all(|row| row[4] == 0.0),
             "no row had class 4"
         );
+    }
+}
+
+#[test]
+fn a_stranger_is_refused_until_it_is_enrolled_and_again_once_it_is_removed() {
+    let options = Options {
+        effort: 0.1,
+        ..Options::default()
+    };
+    for method in [
+        Method::Condense(Default::default()),
+        Method::Learn(LearnOptions::default(), options),
+    ] {
+        let (mut rng, budget) = (Rng::with_seed(0), Budget::default());
+        let mut settings = Settings::from(method);
+        settings.outlier_rate = Some(0.05);
+        let (coords, labels) = clusters(&[0, 1], 1000, &mut rng);
+        let data = Labelled::dense(&coords, 2, &labels, Distance::Euclidean).unwrap();
+        let mut model = Classifier::fit(&data, settings, &budget).unwrap();
+        let (known, stranger) = (
+            clusters(&[0, 1], 1000, &mut rng).0,
+            clusters(&[4], 100, &mut rng).0,
+        );
+        let count = |model: &Classifier, rows: &[f64], class: u32| {
+            let predicted = model.predict(&dense(rows, 2), &budget).unwrap();
+            predicted.into_iter().filter(|&own| own == class).count()
+        };
+        assert_eq!(count(&model, &stranger, Classifier::OUTLIER), 100);
+
+        let (coords, labels) = clusters(&[4], 300, &mut rng);
+        model
+            .partial_fit(&dense(&coords, 2), &labels, &[], &budget)
+            .unwrap();
+        assert!(count(&model, &stranger, 4) > 80);
+        assert!((15..90).contains(&count(&model, &known, Classifier::OUTLIER)));
+
+        assert!(model.remove_classes(&[0, 1, 4]).is_err() && model.remove_classes(&[9]).is_err());
+        model.remove_classes(&[4]).unwrap();
+        model
+            .partial_fit(&dense(&known[..4], 2), &[0, 1], &[], &budget)
+            .unwrap();
+        assert_eq!(count(&model, &stranger, Classifier::OUTLIER), 100);
     }
 }

@@ -13,6 +13,7 @@ mod prototypes;
 mod run;
 mod separator;
 mod space;
+mod summary;
 mod update;
 
 use pyo3::prelude::*;
@@ -27,6 +28,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     polynomial::register(module)?;
     model::register(module)?;
     partitioned::register(module)?;
+    summary::register(module)?;
     update::register(module)?;
     prototypes::register(module)?;
     separator::register(module)

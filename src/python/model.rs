@@ -10,6 +10,7 @@ use super::run::Run;
 use super::space::{Arrays, Metric};
 use crate::classifier::index::{Index, Queries};
 use crate::classifier::model;
+use crate::classifier::summary::novelty;
 use crate::classifier::vote::Vote;
 use crate::prototypes::{Calibration, LinearMap};
 use crate::space::{Callable, Distance};
@@ -130,6 +131,23 @@ impl Model {
             self.0.probabilities(queries, calibration.as_ref(), stop)
         })?;
         Ok(PyArray1::from_vec(py, shares))
+    }
+
+    /// For a model of a summary's centres, which have these `factors`.
+    fn novelty<'py>(
+        &self,
+        query: Query<'py>,
+        factors: PyReadonlyArray1<'py, f32>,
+        run: Run,
+    ) -> PyResult<Vector<'py, f64>> {
+        let (py, factors) = (factors.py(), factors.as_slice()?);
+        let found = self.ask(py, query, &run, |queries, stop| {
+            self.0.nearest(queries, 1, stop)
+        })?;
+        Ok(PyArray1::from_iter(
+            py,
+            found.into_iter().map(|found| novelty(found, factors)),
+        ))
     }
 
     /// Distances and positions, query after query. With `are_points`, the queries are the points,

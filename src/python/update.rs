@@ -33,6 +33,8 @@ impl FromPyObject<'_, '_> for Stream {
             fitted: object.getattr("fitted")?.extract()?,
             searched: object.getattr("searched")?.extract()?,
             seed: object.getattr("seed")?.extract()?,
+            window: object.getattr("window")?.extract()?,
+            ..Self::default()
         })
     }
 }

@@ -3,30 +3,50 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from numbers import Integral, Real
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 import sklearn.exceptions
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from sklearn.base import ClassifierMixin
+from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import check_is_fitted
 
 from .. import _core
 from .._input.arrays import is_sparse
-from .._input.labels import Labelled, as_labelled_rows
+from .._input.labels import Labelled, as_label_codes, as_labelled_rows, as_vector
+from .._input.lazy import in_memory
 from .._input.metrics import ALIASES, Metric
 from .._input.options import as_seed, check_bool, check_choice, check_int
 from .._input.rows import Arrays, Rows, aligned, as_rows, stack
+from .._input.weights import as_sample_weight
 from .._runtime import Run, warn
 from ..exceptions import InputWarning
 from .base import NeighborsEstimator
 from .export import nearest_neighbors, on_columns
 from .formats import Attributes, pack, unpack
 from .stream import Stream
+from .summary import (
+    Request,
+    Summary,
+    check_outlier_label,
+    stored_bytes,
+    summarise,
+    with_outlier_label,
+)
 
 # Under these metrics `X_kept_` has the dtype of the rows, and under the others float64.
 _KEEPS_DTYPE = ("hamming", "jaccard", "callable", "precomputed")
+
+CLASSIFIER_CONSTRAINTS = {
+    "outlier_label": "no_validation",  # It depends on y.
+    "outlier_rate": [Interval(Real, 0, 1, closed="left")],
+    "window": [Interval(Integral, 1, 2**62, closed="left"), None],
+}
+
+_Self = TypeVar("_Self", bound="NeighborsClassifier")
 
 
 class DataConversionWarning(InputWarning, sklearn.exceptions.DataConversionWarning):
@@ -59,9 +79,13 @@ class Fit:
     #: The positions of the points among all rows, if they are rows.
     ids: NDArray[np.int64] | None = None
     linear_map: dict[str, Any] | None = None
+    summary: Summary | None = None
 
 
 class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
+    outlier_label: Any
+    outlier_rate: float
+    window: int | None
     classes_: NDArray[Any]
     sample_indices_: NDArray[np.int64]
     _points: Rows
@@ -69,18 +93,104 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
     _rule: Rule
     _seen: int
     _stream: Stream | None = None
+    _summary: Summary | None = None
     _model: _core.Model | None = None
+    #: Of the summary's centres.
+    _summary_model: _core.Model | None = None
 
-    _derived: ClassVar[tuple[str, ...]] = ("_model", "X_kept_", "y_kept_")
+    _derived: ClassVar[tuple[str, ...]] = ("_model", "_summary_model", "X_kept_", "y_kept_")
 
     def predict(self, X: Any) -> NDArray[Any]:
-        """The label that wins the vote of each row's nearest kept points."""
+        """The label that wins the vote of each row's nearest kept points.
+
+        A row whose `score_samples` is below `offset_` gets `outlier_label` instead, if one is set.
+        """
         codes = None
         if type(X) is np.ndarray and self._model and not hasattr(self, "feature_names_in_"):
             codes = self._model.predict_quickly(X)
         if codes is None:
             codes = self._fitted_model().predict(self._query(X), Run(n_jobs=self.n_jobs))
-        return self.classes_.take(codes)
+        if self._summary is None:
+            return self.classes_.take(codes)
+        codes[self.score_samples(X) < self.offset_] = len(self.classes_)
+        return self._answers().take(codes)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The accuracy of `predict`. A refusal is right where y has `outlier_label`."""
+        if self._summary is None:
+            return float(super().score(X, in_memory(y, "y"), sample_weight))
+        # scikit-learn's own refuses labels of two types.
+        predicted, truth = self.predict(X).astype(object), as_vector(y).astype(object)
+        if len(truth) != len(predicted):
+            raise ValueError(f"X has {len(predicted)} rows but y has {len(truth)} labels")
+        return float(
+            np.average(predicted == truth, weights=as_sample_weight(sample_weight, len(truth)))
+        )
+
+    def score_samples(self, X: Any) -> NDArray[np.float64]:
+        """How like the training rows each row is: higher is more so, and zero is the most.
+
+        With `outlier_label`, it is minus the scaled distance to the nearest centre of a summary of
+        the training rows. Without one the model keeps no summary, and it is minus the distance to
+        the nearest kept point or remembered row, which tells strangers apart less well.
+        """
+        check_is_fitted(self)
+        if self._summary and self._summary_model:
+            model, points, factors = (
+                self._summary_model,
+                self._summary.centres,
+                self._summary.factors,
+            )
+        else:
+            fit = self._current()
+            if fit.stream and fit.stream.points:
+                points, codes = (
+                    stack([fit.points, fit.stream.rows]),
+                    np.r_[fit.codes, fit.stream.codes],
+                )
+                fit = replace(fit, points=points, codes=codes, stream=None)
+            model, points, factors = (
+                self._build(fit),
+                fit.points,
+                np.ones(len(fit.codes), np.float32),
+            )
+        return -model.novelty(self._query(X, points), factors.copy(), Run(n_jobs=self.n_jobs))
+
+    def remove_classes(self: _Self, labels: Any) -> _Self:
+        """Forget some classes: their points, their probability columns and their remembered rows.
+
+        It cannot undo what their rows did to the rest: a learned metric, the places of the other
+        prototypes, the calibration and `offset_` stay, and so do the positions in ``ignored``. Of
+        a condensed model with one neighbour, every other training row stays right. With more
+        neighbours that is no longer certain.
+
+        Parameters
+        ----------
+        labels : label or list of labels
+            An unknown label, or all labels, raise ValueError and leave the model as it was.
+        """
+        check_is_fitted(self)
+        fit = self._current()
+        stays = np.ones(len(fit.classes), bool)
+        stays[as_label_codes(labels, fit.classes)] = False
+        kept, number = np.flatnonzero(stays[fit.codes]), (np.cumsum(stays) - 1).astype(np.uint32)
+        if not len(kept):
+            raise ValueError(
+                "that would remove every class that has points; fit a new model instead"
+            )
+        summary = fit.summary and fit.summary.take(np.flatnonzero(stays[fit.summary.codes]))
+        fit = replace(
+            fit,
+            points=kept_rows(fit.points, kept, fit.rule.metric),
+            codes=number[fit.codes[kept]],
+            classes=fit.classes[stays],
+            ids=None if fit.ids is None else fit.ids[kept],
+            attributes=self._results_with(kept, fit.classes[~stays]),
+            stream=fit.stream and fit.stream.without_classes(stays, number, kept),
+            summary=summary and replace(summary, codes=number[summary.codes]),
+        )
+        self._adopt(fit)
+        return self
 
     def kneighbors(
         self, X: Any = None, n_neighbors: int | None = None, return_distance: bool = True
@@ -99,7 +209,7 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
             )
         if X is None and self._rule.metric.name == "precomputed":
             model = self._build(replace(self._current(), ids=np.arange(self.n_samples_fit_)))
-        query = self._for_core(self._points) if X is None else self._query(X)
+        query = self._for_core(self._points, self._points) if X is None else self._query(X)
         distances, positions = (a.reshape(-1, k) for a in model.nearest(query, k, X is None, run))
         return (
             (distances, positions) if check_bool("return_distance", return_distance) else positions
@@ -122,6 +232,11 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         last step of a ``Pipeline``. A query that ties, or nearly, may go to another neighbour.
         """
         check_is_fitted(self)
+        if self._summary:
+            raise ValueError(
+                "scikit-learn's KNeighborsClassifier cannot refuse a row, so a model with "
+                "outlier_label cannot become one; use to_c, or fit without outlier_label"
+            )
         model = self._exported()
         first = model.steps[0][1] if hasattr(model, "steps") else model
         if hasattr(self, "feature_names_in_"):
@@ -138,6 +253,18 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         ):
             return self._points
         return self._points.astype(np.float64, copy=False)
+
+    @property
+    def offset_(self) -> float:
+        """Rows whose `score_samples` is below it are refused. Only with `outlier_label`."""
+        if self._summary is None:
+            raise AttributeError("offset_ needs a model that was fitted with outlier_label")
+        return -self._summary.threshold
+
+    @property
+    def nbytes(self) -> int:
+        """The bytes of all that `predict` needs, with at most four for a number, as in `to_c`."""
+        return self._bytes_of_points() + (self._summary.nbytes if self._summary else 0)
 
     @property
     def effective_metric_(self) -> Any:
@@ -159,6 +286,26 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
     def _has_rows(self) -> bool:
         """Whether the points are training rows."""
         return hasattr(self, "sample_indices_")
+
+    def _answers(self) -> NDArray[Any]:
+        """All that `predict` can return."""
+        return (
+            with_outlier_label(self.classes_, self._summary.label)
+            if self._summary
+            else self.classes_
+        )
+
+    def _bytes_of_points(self) -> int:
+        labels = self._codes.astype(np.min_scalar_type(len(self.classes_) - 1))
+        is_table = self._rule.metric.name == "precomputed"
+        return (
+            stored_bytes(self.sample_indices_ if is_table else pack(self._points)["values"])
+            + labels.nbytes
+        )
+
+    def _results_with(self, kept: NDArray[np.intp], removed: NDArray[Any]) -> Attributes:
+        """The public results, with only the `kept` points and no word of the `removed` labels."""
+        raise NotImplementedError
 
     def _voters(self) -> int:
         return min(self._rule.n_neighbors, self.n_samples_fit_)
@@ -185,13 +332,14 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         model, run = self._fitted_model(), Run(n_jobs=self.n_jobs)
         return model.probabilities(self._query(X), calibration, run).reshape(-1, len(self.classes_))
 
-    def _query(self, X: Any) -> tuple[Arrays, Any]:
+    def _query(self, X: Any, points: Rows = None) -> tuple[Arrays, Any]:
+        """A callable metric measures to `points`, or to the model's own."""
         rows = as_rows(X, allow_1d=False)
         self._check_features(X, rows, reset=False)
-        return self._for_core(rows)
+        return self._for_core(rows, self._points if points is None else points)
 
-    def _for_core(self, rows: Rows) -> tuple[Arrays, Any]:
-        metric, points = self._rule.metric, self._points
+    def _for_core(self, rows: Rows, points: Rows) -> tuple[Arrays, Any]:
+        metric = self._rule.metric
         if metric.name != "callable":
             metric.check(rows)
             return Arrays(rows), None
@@ -203,6 +351,8 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
 
     def _training_set(self, X: Any, y: Any) -> Labelled:
         data = as_labelled_rows(X, y, allow_1d=False)
+        if self.outlier_label is not None:
+            check_outlier_label(self.outlier_label, data.classes)
         if len(y.shape if hasattr(y, "shape") else np.asarray(y).shape) == 2:
             message = "A column-vector y was passed when a 1d array was expected; it is read as one"
             warn(message, DataConversionWarning)
@@ -228,7 +378,43 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         rows = stack([points.points[: stream.points], stream.rows, batch.points])
         codes = np.r_[old[points.codes[: stream.points]], old[stream.codes], new[batch.codes]]
         has_all_classes = stream.has_all_classes or classes is not None
-        return Labelled(rows, codes, united), replace(stream, has_all_classes=has_all_classes)
+        stream = replace(stream, has_all_classes=has_all_classes, window=self.window)
+        return Labelled(rows, codes, united), stream
+
+    def _with_summary(
+        self, fit: Fit, data: Labelled, weights: Any, earlier: Stream | None = None
+    ) -> Fit:
+        """`fit` with the summary of `data`, if rows are to be refused.
+
+        In an update, `data` is its table, `earlier` its stream, and `weights` are the batch's.
+        """
+        if self.outlier_label is None:
+            return replace(fit, summary=None)
+        stream = earlier or Stream.of_points(
+            data.points, np.arange(0), 0, as_seed(self.random_state)
+        )
+        batch = np.ones(len(data.codes) - len(stream.ids)) if weights is None else weights
+        oldest, first = stream.oldest_id(len(batch)), None
+        if stream.fitted > oldest:
+            if self._summary is None:
+                raise ValueError(
+                    "outlier_label was set after fit, whose rows are gone; call fit again"
+                )
+            codes = np.searchsorted(fit.classes, self.classes_).astype(np.uint32)
+            first = replace(self._summary, codes=codes[self._summary.codes])
+        weights = np.r_[stream.weights * (stream.ids >= max(oldest, stream.fitted)), batch]
+        run = Run(n_jobs=self.n_jobs)
+        if fit.linear_map and not stream.fitted:
+            images = _core.apply_map(fit.linear_map, Arrays(data.points), run)
+            data = data._replace(points=images.reshape(len(data.codes), -1))
+        request = Request(
+            weights, earlier is None, self.outlier_rate, self._summary_bytes(), stream.seed
+        )
+        summary = summarise(data, fit.rule.metric, request, first, self.outlier_label, run)
+        return replace(fit, summary=summary)
+
+    def _summary_bytes(self) -> int | None:
+        return None
 
     def _stream_of_points(self) -> Stream:
         seed = as_seed(self.random_state)
@@ -237,7 +423,7 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
     def _current(self) -> Fit:
         ids = self.sample_indices_ if self._has_rows() else None
         state = self._points, self._codes, self.classes_, self._rule, self._seen
-        return Fit(*state, {}, self._stream, ids, self._linear_map())
+        return Fit(*state, {}, self._stream, ids, self._linear_map(), self._summary)
 
     def _build(self, fit: Fit, earlier: _core.Model | None = None) -> _core.Model:
         metric, n_neighbors, is_weighted, _ = fit.rule
@@ -253,9 +439,16 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         labels, vote = (aligned(fit.codes), len(fit.classes)), (n_neighbors, is_weighted)
         return _core.Model(points, labels, vote, fit.linear_map, earlier, Run(n_jobs=self.n_jobs))
 
+    def _build_summary(self, fit: Fit) -> _core.Model | None:
+        if (summary := fit.summary) is None:
+            return None
+        changes = {"points": summary.centres, "codes": summary.codes, "ids": summary.ids}
+        return self._build(replace(fit, stream=None, **changes))
+
     def _adopt(self, fit: Fit, X: Any = None, rows: Rows = None) -> None:
         """Take over a fit. A first one comes with its X, as given and as `rows`."""
         model = self._build(fit, self._model if X is None else None)
+        summary_model = self._build_summary(fit)
         if X is not None:
             self._check_features(X, rows, reset=True)
         for name in ("sample_indices_", "X_kept_"):
@@ -267,6 +460,7 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
             self.sample_indices_ = fit.ids.copy()
         self._points, self._codes, self.classes_ = fit.points, fit.codes, fit.classes
         self._rule, self._seen, self._stream, self._model = fit.rule, fit.seen, fit.stream, model
+        self._summary, self._summary_model = fit.summary, summary_model
         self.y_kept_ = fit.classes[fit.codes]
 
     # Pickling.
@@ -278,6 +472,8 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         attributes["_rule"] = self._rule._asdict() | {"metric": tuple(self._rule.metric)}
         if self._stream:
             attributes["_stream"] = vars(self._stream) | {"rows": pack(self._stream.rows)}
+        if self._summary:
+            attributes["_summary"] = dict(vars(self._summary))
 
     def _from_plain(self, attributes: Attributes) -> None:
         if "_codes" not in attributes:
@@ -287,7 +483,9 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         self._stream = Stream(**stream | {"rows": unpack(stream["rows"])}) if stream else None
         self._points = self._stored_points(attributes)
         self.y_kept_ = self.classes_[self._codes]
+        self._summary = Summary(**attributes["_summary"]) if attributes.get("_summary") else None
         self._model = self._build(self._current())
+        self._summary_model = self._build_summary(self._current())
 
     def _stored_points(self, attributes: Attributes) -> Rows:
         return unpack(attributes["_points"])

@@ -17,12 +17,13 @@ from .._input.keep import kept_codes, kept_codes_in_stream
 from .._input.labels import Labelled
 from .._input.metrics import Metric, MetricLike, as_metric
 from .._input.options import RandomState
+from .._results.removal import subset_with
 from .._results.subset import Subset
 from .._results.warnings import Diagnostics, listed
 from .._runtime import Run, warn
 from ..exceptions import InputWarning, LostClassWarning
 from .base import CondensingEstimator
-from .classifier import Fit, NeighborsClassifier, Rule, kept_rows
+from .classifier import CLASSIFIER_CONSTRAINTS, Fit, NeighborsClassifier, Rule, kept_rows
 from .formats import Attributes, migrate_condensed
 from .stream import available_if_updatable
 
@@ -45,6 +46,15 @@ random_state, n_jobs, progress
     method : {"condense", "boundary"}, default="condense"
         With "boundary" it keeps `minsubset.boundary_subset`, and so answers every query as one
         neighbour among all rows does.
+    outlier_label : label, optional
+        The answer "none of these", for a row that is unlike the training rows. It may be of another
+        type than the classes, and may not be one of them. The model then keeps a small summary of
+        where the rows lie.
+    outlier_rate : float, default=0.05
+        The share of new rows of the known classes that get `outlier_label`.
+    window : int, optional
+        For streams that drift: `partial_fit` forgets all but the latest so many rows. It never
+        forgets a row of the latest batch.
 
     Attributes
     ----------
@@ -62,6 +72,10 @@ random_state, n_jobs, progress
         Their number.
     effective_metric_, effective_metric_params_
         As in scikit-learn.
+    offset_ : float
+        Rows whose `score_samples` is below it are refused. Only with `outlier_label`.
+    nbytes : int
+        The bytes of all that `predict` needs.
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only when X has column names that are all strings.
@@ -76,8 +90,11 @@ random_state, n_jobs, progress
     (11, 1.0)
     """
 
+    subset_: Subset
+
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **CondensingEstimator._parameter_constraints,
+        **CLASSIFIER_CONSTRAINTS,
         "metric_params": [dict, None],
         "algorithm": [StrOptions({"auto", "ball_tree", "kd_tree", "brute"})],
         "leaf_size": [Interval(Integral, 1, None, closed="left")],
@@ -104,6 +121,9 @@ random_state, n_jobs, progress
         random_state: RandomState = 0,
         n_jobs: int | None = None,
         progress: bool = False,
+        outlier_label: Any = None,
+        outlier_rate: float = 0.05,
+        window: int | None = None,
     ) -> None:
         self.n_neighbors = n_neighbors
         self.weights = weights
@@ -122,6 +142,9 @@ random_state, n_jobs, progress
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
+        self.outlier_label = outlier_label
+        self.outlier_rate = outlier_rate
+        self.window = window
 
     def fit(self, X: Any, y: Any) -> "CondensedNeighborsClassifier":
         """Condense the training set, and store the kept rows."""
@@ -136,7 +159,7 @@ random_state, n_jobs, progress
             options = replace(options, keep=kept_codes(self.keep, data))
             subset, diagnostics = condense_labelled(data, options, run, self.progress)
         fit = _fit_of(data, subset.indices, subset, _rule_of(options, diagnostics))
-        self._adopt(fit, X, data.points)
+        self._adopt(self._with_summary(fit, data, None), X, data.points)
         return self
 
     @available_if_updatable
@@ -171,6 +194,7 @@ random_state, n_jobs, progress
                 LostClassWarning,
             )
         fit = _fit_of(table, kept, subset, _rule_of(options, diagnostics))
+        fit = self._with_summary(fit, table, None, stream)
         stream = stream.after(table, retained)
         first = () if self._model else (X, batch.points)
         self._adopt(replace(fit, seen=stream.seen, stream=stream), *first)
@@ -185,6 +209,9 @@ random_state, n_jobs, progress
         run = Run(time_limit=self.time_limit, n_jobs=self.n_jobs)
         metric = _with_parameters(self.metric, self.p, self.metric_params or {})
         return run, self._condense_options(metric)
+
+    def _results_with(self, kept: NDArray[np.intp], removed: NDArray[Any]) -> Attributes:
+        return {"subset_": subset_with(self.subset_, kept, removed)}
 
     def _migrate(self, attributes: Attributes, format: int) -> None:
         migrate_condensed(attributes, format)

@@ -18,11 +18,13 @@ from .._input.metrics import Metric, MetricLike, as_metric
 from .._input.options import RandomState, as_seed
 from .._input.rows import Rows
 from .._input.sizes import ClassWeight, PrototypeOptions, Size
+from .._input.weights import as_sample_weight, weighted
 from .._results.prototypes import changed, for_core, linear_map_of, metric_of
+from .._results.removal import prototypes_with, subset_with
 from .._results.subset import with_ignored
 from .._runtime import FITTING, Run
 from .base import SHARED_CONSTRAINTS
-from .classifier import Fit, NeighborsClassifier, Rule, kept_rows
+from .classifier import CLASSIFIER_CONSTRAINTS, Fit, NeighborsClassifier, Rule, kept_rows
 from .export import behind_map
 from .formats import PROTOTYPE_FORMAT, Attributes, migrate_prototypes, packed_bytes_per_row
 from .stream import NO_ROW, Stream, available_if_updatable
@@ -39,6 +41,15 @@ class PrototypeClassifier(NeighborsClassifier):
     size, learn_metric, metric, p, class_weight, effort, time_limit, random_state, n_jobs, progress
         As for those functions. Under "precomputed", prediction takes the distances from each
         query to all training rows.
+    outlier_label : label, optional
+        The answer "none of these", for a row that is unlike the training rows. It may be of another
+        type than the classes, and may not be one of them. The model then keeps a small summary of
+        where the rows lie.
+    outlier_rate : float, default=0.05
+        The share of new rows of the known classes that get `outlier_label`.
+    window : int, optional
+        For streams that drift: `partial_fit` forgets all but the latest so many rows. It never
+        forgets a row of the latest batch.
 
     Attributes
     ----------
@@ -55,6 +66,10 @@ class PrototypeClassifier(NeighborsClassifier):
     calibration_ : dict
         The ``steepness`` of `predict_proba`, fitted on as many held-out ``rows`` of a smaller
         trial fit, with the ``log_loss`` and the expected calibration ``error`` on those rows.
+    offset_ : float
+        Rows whose `score_samples` is below it are refused. Only with `outlier_label`.
+    nbytes : int
+        The bytes of all that `predict` needs.
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only when X has column names that are all strings.
@@ -76,6 +91,7 @@ class PrototypeClassifier(NeighborsClassifier):
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **SHARED_CONSTRAINTS,
+        **CLASSIFIER_CONSTRAINTS,
         "method": [StrOptions({"learn", "select"})],
         "size": [
             Interval(Integral, 1, None, closed="left"),
@@ -101,6 +117,9 @@ class PrototypeClassifier(NeighborsClassifier):
         random_state: RandomState = 0,
         n_jobs: int | None = None,
         progress: bool = False,
+        outlier_label: Any = None,
+        outlier_rate: float = 0.05,
+        window: int | None = None,
     ) -> None:
         self.method = method
         self.size = size
@@ -113,41 +132,63 @@ class PrototypeClassifier(NeighborsClassifier):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
+        self.outlier_label = outlier_label
+        self.outlier_rate = outlier_rate
+        self.window = window
 
-    def fit(self, X: Any, y: Any) -> "PrototypeClassifier":
-        """Find the prototypes, and calibrate the probabilities."""
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "PrototypeClassifier":
+        """Find the prototypes, and calibrate the probabilities.
+
+        `sample_weight` multiplies `class_weight`. A row of weight zero is as if it were absent.
+        """
         run, options = self._start()
-        data = self._training_set(X, y)
-        given, row_bytes = data.for_core(options.metric), packed_bytes_per_row(data.points)
+        given = self._training_set(X, y)
+        rows = weighted(given, sample_weight, options)
+        data, row_bytes = rows.data, packed_bytes_per_row(rows.data.points)
         with run.bar(f"{self.method}_prototypes", self.progress, FITTING) as show:
+            for_rows = rows.options_for_core(options)
             answer = _core.fit_prototypes(
-                given, options.for_core(data), self._learning(options), row_bytes, run
+                data.for_core(options.metric), for_rows, self._learning(options), row_bytes, run
             )
+            rows.restore(answer["fitted"]["found"])
+            retained = answer["retained"]
+            retained["points"].sort(key=rows.sources.__getitem__)
             fit = self._fit_of(answer, data, options, run)
             show(len(fit.codes), 100)
-        stream = Stream.of_points(data.points, np.arange(0), 0, 0).after(data, answer["retained"])
+        stream = Stream.of_points(data.points, np.arange(0), 0, 0).after(data, retained)
+        stream = stream.of_callers_rows(rows.sources, len(given.codes))
         if self._is_precomputed():
             stream = Stream.of_points(fit.points, stream.ids[: stream.points], stream.seen, 0)
         elif fit.linear_map:
             images = fit.attributes["prototypes_"].transform(stream.rows, n_jobs=self.n_jobs)
             stream = replace(stream, rows=images)
+        fit = self._with_summary(fit, data, rows.weights)
+        if fit.summary and fit.summary.ids is not None:
+            fit = replace(fit, summary=replace(fit.summary, ids=rows.sources[fit.summary.ids]))
         stream = replace(stream, parameters=self._fit_parameters())
-        self._adopt(replace(fit, stream=stream), X, data.points)
+        self._adopt(replace(fit, seen=stream.seen, stream=stream), X, given.points)
         return self
 
     @available_if_updatable
-    def partial_fit(self, X: Any, y: Any, classes: Any = None) -> "PrototypeClassifier":
+    def partial_fit(
+        self, X: Any, y: Any, classes: Any = None, sample_weight: Any = None
+    ) -> "PrototypeClassifier":
         """Take in a batch. Memory grows with the model's size, not with the number of rows seen.
 
         The model remembers a weighted sample of the batches: 40 rows for each prototype, or 5,000.
         It finds new prototypes when there is a new class, enough new rows, or more errors on them
         than its probabilities expect. After `fit`, new prototypes must also beat the current ones
         on held-out rows, and a learned metric stays as it is. If `classes` is given, later batches
-        may have no other labels.
+        may have no other labels. `sample_weight` is as for `fit`, on one scale for all batches.
         """
         run, options = self._start()
         batch = self._batch(X, y, options.metric, run)
         first = () if self._model else (X, batch.points)
+        weights = as_sample_weight(sample_weight, len(batch.codes))
+        if weights is not None:
+            # The core skips rows of weight zero, and their labels must not become classes.
+            codes = np.where(weights > 0, batch.codes, batch.codes[weights.argmax()])
+            batch = batch._replace(codes=codes).without_empty_classes()
         metric, mapped_by = options.metric, None
         if self._keeps_map():
             images = self.prototypes_.transform(batch.points, n_jobs=self.n_jobs)
@@ -157,7 +198,8 @@ class PrototypeClassifier(NeighborsClassifier):
         if stream.fitted and self._has_rows() != (self.method == "select"):
             raise ValueError("method has changed since fit, whose rows are gone; call fit again")
         present = table.without_empty_classes()
-        totals = np.bincount(present.codes, np.r_[stream.weights, np.ones(len(batch.codes))])
+        weights = np.ones(len(batch.codes)) if weights is None else weights
+        totals = np.bincount(present.codes, np.r_[stream.weights, weights])
         options = options.for_sample(present, totals, stream.seen + len(batch.codes))
         parameters = self._fit_parameters()
         calibration = self.calibration_ if self._model else None
@@ -166,7 +208,7 @@ class PrototypeClassifier(NeighborsClassifier):
             answer = _core.update_prototypes(
                 present.for_core(metric),
                 stream,
-                options.for_core(present),
+                options.for_core(present) | {"sample_weights": weights.tolist()},
                 self._learning(options),
                 current,
                 run,
@@ -174,6 +216,7 @@ class PrototypeClassifier(NeighborsClassifier):
             fit = self._fit_of(answer, table, options, run) if answer["fitted"] else None
             fit = fit or self._unchanged(table.typed_classes(), answer["wrong"])
             show(len(fit.codes), 100)
+        fit = self._with_summary(fit, table, weights, stream)
         stream = replace(stream.after(table, answer["retained"]), parameters=parameters)
         self._adopt(replace(fit, seen=stream.seen, stream=stream), *first)
         return self
@@ -268,6 +311,10 @@ class PrototypeClassifier(NeighborsClassifier):
         if linear_map := self._linear_map():
             return behind_map(linear_map, (self.X_kept_, self.y_kept_))
         return super()._exported()
+
+    def _results_with(self, kept: NDArray[np.intp], removed: NDArray[Any]) -> Attributes:
+        reduced = subset_with if self._has_rows() else prototypes_with
+        return {"prototypes_": reduced(self.prototypes_, kept, removed)}
 
     def _migrate(self, attributes: Attributes, format: int) -> None:
         migrate_prototypes(attributes, format)

@@ -33,6 +33,8 @@ class Stream:
     fitted: int
     searched: int
     seed: int
+    #: Rows before the latest so many are forgotten.
+    window: int | None = None
     #: The caller has named all classes.
     has_all_classes: bool = False
     #: The parameters that the points were found with, where a change calls for new points.
@@ -49,6 +51,37 @@ class Stream:
         """The stream that the core has made of an update's table."""
         rows = table.take(np.array(retained["remembered"], np.intp))
         return replace(self, rows=rows.points, codes=rows.codes, **retained["stream"])
+
+    def of_callers_rows(self, sources: NDArray[np.int64], rows: int) -> "Stream":
+        """After a fit to those of the caller's `rows` that are at the positions `sources`."""
+        ids, order = (
+            np.where(self.ids == NO_ROW, NO_ROW, sources[self.ids]),
+            np.arange(len(self.ids)),
+        )
+        order[: self.points] = np.argsort(ids[: self.points], kind="stable")
+        return replace(
+            self, ids=ids[order], weights=self.weights[order], seen=rows, fitted=rows, searched=rows
+        )
+
+    def oldest_id(self, batch: int) -> int:
+        """That of the first row that is not forgotten after so many more rows."""
+        return 0 if self.window is None else min(max(0, self.seen + batch - self.window), self.seen)
+
+    def without_classes(
+        self, stays: NDArray[np.bool_], number: NDArray[np.uint32], kept: NDArray[np.intp]
+    ) -> "Stream":
+        """With the `kept` points, and the rows of the classes that stay under their `number`."""
+        rows, points = np.flatnonzero(stays[self.codes]), kept[: self.points]
+        both = np.r_[points, self.points + rows]
+        return replace(
+            self,
+            rows=self.rows[rows],
+            codes=number[self.codes[rows]],
+            points=len(points),
+            ids=self.ids[both],
+            weights=self.weights[both],
+            has_all_classes=False,
+        )
 
     def align(
         self, known: NDArray[Any], batch: NDArray[Any], named: Any

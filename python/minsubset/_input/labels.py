@@ -1,6 +1,7 @@
 """Turns whatever holds the labels into class numbers."""
 
 import numbers
+from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._results.subset import FIELDS, Subset
-from .._results.warnings import absent_labels
+from .._results.warnings import absent_labels, listed
 from .arrays import as_points, is_sparse, to_array
 from .frames import columns_of
 from .lazy import in_memory
@@ -150,6 +151,22 @@ def encode(labels: NDArray[Any]) -> tuple[NDArray[np.uint32], NDArray[Any]]:
             return _encode_small(labels, low, high)
     classes, codes = np.unique(labels, return_inverse=True)
     return codes.astype(np.uint32), classes
+
+
+def as_label_codes(labels: Any, classes: NDArray[Any]) -> list[int]:
+    """The positions in `classes` of one label or several."""
+    is_one = isinstance(labels, str | bytes) or not isinstance(labels, Iterable)
+    given = [labels] if is_one or getattr(labels, "ndim", 1) == 0 else list(labels)
+    code = {label: at for at, label in enumerate(classes.tolist())}
+    plain = [
+        label.item() if isinstance(label, np.generic | np.ndarray) else label for label in given
+    ]
+    for label in plain:
+        # True equals 1, and would make a mask pass for labels.
+        is_flag = isinstance(label, bool) and classes.dtype != bool
+        if is_flag or not isinstance(label, Hashable) or label not in code:
+            raise ValueError(f"{label!r} is not one of the classes, which are {listed(classes)}")
+    return [code[label] for label in plain]
 
 
 def align_classes(*classes: NDArray[Any]) -> tuple[list[NDArray[np.uint32]], NDArray[Any]]:

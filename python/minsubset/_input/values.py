@@ -12,6 +12,12 @@ _MISSING_ADVICE = "drop the row or impute the value"
 _INEXACT = "a number that float64 cannot hold exactly"
 _INEXACT_ADVICE = "subtract an offset, or convert to float64 yourself to accept the rounding"
 
+_TEXT_ADVICE = (
+    "encode the column or drop it. In a pipeline, this step encodes all text columns of a frame: "
+    'ColumnTransformer([("text", OneHotEncoder(handle_unknown="ignore"), '
+    'make_column_selector(dtype_exclude="number"))], remainder=StandardScaler())'
+)
+
 _REAL = numbers.Real | Decimal | np.bool_
 _FLOATS = float | np.float32 | np.float16
 
@@ -118,7 +124,7 @@ def _reject_first_unreadable(array: NDArray[Any], cells: CellNames) -> None:
             raise ValueError(f"{has} a missing value (NaN) at {where}; {_MISSING_ADVICE}")
         if isinstance(value, str | bytes):
             text = str(value) if isinstance(value, str) else bytes(value)
-            raise ValueError(f"{has} text ({text!r}) at {where}; encode the column or drop it")
+            raise ValueError(f"{has} text ({text!r}) at {where}; {_TEXT_ADVICE}")
         if not isinstance(value, _REAL) or isinstance(value, np.timedelta64):
             # scikit-learn's checks look for the words "argument must be a string ... number".
             raise TypeError(

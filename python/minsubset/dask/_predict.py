@@ -47,14 +47,14 @@ def predict(model: Any, X: Any) -> Any:
         model.check_columns(X)
     else:
         model = _with_one_job(model)
-    shared, empty = delayed(model, traverse=False), model.classes_[:0]
+    shared, empty = delayed(model, traverse=False), _answers(model)[:0]
     if isinstance(X, da.Array):
         X = with_whole_rows(X, "X")
         axes = "ij"[: X.ndim]
         return da.blockwise(
             _labels, "i", X, axes, model=shared, concatenate=True, dtype=empty.dtype, meta=empty
         )
-    dtype = _series_dtype(model.classes_)
+    dtype = _series_dtype(_answers(model))
     return X.map_partitions(_series, shared, dtype, meta=(None, dtype))
 
 
@@ -110,8 +110,15 @@ def _with_one_job(model: Any) -> Any:
     return model
 
 
+def _answers(model: Any) -> NDArray[Any]:
+    """All that it can predict, with the outlier label of one of our classifiers in a pipeline."""
+    last = model[-1] if hasattr(model, "steps") else model
+    answers: NDArray[Any] = last._answers() if hasattr(last, "_answers") else model.classes_
+    return answers
+
+
 def _labels(block: Any, model: Any) -> NDArray[Any]:
-    labels: NDArray[Any] = model.predict(block) if block.shape[0] else model.classes_[:0]
+    labels: NDArray[Any] = model.predict(block) if block.shape[0] else _answers(model)[:0]
     return labels
 
 

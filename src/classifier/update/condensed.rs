@@ -56,7 +56,7 @@ pub fn update(
     if options.max_size.is_none() {
         options.pinned = all_rows(ids.partition_point(|&id| id < stream.fitted));
     }
-    if stream.points < options.neighbors {
+    if options.init.len() < options.neighbors {
         // Until there are enough rows to vote, all that can are kept.
         let voters = data.len() - preprocess(&data, &single_voter(&options), unlimited)?.len();
         options.neighbors = options.neighbors.min(voters.max(1));
@@ -71,7 +71,10 @@ pub fn update(
         condense_in(&data, &options, &budget.child(None))?
     };
 
-    let earlier_classes = distinct(table.labels[..earlier.ids.len()].to_vec());
+    let earlier_classes = distinct(pick(
+        &table.labels,
+        &stream.rows_where(|id| id < earlier.seen),
+    ));
     let at_stake = distinct([&classes[..], &table.labels[earlier.ids.len()..]].concat());
     let has_new_class = earlier.seen > 0 && !difference(&at_stake, &earlier_classes).is_empty();
     let reserve = reserve(&data, &found, (&stream, &rows), has_new_class, unlimited)?;
@@ -137,16 +140,18 @@ fn without_overruled(
     let (stays, id) = (mask(staying, table.len()), |row: u32| {
         stream.ids[row as usize]
     });
-    let mut is_used: Vec<bool> = (stream.ids.iter().zip(&stays))
-        .map(|(&id, &stays)| stays || id < batch_start)
-        .collect();
+    let mut is_used = mask(&stream.rows_where(|id| id < batch_start), table.len());
+    staying.iter().for_each(|&row| is_used[row as usize] = true);
     for group in DuplicateGroups::of(&*table.space, stop)?.groups() {
         let mut later = group.iter().copied().filter(|&row| stays[row as usize]);
         let Some(first) = later.next() else {
             continue;
         };
         let other = later.find(|&row| table.label(row) != table.label(first));
-        for &row in group.iter().filter(|&&row| id(row) < batch_start) {
+        for &row in group
+            .iter()
+            .filter(|&&row| id(row) < batch_start && !stream.is_absent[row as usize])
+        {
             let rival = Some(first).filter(|&first| table.label(first) != table.label(row));
             match (rival.or(other), options.on_conflict) {
                 (Some(rival), OnConflict::Raise) => {

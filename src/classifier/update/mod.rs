@@ -33,6 +33,12 @@ pub struct Stream {
     /// The number that there were when points were last searched for.
     pub searched: i64,
     pub seed: u64,
+    /// Rows before the latest so many are forgotten, but never those of the latest batch.
+    pub window: Option<i64>,
+    /// During an update: the id of the first row that is not forgotten.
+    pub oldest: i64,
+    /// During an update: for each row, whether it is forgotten or has a weight of zero.
+    pub is_absent: Vec<bool>,
 }
 
 /// The rows of an update's table that outlast it, and the stream that describes them.
@@ -64,12 +70,12 @@ impl Stream {
             seen: rows as i64,
             fitted: rows as i64,
             searched: rows as i64,
-            seed,
+            ..Self::new(seed)
         }
     }
 
     /// The stream with the batch at the end of `table`, whose rows have `weights`, or else ones.
-    fn with_batch(&self, table: &Labelled<'_>, weights: &[f64]) -> Result<Self> {
+    pub fn with_batch(&self, table: &Labelled<'_>, weights: &[f64]) -> Result<Self> {
         let count = table.len().saturating_sub(self.ids.len());
         let is_sound = self.points <= self.ids.len() && self.weights.len() == self.ids.len();
         if !is_sound || count == 0 || ![0, count].contains(&weights.len()) {
@@ -78,12 +84,42 @@ impl Stream {
                     .into(),
             ));
         }
+        let is_usable = |weight: &f64| (0.0..f64::INFINITY).contains(weight);
+        if !weights.iter().all(is_usable)
+            || (!weights.is_empty() && weights.iter().all(|&w| w == 0.0))
+        {
+            return Err(Error::Invalid(
+                "sample weights must be finite and at least 0, and not all zero".into(),
+            ));
+        }
         let mut next = self.clone();
         next.seen += count as i64;
         next.ids.extend(self.seen..next.seen);
         next.weights.extend(weights);
         next.weights.resize(table.len(), 1.0);
+        let oldest = self
+            .window
+            .map_or(0, |window| (next.seen - window).clamp(0, self.seen));
+        next.oldest = oldest;
+        let is_absent = |(row, (&id, weight)): (usize, (&i64, &mut f64))| {
+            let is_absent = match id {
+                NO_ROW => row >= self.points && self.fitted <= oldest,
+                id => id < oldest || (id >= self.seen && *weight == 0.0),
+            };
+            *weight *= f64::from(!is_absent);
+            is_absent
+        };
+        let rows = next.ids.iter().zip(&mut next.weights).enumerate();
+        next.is_absent = rows.map(is_absent).collect();
         Ok(next)
+    }
+
+    /// Keeps some of the points, and some of the remembered rows.
+    pub fn keep(&mut self, points: &[u32], remembered: &[u32]) {
+        let remembered = remembered.iter().map(|&row| self.points as u32 + row);
+        let rows: Vec<u32> = points.iter().copied().chain(remembered).collect();
+        (self.ids, self.weights) = (pick(&self.ids, &rows), pick(&self.weights, &rows));
+        self.points = points.len();
     }
 
     /// Makes room for `count` points that are no rows, and stand for none.
@@ -95,12 +131,16 @@ impl Stream {
 
     /// Other random numbers for each batch, and the same ones if the batch is repeated.
     fn rng(&self) -> Rng {
-        Rng::with_seed(self.seed ^ Rng::with_seed(self.seen as u64).u64(..))
+        Rng::with_seed(
+            self.seed ^ Rng::with_seed(self.weights.iter().sum::<f64>().to_bits()).u64(..),
+        )
     }
 
-    /// The positions of the rows whose ids pass `test`.
-    fn rows_where(&self, test: impl Fn(i64) -> bool) -> Vec<u32> {
-        let rows = (0..).zip(&self.ids).filter(|(_, id)| test(**id));
+    /// The positions of the rows that are not absent, and whose ids pass `test`.
+    pub fn rows_where(&self, test: impl Fn(i64) -> bool) -> Vec<u32> {
+        let rows = (0_u32..)
+            .zip(&self.ids)
+            .filter(|&(row, &id)| !self.is_absent[row as usize] && test(id));
         rows.map(|(row, _)| row).collect()
     }
 
@@ -118,6 +158,7 @@ impl Stream {
             points: points.len(),
             ids: pick(&self.ids, &rows),
             weights: pick(&weights, &rows),
+            is_absent: Vec::new(),
             ..*self
         };
         Retained {
@@ -134,7 +175,7 @@ pub fn pick<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
 }
 
 /// For each of `count` positions, whether it is among `rows`.
-fn mask(rows: &[u32], count: usize) -> Vec<bool> {
+pub fn mask(rows: &[u32], count: usize) -> Vec<bool> {
     let mut is_listed = vec![false; count];
     rows.iter().for_each(|&row| is_listed[row as usize] = true);
     is_listed
@@ -148,7 +189,7 @@ pub fn without_gaps(labels: &[u32]) -> (Vec<u32>, Vec<u32>) {
 }
 
 /// In ascending order.
-fn distinct(mut labels: Vec<u32>) -> Vec<u32> {
+pub fn distinct(mut labels: Vec<u32>) -> Vec<u32> {
     labels.sort_unstable();
     labels.dedup();
     labels

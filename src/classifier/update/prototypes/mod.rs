@@ -14,7 +14,7 @@ pub use fitted::{Finder, Fitted, Found};
 use fitted::{Population, nearest_rows, source};
 use refit::Refit;
 
-use super::{NO_ROW, Retained, Stream, mask, pick};
+use super::{NO_ROW, Retained, Stream, distinct, mask, pick};
 use crate::data::sampling::{Sample, class_sizes};
 use crate::neighbors::all_rows;
 use crate::prototypes::{
@@ -103,7 +103,7 @@ pub fn fit(
     let affordable = (FIT_BYTES / (bytes_per_row + BYTES_BESIDE_ROW)).max(labels.len());
     let size = affordable.min(FIT_ROWS_PER_PROTOTYPE * labels.len());
 
-    let mut population = population(data, &stream, all_rows(data.len()), &Size::Auto);
+    let mut population = population(data, &stream, stream.rows_where(|_| true), &Size::Auto);
     population.sample = population.draw(SAMPLE_PER_PROTOTYPE / 4 * size, &[], rng);
     let unlimited = budget.stop.child(None);
     let nearest = found.nearest((data, finder), &population.sample.rows, &unlimited)?;
@@ -125,7 +125,11 @@ impl Update<'_> {
         let (rng, unlimited) = (&mut stream.rng(), &budget.stop.child(None));
         let unseen = stream.rows_where(|id| id >= stream.searched);
         let check = Check::of(self, &stream, unseen, unlimited)?;
-        let is_forced = self.must_refit || self.lacks_class() || self.is_inconsistent(&check);
+        let has_forgotten_point = stream.is_absent[..stream.points].contains(&true);
+        let is_forced = self.must_refit
+            || self.has_other_classes(&stream)
+            || has_forgotten_point
+            || self.is_inconsistent(&check);
         let mut fitted = None;
         if is_forced || check.has_many_new_rows(self, &stream) || check.has_too_many_errors() {
             let is_judged = !is_forced && stream.fitted > 0;
@@ -158,10 +162,20 @@ impl Update<'_> {
         class_sizes(labels.iter().copied(), self.table.classes)
     }
 
-    /// Whether the batch has a class without a prototype.
-    fn lacks_class(&self) -> bool {
-        let (counts, batch) = (self.counts(), &self.table.labels[self.stream.ids.len()..]);
-        batch.iter().any(|&label| counts[label as usize] == 0)
+    /// Whether the batch has a class without a prototype, or the window has left one behind.
+    fn has_other_classes(&self, stream: &Stream) -> bool {
+        let counts = self.counts();
+        let rows_by_class =
+            |rows: Vec<u32>| class_sizes(pick(&self.table.labels, &rows), counts.len());
+        let in_batch = rows_by_class(stream.rows_where(|id| id >= self.stream.seen));
+        let mut remembered = stream.rows_where(|_| true);
+        remembered
+            .retain(|&row| row as usize >= stream.points || stream.ids[row as usize] != NO_ROW);
+        let remembered = rows_by_class(remembered);
+        (0..counts.len()).any(|class| match counts[class] {
+            0 => in_batch[class] > 0,
+            _ => remembered[class] == 0 && stream.oldest > 0,
+        })
     }
 
     fn is_inconsistent(&self, check: &Check) -> bool {
@@ -206,7 +220,7 @@ impl Update<'_> {
                 .map(|(&row, &weight)| (row, weight))
                 .collect();
         }
-        let batch = (stream.seen - self.stream.seen) as usize;
+        let batch = stream.rows_where(|id| id >= self.stream.seen).len();
         let sample = later.draw(self.sample_size(stream.points).max(batch), &[], rng);
         let refit = Refit {
             table: self.table,
@@ -269,8 +283,13 @@ impl Update<'_> {
         if self.options.size != Size::Auto || weight_where(true) >= 2.0 * weight_where(false) {
             return self.options.size.clone();
         }
-        let new = self.counts().iter().filter(|&&count| count == 0).count();
-        let per_class = stream.points.div_ceil((self.table.classes - new).max(1));
+        let (counts, rows) = (self.counts(), stream.rows_where(|_| true));
+        let classes = distinct(pick(&self.table.labels, &rows));
+        let new = classes
+            .iter()
+            .filter(|&&class| counts[class as usize] == 0)
+            .count();
+        let per_class = stream.points.div_ceil((classes.len() - new).max(1));
         let room = (GROWTH * stream.points as f64).ceil() as usize;
         Size::Count(stream.points + (new * per_class).max(room))
     }

@@ -129,12 +129,10 @@ impl Refit<'_> {
             let synthetic = synthesise(table, (given, distance), &sources, rng, &budget.stop)?;
             buffer.extend(&synthetic.rows, &all_rows(synthetic.labels.len()))?;
             (labels, weights) = (synthetic.labels, synthetic.weights);
-            // So few real rows cannot teach a metric.
-            learning = LearnOptions {
-                learn_metric: LearnMetric::No,
-                n_components: None,
-                ..learning
-            };
+        }
+        if stream.fitted > 0 {
+            // The remembered rows are too few to teach a metric, or are images under one already.
+            (learning.learn_metric, learning.n_components) = (LearnMetric::No, None);
         }
         // Remembered rows are in the order of their ids, so those that are no real rows come first.
         let mut rows = [&fitted[..], &later.rows].concat();
