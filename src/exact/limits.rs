@@ -1,5 +1,7 @@
 //! What bounds a proof: its sizes, and a callback that can stop it.
 
+use std::time::Duration;
+
 /// Called between the steps of a proof with a lower bound, which may be out of date. An error stops
 /// the proof.
 pub type OnProgress<'a> = &'a mut dyn FnMut(usize) -> crate::Result<()>;
@@ -11,6 +13,8 @@ pub struct Limits {
     pub neighbors: usize,
     /// The most friends that a probe drops.
     pub friends: usize,
+    /// The time on the proof's clock at which probing ends, with the cores that it has.
+    pub probe_until: Duration,
     /// The initial number of points in a window.
     pub window: usize,
     /// The initial number of conflicts after which a window is left for later.
@@ -23,6 +27,7 @@ impl Limits {
     pub const DEFAULT: Self = Self {
         neighbors: 128,
         friends: 256,
+        probe_until: Duration::MAX,
         window: 32,
         conflicts: 100,
         max_literals: 1 << 25,

@@ -53,7 +53,7 @@ impl<'a> Model<'a> {
             limits.neighbors,
             on_progress,
         )?;
-        let (mut chains, probes) = probe_all(&mut neighbors, limits.friends, on_progress)?;
+        let (mut chains, probes) = probe_all(&mut neighbors, limits, stop, on_progress)?;
         drop_subsumed(&mut chains, on_progress)?;
         let classes = class_cores(&neighbors.points);
         Ok(Some(Self {

@@ -5,12 +5,12 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::chain::Chain;
-use super::limits::OnProgress;
+use super::limits::{Limits, OnProgress};
 use super::neighbor_lists::{Entry, NeighborLists};
 use super::packing::Packing;
 use super::propagation::{ProbeRecord, Propagator};
-use crate::Result;
 use crate::neighbors::all_rows;
+use crate::{Result, Stop};
 
 /// A point is on the boundary if an enemy is among this many nearest neighbours. If its probe finds
 /// no core, it is tried again with longer lists.
@@ -23,10 +23,11 @@ const BANDS: [(Range<usize>, usize); 2] =
 const LISTS_PER_RETRY: usize = 16;
 const RETRIES: usize = 6;
 
-/// The chain and the record of each point. No chain has more than `max_friends` friends.
+/// The chain and the record of each point.
 pub fn probe_all(
     neighbors: &mut NeighborLists<'_>,
-    max_friends: usize,
+    limits: Limits,
+    stop: &Stop,
     on_progress: OnProgress<'_>,
 ) -> Result<(Vec<Chain>, Vec<ProbeRecord>)> {
     let first_enemy = |list: &Vec<Entry>| {
@@ -40,7 +41,8 @@ pub fn probe_all(
         chains: vec![Chain::default(); neighbors.lists.len()],
         packing: Packing::new(neighbors.lists.len()),
         neighbors,
-        max_friends,
+        limits,
+        stop,
     };
     for (band, work) in BANDS {
         prober.probe_band(band, work, on_progress)?;
@@ -53,7 +55,8 @@ struct Prober<'r, 'a> {
     /// The rank of each point's nearest enemy in its list.
     enemy_rank: Vec<usize>,
     propagator: Propagator,
-    max_friends: usize,
+    limits: Limits,
+    stop: &'r Stop,
     chains: Vec<Chain>,
     /// A greedy packing of the cores so far. It gives large inputs a bound long before the last
     /// probe.
@@ -81,6 +84,7 @@ impl Prober<'_, '_> {
             let mut queue = BinaryHeap::from([Reverse((0, seed))]);
             while let Some(Reverse((rank, point))) = queue.pop()
                 && self.propagator.work < work
+                && self.stop.elapsed() < self.limits.probe_until
             {
                 on_progress(self.packing.count)?;
                 let chain = self.probe(
@@ -129,7 +133,7 @@ impl Prober<'_, '_> {
     fn probe(&mut self, point: u32, retries: usize, on_progress: OnProgress<'_>) -> Result<Chain> {
         let mut chain = self
             .propagator
-            .probe(self.neighbors, point, self.max_friends);
+            .probe(self.neighbors, point, self.limits.friends);
         for _ in 0..retries {
             let exhausted = &mut self.propagator.exhausted;
             if chain.is_core || exhausted.is_empty() || !self.neighbors.has_room() {
@@ -147,7 +151,7 @@ impl Prober<'_, '_> {
             }
             chain = self
                 .propagator
-                .probe(self.neighbors, point, self.max_friends);
+                .probe(self.neighbors, point, self.limits.friends);
         }
         Ok(chain)
     }

@@ -87,7 +87,7 @@ impl<'a> ProofRunner<'_, 'a> {
         shared: &OnceLock<Model<'a>>,
         pause: &mut dyn FnMut() -> Result<()>,
     ) -> Result<ProofOutcome> {
-        let (distinct, limits, stop) = (self.duplicates.firsts(), Limits::DEFAULT, self.stop);
+        let (distinct, stop) = (self.duplicates.firsts(), self.stop);
         let mut on_progress = |bound| {
             if bound > 0 {
                 self.reached.report(distinct.len(), bound);
@@ -98,12 +98,14 @@ impl<'a> ProofRunner<'_, 'a> {
             stop.check()?;
             pause()
         };
-        // The bound of probing is not logged. Disjoint cores soon replace it.
-        let probing_cap = if self.certificate.is_some() {
-            self.data.classes
-        } else {
-            usize::MAX
-        };
+        let (mut limits, mut probing_cap) = (Limits::DEFAULT, usize::MAX);
+        if self.certificate.is_some() {
+            // The bound of probing is not logged, so time must be left for the cores that replace it.
+            probing_cap = self.data.classes;
+            if let Some(left) = stop.remaining() {
+                limits.probe_until = stop.elapsed().saturating_add(left / 2);
+            }
+        }
         let mut on_probing = |bound: usize| on_progress(bound.min(probing_cap));
         let model = match unless_late(Model::new(
             self.data,
