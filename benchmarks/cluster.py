@@ -129,7 +129,26 @@ def parquet() -> None:
             )
 
 
+def _in_rings(rows: int) -> list[object]:
+    X = np.random.default_rng(0).random((rows, 2))
+    y = (20 * np.hypot(*(X - 0.5).T)).astype(int) % 2
+    alone, seconds_alone = timed(lambda: ms.condense(X, y, effort=0))
+    parts = da.from_array(X, (250_000, 2)), da.from_array(y, 250_000)
+    subset, seconds = timed(lambda: msd.condense(*parts, effort=0))
+    sizes = len(alone), len(subset), len(subset) / len(alone)
+    return [rows, *sizes, subset.stats["passes"], seconds_alone, seconds, seconds / seconds_alone]
+
+
+def rings() -> None:
+    table(
+        "Planar rows in rings, at effort=0, on Dask's threads and in memory",
+        ["rows", "in memory", "kept", "ratio", "passes", "its seconds", "seconds", "ratio"],
+        map(_in_rings, [400_000, 4_000_000, 25_000_000]),
+    )
+
+
 def main() -> None:
+    rings()
     sizes()
     prototypes()
     parquet()

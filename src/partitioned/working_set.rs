@@ -10,7 +10,8 @@
 
 use crate::condense::audit;
 use crate::data::sampling::hash_priority;
-use crate::neighbors::all_rows;
+use crate::neighbors::layout::order;
+use crate::neighbors::{Engine, FriendAndEnemy, all_rows, has_tree};
 use crate::space::Labelled;
 use crate::{Result, Stop};
 
@@ -25,6 +26,12 @@ const CLEARLY_RIGHT: f64 = 1.0 / 16.0;
 const ADDED_PER_KEPT: usize = 5;
 const MIN_ADDED: usize = 4000;
 
+/// Rows of up to `NARROW` columns cost little to send and to condense, and a pass costs as much as
+/// ever. So a pass adds twice as many, and at least one row in `NARROW_ONE_IN`, or `NARROW_ADDED`.
+const NARROW: usize = 3;
+const NARROW_ONE_IN: usize = 40;
+const NARROW_ADDED: usize = 200_000;
+
 /// Rows that are right join the working set only until it has this share of all rows.
 const MAX_WORKING_SHARE: f64 = 0.8;
 
@@ -33,6 +40,9 @@ const MAX_WORKING_SHARE: f64 = 0.8;
 const SEARCHABLE: f64 = 0.7;
 const MAX_SEARCHES: usize = 4;
 const FEW_WRONG: f64 = 0.01;
+
+/// The same without a search on narrow rows, where the passes have already made the subset small.
+const FEW_NARROW_WRONG: f64 = 0.15;
 
 /// The first search has the most rows to drop. Later ones drop what repairs have added.
 const FIRST_EFFORT: f64 = 2.0;
@@ -71,6 +81,8 @@ impl Partition<'_> {
             // Zero vectors could leave the first working set without a usable row.
             let ratio = |row: u32| f64::from(!is_zero(row));
             (0..table.len() as u32).map(ratio).collect()
+        } else if has_tree(&*table.space) {
+            self.nearness_to_enemies(table, stop)?
         } else {
             audit(table, &all_rows(self.kept), self.far_from_origin, stop)?.split_off(self.kept)
         };
@@ -94,6 +106,47 @@ impl Partition<'_> {
             degenerate,
         })
     }
+
+    /// Takes the place of [`audit`] in up to three dimensions. There the kept rows line both sides
+    /// of the boundary, so a row far from it has a ratio near one too. The rows that a new subset
+    /// needs are those nearest to a kept enemy.
+    fn nearness_to_enemies(&self, table: &Labelled<'_>, stop: &Stop) -> Result<Vec<f64>> {
+        const MAX_RATIO: f64 = 4.0;
+        let (space, mut margin) = (&*table.space, table.space.margin()?);
+        if self.far_from_origin {
+            margin.per_exposure = 0.0;
+        }
+        let start = |row| {
+            FriendAndEnemy::new(&table.labels, table.label(row), &margin, space, row)
+                .up_to_ratio(MAX_RATIO)
+        };
+        let finish = |_, found: FriendAndEnemy<'_>| match (found.is_safe(), found.enemy) {
+            (false, _) => 1.0,
+            // It falls with the distance, and stays between `CLEARLY_RIGHT` and one.
+            (true, enemy) => {
+                0.5 - enemy
+                    .min(MAX_RATIO * found.friend)
+                    .max(f64::MIN_POSITIVE)
+                    .ln()
+                    / 2000.0
+            }
+        };
+        let mut rows: Vec<u32> = (self.kept as u32..table.len() as u32).collect();
+        // Consecutive queries are then close together, and share a walk through the tree.
+        order(space, &mut rows, stop)?;
+        let engine = Engine::new(&table.space, &all_rows(self.kept), stop)?;
+        let mut urgency = vec![0.0; table.len()];
+        for (&row, found) in rows
+            .iter()
+            .zip(engine.map(space, &rows, stop, start, finish)?)
+        {
+            urgency[row as usize] = found;
+        }
+        let degenerate = space.degenerate_rows();
+        (degenerate.zero.iter().chain(&degenerate.misread))
+            .for_each(|&row| urgency[row as usize] = f64::NAN);
+        Ok(urgency.split_off(self.kept))
+    }
 }
 
 /// The required rows and the `quota` most urgent others, in ascending order.
@@ -112,6 +165,14 @@ pub fn most_urgent(urgency: &[f64], quota: usize) -> Vec<u32> {
         rows.sort_unstable();
     }
     rows
+}
+
+/// The size of the whole data.
+#[derive(Clone, Copy)]
+pub struct Extent {
+    pub rows: usize,
+    pub columns: usize,
+    pub partitions: usize,
 }
 
 /// The state after a pass.
@@ -140,33 +201,41 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// The plan after some `passes` over so many `rows` in so many `partitions`.
-    pub fn after(passes: &[Pass], effort: f64, (rows, partitions): (usize, usize)) -> Self {
+    /// The plan after some `passes`.
+    pub fn after(passes: &[Pass], effort: f64, extent: Extent) -> Self {
         let (mut plan, mut searches) = (Self::default(), 0);
         for pass in passes {
             let is_few = |share: f64| pass.wrong as f64 <= share * pass.size as f64;
-            let is_close = is_few(FEW_WRONG) && (searches > 0 || effort == 0.0);
+            let is_close = match (effort > 0.0, extent.columns <= NARROW) {
+                (true, _) => searches > 0 && is_few(FEW_WRONG),
+                (false, true) => is_few(FEW_NARROW_WRONG),
+                (false, false) => is_few(FEW_WRONG),
+            };
             plan.only_adds |= is_close || searches == MAX_SEARCHES;
             plan.effort = 0.0;
             if !plan.only_adds && effort > 0.0 && is_few(SEARCHABLE) {
                 plan.effort = effort * if searches == 0 { FIRST_EFFORT } else { 1.0 };
                 searches += 1;
             }
-            let most = (MAX_WORKING_SHARE * rows as f64) as usize;
+            let most = (MAX_WORKING_SHARE * extent.rows as f64) as usize;
             plan.spare = most.saturating_sub(pass.working + pass.wrong);
         }
         let size = passes.last().map_or(0, |pass| pass.size);
-        plan.with_quota(MIN_ADDED.max(ADDED_PER_KEPT * size), partitions)
+        let per_kept = ADDED_PER_KEPT * if extent.columns <= NARROW { 2 } else { 1 };
+        plan.with_quota(MIN_ADDED.max(per_kept * size), extent)
     }
 
     /// For the sample that is the first working set.
-    pub fn first((rows, partitions): (usize, usize)) -> Self {
-        Self::default().with_quota(MIN_ADDED.min(rows / 10 + 1), partitions)
+    pub fn first(extent: Extent) -> Self {
+        Self::default().with_quota(MIN_ADDED.min(extent.rows / 10 + 1), extent)
     }
 
-    fn with_quota(self, quota: usize, partitions: usize) -> Self {
+    fn with_quota(self, mut quota: usize, extent: Extent) -> Self {
+        if extent.columns <= NARROW {
+            quota = quota.max(NARROW_ADDED.min(extent.rows / NARROW_ONE_IN));
+        }
         // The hard rows may crowd into few partitions, so each may nominate well over its share.
-        let partition_quota = quota.min((8 * quota / partitions.max(1)).max(64));
+        let partition_quota = quota.min((8 * quota / extent.partitions.max(1)).max(64));
         Self {
             quota,
             partition_quota,

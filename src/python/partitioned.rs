@@ -8,7 +8,7 @@ use super::convert::Labels;
 use super::run::Run;
 use super::space::Input;
 use crate::partitioned::shards::Sharding;
-use crate::partitioned::working_set::{self, Partition, Pass, Plan};
+use crate::partitioned::working_set::{self, Extent, Partition, Pass, Plan};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(nominate, module)?)?;
@@ -78,13 +78,20 @@ fn most_urgent<'py>(
     Ok(PyArray1::from_vec(py, rows))
 }
 
-/// Without `passes`, the plan for the first sample. `shape` has the numbers of rows and partitions.
+/// Without `passes`, the plan for the first sample. `shape` has the numbers of rows, columns
+/// and partitions.
 #[pyfunction]
 fn plan_pass(
     passes: Option<Vec<(usize, usize, usize)>>,
     effort: f64,
-    shape: (usize, usize),
+    shape: (usize, usize, usize),
 ) -> (f64, bool, usize, usize, usize) {
+    let (rows, columns, partitions) = shape;
+    let shape = Extent {
+        rows,
+        columns,
+        partitions,
+    };
     let pass = |(size, working, wrong)| Pass {
         size,
         working,

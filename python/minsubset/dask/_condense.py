@@ -126,7 +126,7 @@ def _converge(
     shared, history = delayed(settings, traverse=False), list[_Pass]()
 
     def planned(passes: list[tuple[int, int, int]] | None) -> tasks.Plan:
-        shape = parts.rows, len(parts.delayed)
+        shape = parts.rows, parts.columns, len(parts.delayed)
         return tasks.Plan(*_core.plan_pass(passes, settings.options.effort, shape))
 
     def examine_all(told: Any, plan: tasks.Plan) -> Any:
