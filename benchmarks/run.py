@@ -20,6 +20,7 @@ PARTS = [
     "prototypes",
     "prototypes_large",
     "wide",
+    "export",
     "stream",
     "cluster",
     "boundary",

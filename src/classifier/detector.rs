@@ -1,5 +1,6 @@
 //! A summary with the index of its centres: it says which rows are unlike the training rows.
 
+use super::c_export::{Centres, Levels};
 use super::index::{Index, Queries};
 use super::summary::{Points, Summary, Task, novelty};
 use super::update::{Stream, pick};
@@ -81,6 +82,23 @@ impl Detector {
         let is_far =
             |&row: &usize| novelty(found[row], &self.summary.factors) > self.summary.threshold;
         Ok((0..found.len()).filter(is_far).collect())
+    }
+
+    pub fn for_export(&self) -> Centres<'_> {
+        let Points::Means(rows) = &self.summary.points else {
+            unreachable!("only means are indexed");
+        };
+        let levels = self.summary.grid.clone().map(|grid| Levels {
+            bits: 8,
+            offsets: grid.offsets,
+            steps: grid.steps,
+        });
+        Centres {
+            rows,
+            levels,
+            factors: &self.summary.factors,
+            threshold: self.summary.threshold,
+        }
     }
 
     fn indexed(summary: Summary, distance: Distance, rate: f64, stop: &Stop) -> Result<Self> {

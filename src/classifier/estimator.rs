@@ -1,5 +1,6 @@
 //! A model together with what it needs for updates: its options and the rows that it remembers.
 
+use super::c_export::{Export, Names};
 use super::detector::Detector;
 use super::index::{Index, Queries};
 use super::model::Model;
@@ -282,6 +283,20 @@ impl Classifier {
     pub fn probabilities(&self, rows: &Rows<'_>, budget: &Budget) -> Result<Vec<f64>> {
         let (queries, calibration) = (Queries::Rows(rows.view()), self.outcome.calibration);
         (self.model).probabilities(queries, calibration.as_ref(), &budget.stop)
+    }
+
+    /// The model as one C99 header, whose `int NAME_predict(const float *row)` gives the class, or
+    /// -1 for [`OUTLIER`](Self::OUTLIER) and for a row that is not finite.
+    ///
+    /// It needs the Euclidean, Manhattan or cosine distance, at most 16 MiB of tables and 2^20
+    /// columns, and a `name` that is a C identifier.
+    pub fn to_c(&self, name: &str) -> Result<String> {
+        let export = Export {
+            model: &self.model,
+            levels: [None, None],
+            summary: self.detector.as_ref().map(Detector::for_export),
+        };
+        export.header(name, &Names::numbered(self.classes()))
     }
 
     /// One more than the highest label so far.

@@ -14,6 +14,7 @@
 //! # Ok::<(), minsubset::Error>(())
 //! ```
 
+pub(crate) mod c_export;
 mod detector;
 mod estimator;
 pub(crate) mod index;

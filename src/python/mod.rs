@@ -1,6 +1,7 @@
 //! The `minsubset._core` extension: convert, release the GIL, map errors.
 
 mod boundary;
+mod c_export;
 mod condense;
 mod cones;
 mod convert;
@@ -27,6 +28,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     exact::register(module)?;
     polynomial::register(module)?;
     model::register(module)?;
+    c_export::register(module)?;
     partitioned::register(module)?;
     summary::register(module)?;
     update::register(module)?;

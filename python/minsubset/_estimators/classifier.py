@@ -24,6 +24,7 @@ from .._input.rows import Arrays, Rows, aligned, as_rows, stack
 from .._input.weights import as_sample_weight
 from .._runtime import Run, warn
 from ..exceptions import InputWarning
+from . import c_export
 from .base import NeighborsEstimator
 from .export import nearest_neighbors, on_columns
 from .formats import Attributes, pack, unpack
@@ -243,6 +244,34 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
             first.feature_names_in_ = self.feature_names_in_.copy()
         return model
 
+    def to_c(self, name: str = "model") -> str:
+        """The model as one C99 header, which is valid C++ too and needs no library.
+
+        Its ``int NAME_predict(const float *row)`` gives a position in `classes_`. It gives -1 for
+        a row with NaN or infinity, and where `predict` gives `outlier_label`.
+        ``NAME_label(answer)`` gives the label as text. It computes in single precision, so a row
+        that nearly ties may go to another neighbour.
+
+        The metric must be "euclidean", "manhattan", "cosine" or learned. The tables may take
+        16 MiB, and a row may have 1,048,576 columns.
+
+        Parameters
+        ----------
+        name : str, default="model"
+            A C identifier. All names in the header start with it, so that one program can hold
+            several models.
+        """
+        check_is_fitted(self)
+        if not isinstance(name, str):
+            raise TypeError(f"name must be a string, not {name!r}")
+        c_export.check_metric(self._rule.metric)
+        texts = (
+            [c_export.as_text(label) for label in self.classes_],
+            c_export.as_text(self._summary.label if self._summary else ""),
+            [c_export.as_text(column) for column in getattr(self, "feature_names_in_", ())],
+        )
+        return _core.to_c(self._c_parts(), c_export.as_text(name).decode(), texts, Run(n_jobs=1))
+
     @cached_property
     def X_kept_(self) -> Rows:
         """The kept points."""
@@ -263,8 +292,8 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
 
     @property
     def nbytes(self) -> int:
-        """The bytes of all that `predict` needs, with at most four for a number, as in `to_c`."""
-        return self._bytes_of_points() + (self._summary.nbytes if self._summary else 0)
+        """The bytes of all that `predict` needs, as the tables of `to_c` hold it."""
+        return self._bytes_of_points() + self._bytes_of_summary()
 
     @property
     def effective_metric_(self) -> Any:
@@ -296,12 +325,28 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         )
 
     def _bytes_of_points(self) -> int:
+        """With their labels and a learned metric."""
+        if self._has_tables():
+            return _core.table_bytes(self._c_parts(), Run(n_jobs=1))[0]
         labels = self._codes.astype(np.min_scalar_type(len(self.classes_) - 1))
         is_table = self._rule.metric.name == "precomputed"
-        return (
-            stored_bytes(self.sample_indices_ if is_table else pack(self._points)["values"])
-            + labels.nbytes
-        )
+        values = self.sample_indices_ if is_table else pack(self._points)["values"]
+        return stored_bytes(values) + labels.nbytes
+
+    def _bytes_of_summary(self) -> int:
+        if self._summary and self._has_tables():
+            return _core.table_bytes(self._c_parts(), Run(n_jobs=1))[1]
+        return self._summary.nbytes if self._summary else 0
+
+    def _has_tables(self) -> bool:
+        return self._rule.metric.name in c_export.METRICS
+
+    def _c_parts(self) -> Any:
+        return c_export.parts(self._fitted_model(), self._quantization(), self._summary)
+
+    def _quantization(self) -> dict[str, Any] | None:
+        """The levels that the points and the learned metric lie on, if they were rounded."""
+        return None
 
     def _results_with(self, kept: NDArray[np.intp], removed: NDArray[Any]) -> Attributes:
         """The public results, with only the `kept` points and no word of the `removed` labels."""
