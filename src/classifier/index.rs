@@ -62,6 +62,15 @@ impl Index {
         })))
     }
 
+    /// The distance that queries are read for. Targets are read as a table is.
+    #[cfg(feature = "python")]
+    pub fn distance(&self) -> Distance {
+        match self {
+            Self::Rows(own) => own.distance,
+            Self::Targets(_) => Distance::Precomputed,
+        }
+    }
+
     /// Whether so many queries with so many values in all are answered on the calling thread.
     #[cfg(feature = "python")]
     pub fn is_quick(&self, rows: usize, values: usize) -> bool {

@@ -76,12 +76,22 @@ fn lloyd(
     };
     let mut means = take(rows, &all_rows(count.min(rows.shape().0)))?;
     let mut found = assign(&means)?;
+    // A centre with few values would be near to many rows, so the class's mean fills its gaps.
+    let class_mean = (distance == Distance::NanEuclidean).then(|| {
+        let gaps: Vec<_> = (0..rows.shape().1 as u32)
+            .map(|at| (at, f64::NAN))
+            .collect();
+        mean_of_present(rows, &all_rows(rows.shape().0), &gaps)
+    });
     for _ in 0..if count > 1 { ITERATIONS } else { 1 } {
         let clusters: Vec<u32> = found.iter().map(|found| found.1).collect();
         let mut buffer = RowBuffer::like(rows);
         for members in by_class(&clusters, means.shape().0).iter() {
             if !members.is_empty() {
-                buffer.push(mean(rows, members, distance == Distance::Cosine));
+                buffer.push(match &class_mean {
+                    Some(class_mean) => mean_of_present(rows, members, class_mean),
+                    None => mean(rows, members, distance == Distance::Cosine),
+                });
             }
         }
         means = buffer.finish()?;
@@ -122,6 +132,23 @@ fn mean(rows: &Rows<'_>, members: &[u32], normalises: bool) -> Vec<(u32, f64)> {
     sums.truncate(Centres::max_entries(rows.values().len().div_ceil(count)));
     sums.sort_unstable_by_key(|entry| entry.0);
     sums
+}
+
+/// The mean of the values that dense rows have in each column, or else that column of `fallback`.
+fn mean_of_present(rows: &Rows<'_>, members: &[u32], fallback: &[(u32, f64)]) -> Vec<(u32, f64)> {
+    let (mut means, mut counts) = (fallback.to_vec(), vec![0.0; fallback.len()]);
+    let all = members.iter().flat_map(|&row| entries(rows, row));
+    for (column, value) in all.filter(|entry| !entry.1.is_nan()) {
+        let (mean, count) = (&mut means[column as usize].1, &mut counts[column as usize]);
+        *count += 1.0;
+        // A running mean of duplicates is their very value.
+        *mean = if *count == 1.0 {
+            value
+        } else {
+            *mean + (value - *mean) / *count
+        };
+    }
+    means
 }
 
 /// Root mean squares, with one degree of freedom less for each centre. A distance counts as at most

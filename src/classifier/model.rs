@@ -105,7 +105,10 @@ impl Model {
     /// Rows in the space of the points.
     pub fn images<'a>(&self, rows: Rows<'a>, stop: &Stop) -> Result<Rows<'a>> {
         Ok(match &self.map {
-            Some(map) => Rows::Dense(Matrix::trusted(map.apply(&rows, stop)?, map.rank())),
+            Some(map) => {
+                rows.check_complete()?;
+                Rows::Dense(Matrix::trusted(map.apply(&rows, stop)?, map.rank()))
+            }
             None => rows,
         })
     }

@@ -70,7 +70,7 @@ impl RowBuffer {
             false => Values::F64(self.values.into()),
         };
         match &self.structure {
-            None => Matrix::new("X", values, self.dims).map(Rows::Dense),
+            None => Matrix::with_missing("X", values, self.dims).map(Rows::Dense),
             Some((starts, columns)) => {
                 Rows::Sparse(Csr::new("X", starts, columns, values, self.dims)?).to_owned()
             }

@@ -92,6 +92,12 @@ impl Task<'_> {
             )));
         }
         let rng = &mut Rng::with_seed(self.seed);
+        if let Some((_, Distance::NanEuclidean)) = self.table.source() {
+            // A row with only missing values is always refused.
+            let all = self.rows.rows.into_iter().zip(self.rows.weights);
+            let has_values = |row: &(u32, f64)| !self.table.space.is_zero_vector(row.0);
+            self.rows = all.filter(has_values).collect();
+        }
         let labels = pick(&self.table.labels, &self.rows.rows);
         let sampler = Sampler {
             weights: &self.rows.weights,
@@ -103,10 +109,12 @@ impl Task<'_> {
             ..drawn
         };
         let has_means = |source: &(&Rows<'_>, Distance)| has_means(source.1);
-        let (mut summary, novelties) = match self.table.source().filter(has_means) {
+        let (mut summary, mut novelties) = match self.table.source().filter(has_means) {
             Some(source) => self.of_means(source, &sample, rng, stop)?,
             None => self.of_rows(&sample, rng, stop)?,
         };
+        // A row that shares no column with any centre must not lift the threshold to infinity.
+        novelties.retain(|novelty| novelty.0.is_finite());
         let own_weight: f64 = sample.weights.iter().sum();
         let mut all = spread(&novelties, own_weight);
         if let Some(earlier) = self.earlier.take() {
@@ -229,7 +237,7 @@ impl Task<'_> {
             let gaps = found
                 .chunks(2)
                 .map(|pair| novelty(pair[1], &summary.factors));
-            summary.threshold = gaps.fold(f64::INFINITY, f64::min) / 2.0;
+            summary.threshold = gaps.fold(f64::MAX, f64::min) / 2.0;
         }
         Ok((summary, novelties))
     }
@@ -257,7 +265,9 @@ impl Task<'_> {
         }
         buffer.extend(&centres.means, &all_rows(centres.labels.len()))?;
         let (mut means, mut grid) = (buffer.finish()?, None);
-        if let Rows::Dense(matrix) = &means {
+        if let Rows::Dense(matrix) = &means
+            && matrix.check_complete().is_ok()
+        {
             let (own, rounded, error) = Grid::round(matrix);
             // The cosine distance is half of a square.
             let radius = typical.map(|r| {
@@ -431,10 +441,10 @@ pub fn novelty((distance, centre): Found, factors: &[f32]) -> f64 {
 }
 
 fn has_means(distance: Distance) -> bool {
-    use Distance::{Chebyshev, Cosine, Euclidean, Manhattan, Minkowski};
+    use Distance::{Chebyshev, Cosine, Euclidean, Manhattan, Minkowski, NanEuclidean};
     matches!(
         distance,
-        Euclidean | Manhattan | Chebyshev | Minkowski(_) | Cosine
+        Euclidean | Manhattan | Chebyshev | Minkowski(_) | Cosine | NanEuclidean
     )
 }
 

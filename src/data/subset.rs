@@ -32,7 +32,8 @@ pub struct Subset {
 pub enum IgnoreReason {
     /// It has duplicates with another label, and that label won.
     Overruled,
-    /// It is a zero vector, which has no direction under the cosine distance.
+    /// It is a zero vector, which has no direction under the cosine distance; or all its values
+    /// are missing.
     Zero,
     /// It is too short or too long for scikit-learn to normalise.
     Misread,

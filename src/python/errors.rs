@@ -26,6 +26,9 @@ fn python_remedy(kind: ErrorKind) -> Option<&'static str> {
         ErrorKind::NotRadians => {
             r#"metric="haversine" takes latitude, then longitude, in radians; use np.radians(X)"#
         }
+        ErrorKind::NotANumber => {
+            r#"drop the row or impute the value, or use metric="nan_euclidean" where it is offered"#
+        }
         ErrorKind::OutOfThreads => "lower n_jobs",
         ErrorKind::TimedOut => "raise time_limit or use fewer rows",
         _ => return None,

@@ -14,7 +14,7 @@ use crate::classifier::summary::novelty;
 use crate::classifier::vote::Vote;
 use crate::prototypes::{Calibration, LinearMap};
 use crate::space::{Callable, Distance};
-use crate::storage::{Matrix, Rows, Values};
+use crate::storage::{Rows, Values};
 use crate::{Result, Stop};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -61,7 +61,8 @@ impl Model {
                 let ids = ids.as_ref().map(|ids| ids.as_slice()).transpose()?;
                 let growth = (earlier.as_ref().map(|earlier| &earlier.0.index), ids);
                 run.detached(labels.py(), |budget| {
-                    Index::of_rows(distance, rows.validate()?.to_owned()?, growth, &budget.stop)
+                    let rows = rows.validate_for(distance)?.to_owned()?;
+                    Index::of_rows(distance, rows, growth, &budget.stop)
                 })?
             }
         };
@@ -97,7 +98,7 @@ impl Model {
                 return None;
             }
             let predict = || {
-                let rows = Rows::Dense(Matrix::new("X", values, dims)?);
+                let rows = Rows::Dense(self.0.index.distance().matrix(values, dims)?);
                 self.0.predict(Queries::Rows(rows), &Stop::default())
             };
             let codes = rows.py().detach(predict).ok()?;
@@ -184,7 +185,7 @@ impl Model {
         let rows = rows.slices()?;
         let is_quick = self.0.is_quick(rows.rows(), rows.values());
         let ask = |stop: &Stop| {
-            let rows = rows.validate()?;
+            let rows = rows.validate_for(self.0.index.distance())?;
             let queries = match &metric {
                 Some(Metric::Function(function)) => {
                     let space = Callable::queries(rows.shape().0, function.measure());

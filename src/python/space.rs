@@ -9,7 +9,7 @@ use super::convert::Labels;
 use super::run::Run;
 use crate::space::DuplicateGroups;
 use crate::space::{Callable, Distance, Labelled, Measure};
-use crate::storage::{Csr, Matrix, Rows, Values};
+use crate::storage::{Csr, Rows, Values};
 use crate::{Budget, Error, Result, Stop};
 
 #[derive(FromPyObject)]
@@ -74,9 +74,15 @@ impl<'a> Slices<'a> {
         self.values.len()
     }
 
+    /// Rows without missing values.
     pub fn validate(self) -> Result<Rows<'a>> {
+        self.validate_for(Distance::Euclidean)
+    }
+
+    /// Rows that may have missing values, if `distance` takes them.
+    pub fn validate_for(self, distance: Distance) -> Result<Rows<'a>> {
         match self.structure {
-            None => Matrix::new("X", self.values, self.dims).map(Rows::Dense),
+            None => distance.matrix(self.values, self.dims).map(Rows::Dense),
             Some((starts, columns)) => {
                 Csr::new("X", starts, columns, self.values, self.dims).map(Rows::Sparse)
             }
@@ -133,6 +139,13 @@ impl Function {
 }
 
 impl Metric {
+    pub fn validate<'a>(&self, rows: Slices<'a>) -> Result<Rows<'a>> {
+        match self {
+            Self::Named(distance) => rows.validate_for(*distance),
+            Self::Function(_) => rows.validate(),
+        }
+    }
+
     /// Training rows and their labels under this distance.
     pub fn labelled<'a>(
         &'a self,
@@ -176,7 +189,7 @@ impl Input<'_> {
         let (rows, labels) = (rows.slices()?, y.as_slice()?);
         let result = run.detached(y.py(), |budget| {
             work(
-                &metric.labelled(rows.validate()?, labels, &budget.stop)?,
+                &metric.labelled(metric.validate(rows)?, labels, &budget.stop)?,
                 budget,
             )
         });

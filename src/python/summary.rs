@@ -7,6 +7,7 @@ use pyo3::types::PyDict;
 use super::run::Run;
 use super::space::{Arrays, Input};
 use crate::classifier::summary::{Points, Summary, Task};
+use crate::space::Distance;
 use crate::storage::Rows;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -58,7 +59,11 @@ impl Earlier<'_> {
     fn into_summary(self) -> PyResult<Summary> {
         let Self(points, labels, factors, quantiles, fitted_weight) = self;
         let points = match points {
-            StoredPoints::Means(means) => Points::Means(means.slices()?.validate()?.to_owned()?),
+            // They have gaps only under this distance, and any other refuses them later.
+            StoredPoints::Means(means) => {
+                let means = means.slices()?.validate_for(Distance::NanEuclidean)?;
+                Points::Means(means.to_owned()?)
+            }
             StoredPoints::Rows(rows) => Points::Rows(rows),
         };
         let fitted = labels.len();

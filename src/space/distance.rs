@@ -5,12 +5,13 @@ use std::sync::Arc;
 use super::bits::{Bits, Count, Symbols};
 use super::cosine::Cosine;
 use super::dense::Dense;
+use super::incomplete::{Incomplete, NO_SHARED_COLUMN};
 use super::precomputed::Precomputed;
 use super::rounding::Arithmetic;
 use super::sparse::Sparse;
 use super::sphere::Sphere;
 use super::{Norm, Shared};
-use crate::storage::{Csr, Matrix, Rows};
+use crate::storage::{Csr, Matrix, Rows, Values};
 use crate::{Error, ErrorKind, Result};
 
 /// A distance, named as scikit-learn names it.
@@ -35,6 +36,9 @@ pub enum Distance {
     Jaccard,
     /// Row `i` holds the distances from row `i`.
     Precomputed,
+    /// The Euclidean distance in the columns that both rows have, scaled up to all columns. It is
+    /// infinite if they share none. [`Matrix::with_missing`] makes such rows.
+    NanEuclidean,
 }
 
 /// How rows are held; a later form can hold any earlier one. Members and queries must share it.
@@ -58,8 +62,17 @@ impl Distance {
             "hamming" => Self::Hamming,
             "jaccard" => Self::Jaccard,
             "precomputed" => Self::Precomputed,
+            "nan_euclidean" => Self::NanEuclidean,
             _ => return Err(Error::Invalid(format!("unknown metric {name:?}"))),
         })
+    }
+
+    /// Validates dense rows, which may have missing values if this distance takes them.
+    pub(crate) fn matrix(self, values: Values<'_>, dims: usize) -> Result<Matrix<'_>> {
+        match self {
+            Self::NanEuclidean => Matrix::with_missing("X", values, dims),
+            _ => Matrix::new("X", values, dims),
+        }
     }
 
     /// Training rows under this distance.
@@ -107,6 +120,9 @@ impl Distance {
 
     /// `rows` in `form`, which must be able to hold them.
     pub(crate) fn open_as(self, rows: Rows<'_>, form: Form) -> Result<Shared<'_>> {
+        if self != Self::NanEuclidean {
+            rows.check_complete()?;
+        }
         let arithmetic = Arithmetic {
             is_single: rows.values().is_single(),
             is_sparse: matches!(rows, Rows::Sparse(_)),
@@ -138,6 +154,7 @@ impl Distance {
             Self::Hamming if form == Form::Binary => Arc::new(Bits::new(&matrix, Count::Hamming)?),
             Self::Hamming => Arc::new(Symbols(matrix)),
             Self::Precomputed => Arc::new(Precomputed::new(matrix)?),
+            Self::NanEuclidean => Arc::new(Incomplete::new(matrix, arithmetic)?),
             _ => Arc::new(Dense::new(matrix, self.norm()?, arithmetic)?),
         })
     }
@@ -145,7 +162,8 @@ impl Distance {
     /// The real distance between rows of `dims` columns, from the number that their space gives.
     pub fn real(self, distance: f64, dims: usize) -> f64 {
         match self {
-            Self::Euclidean | Self::Minkowski(2.0) => distance.sqrt(),
+            Self::NanEuclidean if distance >= NO_SHARED_COLUMN => f64::INFINITY,
+            Self::Euclidean | Self::Minkowski(2.0) | Self::NanEuclidean => distance.sqrt(),
             Self::Minkowski(p) if p.is_finite() => distance.powf(p.recip()),
             Self::Cosine => distance / 2.0,
             Self::Haversine => 2.0 * (distance.sqrt() / 2.0).min(1.0).asin(),

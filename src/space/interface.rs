@@ -59,7 +59,8 @@ pub trait Space: Send + Sync {
         Ok(())
     }
 
-    /// Whether the row is a zero vector under cosine, so that its probe has [`Probe::is_void`].
+    /// Whether the row is a zero vector under cosine, or has only missing values, so that its probe
+    /// has [`Probe::is_void`].
     fn is_zero_vector(&self, row: u32) -> bool {
         #[allow(deprecated)]
         self.is_void(row)

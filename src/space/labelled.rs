@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::{Distance, Shared, part, sketched};
 use crate::data::labels::count_classes;
-use crate::storage::{Matrix, Rows, Values};
+use crate::storage::{Rows, Values};
 use crate::{ErrorKind, Points, Result, Stop};
 
 /// At least one row, each with a label, under a distance. Labels are the numbers `0..classes`, all
@@ -29,7 +29,7 @@ impl<'a> Labelled<'a> {
         labels: &'a [u32],
         distance: Distance,
     ) -> Result<Self> {
-        let matrix = Matrix::new("X", Values::F64(coords.into()), dims)?;
+        let matrix = distance.matrix(Values::F64(coords.into()), dims)?;
         Self::from_rows(Rows::Dense(matrix), labels, distance)
     }
 
@@ -102,6 +102,15 @@ impl<'a> Labelled<'a> {
     /// Fails if `zero`, the list of zero vectors, holds every row.
     pub(crate) fn check_not_all_zero(&self, zero: &[u32]) -> Result<()> {
         if zero.len() == self.len() {
+            if self
+                .space
+                .probe(0)
+                .values
+                .iter()
+                .any(|value| value.is_nan())
+            {
+                return Err(ErrorKind::NoRows.error("every value of X is missing"));
+            }
             return Err(ErrorKind::OnlyZeroVectors
                 .error("every row of X is all zero, so none has a direction"));
         }

@@ -26,6 +26,7 @@ mod degenerate;
 mod dense;
 mod distance;
 mod duplicates;
+mod incomplete;
 mod interface;
 mod labelled;
 mod norm;

@@ -136,6 +136,10 @@ impl Duplicates for Part<'_> {
 }
 
 impl SklearnAgreement for Part<'_> {
+    fn power(&self) -> f64 {
+        self.whole.power()
+    }
+
     fn length(&self, distance: f64) -> f64 {
         self.whole.length(distance)
     }

@@ -43,8 +43,8 @@ pub struct Probe<'a> {
     pub words: &'a [u64],
     /// Its own share of any distance.
     pub size: f64,
-    /// It is a zero vector under cosine. Its values do not locate it, so engines must measure each
-    /// of its distances.
+    /// It is a zero vector under cosine, or has only missing values. Its values do not locate it, so
+    /// engines must measure each of its distances.
     pub is_void: bool,
 }
 

@@ -96,8 +96,12 @@ pub trait SklearnAgreement: Distances {
         0.0
     }
 
+    fn power(&self) -> f64 {
+        self.shape().power()
+    }
+
     fn length(&self, distance: f64) -> f64 {
-        distance.powf(self.shape().power().recip())
+        distance.powf(self.power().recip())
     }
 }
 
@@ -184,6 +188,10 @@ impl<T: Distances + ExactOrder + Duplicates + SklearnAgreement> super::Space for
 
     fn error_scale(&self, row: u32) -> f64 {
         SklearnAgreement::error_scale(self, row)
+    }
+
+    fn power(&self) -> f64 {
+        SklearnAgreement::power(self)
     }
 
     fn length(&self, distance: f64) -> f64 {

@@ -11,6 +11,7 @@ from sklearn.utils.validation import validate_data
 from .._functions.condense import CondenseOptions
 from .._input.metrics import METRICS, Metric, MetricLike
 from .._input.options import ON_CONFLICT, WEIGHTS, RandomState
+from .._input.rows import takes_missing
 from .._results.subset import check_format
 from .formats import CONDENSING_FORMAT, Attributes
 
@@ -54,7 +55,8 @@ class NeighborsEstimator(BaseEstimator):
         tags = super().__sklearn_tags__()
         is_table = self._is_precomputed()
         tags.input_tags.pairwise = tags.input_tags.positive_only = is_table
-        tags.input_tags.sparse = not is_table
+        tags.input_tags.allow_nan = takes_missing(self.metric)
+        tags.input_tags.sparse = not (is_table or tags.input_tags.allow_nan)
         tags.target_tags.required = True
         tags.non_deterministic = self.time_limit is not None
         return tags

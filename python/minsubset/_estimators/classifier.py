@@ -379,7 +379,7 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
 
     def _query(self, X: Any, points: Rows = None) -> tuple[Arrays, Any]:
         """A callable metric measures to `points`, or to the model's own."""
-        rows = as_rows(X, allow_1d=False)
+        rows = as_rows(X, allow_1d=False, metric=self._rule.metric.name)
         self._check_features(X, rows, reset=False)
         return self._for_core(rows, self._points if points is None else points)
 
@@ -395,7 +395,7 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
     # Fitting.
 
     def _training_set(self, X: Any, y: Any) -> Labelled:
-        data = as_labelled_rows(X, y, allow_1d=False)
+        data = as_labelled_rows(X, y, allow_1d=False, metric=self.metric)
         if self.outlier_label is not None:
             check_outlier_label(self.outlier_label, data.classes)
         if len(y.shape if hasattr(y, "shape") else np.asarray(y).shape) == 2:

@@ -43,7 +43,12 @@ class Sampler(OneToOneFeatureMixin, NeighborsEstimator):
         self._validate_params()
         run = Run(time_limit=self.time_limit, n_jobs=self.n_jobs)
         X, y = in_memory(X, "X"), in_memory(y, "y")
-        return run, X, y, as_labelled_rows(X, _without_one_hot(y), allow_1d=False)
+        return (
+            run,
+            X,
+            y,
+            as_labelled_rows(X, _without_one_hot(y), allow_1d=False, metric=self.metric),
+        )
 
     def _count_rows(self, data: Labelled, rows: NDArray[Any]) -> None:
         counts = np.bincount(data.codes[rows], minlength=len(data.classes))

@@ -232,8 +232,13 @@ def check_covered(X: Any, metric: object, p: Any) -> tuple[str, float]:
         return "minkowski", p if p == math.inf else int(p)
     if metric in (*_POWERS, "cosine", "hamming", "jaccard", "precomputed"):
         return ("minkowski", _POWERS[metric]) if metric in _POWERS else (str(metric), 1)
+    reason = (
+        "whose distances may be undefined"
+        if metric == "nan_euclidean"
+        else "which has no exact form"
+    )
     raise ValueError(
-        f"a certificate does not cover metric={metric!r}, which has no exact form; compute a table "
+        f"a certificate does not cover metric={metric!r}, {reason}; compute a table "
         'of distances, and pass it with metric="precomputed"'
     )
 

@@ -131,8 +131,8 @@ def condense(
     metric : str or callable, default="euclidean"
         "euclidean" ("l2"), "manhattan" ("l1", "cityblock") or "cosine", which also take sparse X;
         "chebyshev", "minkowski", "haversine" (latitude and longitude in radians), "hamming" or
-        "jaccard"; "precomputed", where row i of X holds the distances from row i; or a function
-        ``metric(a, b)`` of two rows.
+        "jaccard"; "nan_euclidean", which takes missing values; "precomputed", where row i of X
+        holds the distances from row i; or a function ``metric(a, b)`` of two rows.
     p : float, default=2
         The power of "minkowski".
     init : Subset or array-like of int, optional
@@ -162,7 +162,7 @@ def condense(
     >>> len(subset), ms.is_consistent(X, y, subset.indices)
     (11, True)
     """
-    run, data = Run(time_limit=time_limit, n_jobs=n_jobs), as_labelled_rows(X, y)
+    run, data = Run(time_limit=time_limit, n_jobs=n_jobs), as_labelled_rows(X, y, metric=metric)
     options = CondenseOptions.checked(
         as_metric(metric, p),
         effort=effort,
@@ -198,7 +198,9 @@ def add_stats(
     fields: dict[str, Any], options: CondenseOptions, rows: Rows, given: Any = None
 ) -> Diagnostics:
     """Complete the core's answer with what only Python knows."""
-    metric, diagnostics = options.metric, Diagnostics.of(fields)
+    metric = options.metric
+    fields["stats"] |= {"metric": metric.name, "p": metric.p, "n_neighbors": options.n_neighbors}
+    diagnostics = Diagnostics.of(fields)
     overflows = (
         options.is_weighted and metric.name in _ROOTED and weights_overflow_float32(rows, metric.p)
     )
@@ -207,7 +209,6 @@ def add_stats(
         out_of_range=diagnostics.out_of_range or overflows,
         noncanonical=is_noncanonical(given, metric.name),
     )
-    fields["stats"] |= {"metric": metric.name, "p": metric.p, "n_neighbors": options.n_neighbors}
     fields["stats"] |= diagnostics.flags()
     return diagnostics
 

@@ -80,5 +80,5 @@ def reject_conflicts(data: Labelled, metric: Metric, run: Run) -> None:
 def _arguments(
     X: ArrayLike, y: ArrayLike, indices: ArrayLike | Subset, metric: Metric, n_jobs: int | None
 ) -> tuple[Any, NDArray[np.int64], Run]:
-    data = as_labelled_rows(X, y)
+    data = as_labelled_rows(X, y, metric=metric.name)
     return data.for_core(metric), as_indices(indices, len(data.codes)), Run(n_jobs=n_jobs)

@@ -84,7 +84,7 @@ def minimum_consistent_subset(
     Subset(size=10, lower_bound=10, optimal=True, method='maxsat')
     """
     run = Run(time_limit=time_limit, n_jobs=n_jobs)
-    distance, data = as_metric(metric, p), as_labelled_rows(X, y)
+    distance, data = as_metric(metric, p), as_labelled_rows(X, y, metric=metric)
     given = data.for_core(distance)
     with run.bar("minimum", progress) as show:
         if certificate is None:

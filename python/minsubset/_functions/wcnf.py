@@ -45,7 +45,7 @@ def to_wcnf(
     ['1 -1 0', '1 -2 0', 'h 1 0', 'h 2 0', 'h 1 -2 0', 'h 2 -1 0']
     """
     target, is_classic = Path(path), check_bool("classic", classic)
-    given = as_labelled_rows(X, y).for_core(as_metric(metric, p))
+    given = as_labelled_rows(X, y, metric=metric).for_core(as_metric(metric, p))
     # Half a model is a valid file with a wrong optimum.
     with tempfile.TemporaryDirectory(dir=target.parent) as folder:
         _core.to_wcnf(given, draft := os.path.join(folder, "draft"), is_classic, Run())

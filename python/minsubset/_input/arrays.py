@@ -22,10 +22,12 @@ def as_points(data: Any, name: str = "X", *, allow_1d: bool = True) -> NDArray[n
     return as_matrix(data, name, allow_1d=allow_1d).astype(np.float64, copy=False)
 
 
-def as_matrix(data: Any, name: str = "X", *, allow_1d: bool = True) -> NDArray[Any]:
+def as_matrix(
+    data: Any, name: str = "X", *, allow_1d: bool = True, allow_missing: bool = False
+) -> NDArray[Any]:
     """A C-ordered matrix; 1-D input is one column. The core rejects NaN and infinity."""
     if (columns := columns_of(data, name)) is not None:
-        return _from_columns(columns, len(data), name)
+        return _from_columns(columns, len(data), name, allow_missing)
     array = to_array(data, name)
     if array.ndim == 0:
         raise TypeError(f"{name} must be an array of rows, not {type(data).__name__}")
@@ -40,7 +42,7 @@ def as_matrix(data: Any, name: str = "X", *, allow_1d: bool = True) -> NDArray[A
                 f"{name}.reshape(-1, 1) for one feature, {name}.reshape(1, -1) for one row"
             )
         array = array[:, None]
-    array = as_numbers(array, CellNames(name))
+    array = as_numbers(array, CellNames(name), allow_missing)
     return np.require(array, requirements=["C", "A", "E"])
 
 
@@ -80,9 +82,11 @@ def _densify(matrix: Any, name: str) -> NDArray[Any]:
     return np.asarray(matrix.toarray())
 
 
-def _from_columns(columns: list[tuple[Any, Any]], rows: int, name: str) -> NDArray[Any]:
+def _from_columns(
+    columns: list[tuple[Any, Any]], rows: int, name: str, allow_missing: bool
+) -> NDArray[Any]:
     read = [
-        _from_column(to_array(column, name), name, f"column {at} ({title!r})")
+        _from_column(to_array(column, name), name, f"column {at} ({title!r})", allow_missing)
         for at, (title, column) in enumerate(columns)
     ]
     # As in scikit-learn, which computes in float32 if that holds every column.
@@ -93,7 +97,8 @@ def _from_columns(columns: list[tuple[Any, Any]], rows: int, name: str) -> NDArr
     return matrix
 
 
-def _from_column(values: NDArray[Any], name: str, title: str) -> NDArray[Any]:
+def _from_column(values: NDArray[Any], name: str, title: str, allow_missing: bool) -> NDArray[Any]:
     if values.ndim != 1:
         raise TypeError(f"{title} of {name} is nested; give each number a column")
-    return as_numbers(values[:, None], CellNames(name, lambda row, _: f"row {row}, {title}"))[:, 0]
+    cells = CellNames(name, lambda row, _: f"row {row}, {title}")
+    return as_numbers(values[:, None], cells, allow_missing)[:, 0]

@@ -90,9 +90,9 @@ def as_labelled(X: Any, y: Any) -> Labelled:
     return _labelled(as_points(X), y)
 
 
-def as_labelled_rows(X: Any, y: Any, *, allow_1d: bool = True) -> Labelled:
+def as_labelled_rows(X: Any, y: Any, *, allow_1d: bool = True, metric: object = None) -> Labelled:
     """With rows that are sparse or dense, and of the dtype that they were given in."""
-    return _labelled(as_rows(X, allow_1d=allow_1d), y)
+    return _labelled(as_rows(X, allow_1d=allow_1d, metric=metric), y)
 
 
 def _labelled(points: Rows, y: Any) -> Labelled:

@@ -14,7 +14,7 @@ MetricLike: TypeAlias = str | Callable[[Any, Any], float]
 
 _NAMES = (
     *("euclidean", "manhattan", "cosine", "chebyshev", "minkowski"),
-    *("haversine", "hamming", "jaccard", "precomputed"),
+    *("haversine", "hamming", "jaccard", "nan_euclidean", "precomputed"),
 )
 ALIASES = {"l2": "euclidean", "l1": "manhattan", "cityblock": "manhattan"}
 _POWERS = {1.0: "manhattan", 2.0: "euclidean", math.inf: "chebyshev"}
@@ -46,6 +46,11 @@ class Metric(NamedTuple):
             raise TypeError(
                 'X is sparse, but metric="precomputed" needs a dense table of all distances: an '
                 "entry that a neighbours graph leaves out is not a distance of zero"
+            )
+        if self.name == "nan_euclidean" and is_sparse(rows):
+            raise TypeError(
+                'X is sparse, but metric="nan_euclidean" needs dense rows, as in scikit-learn: an '
+                "entry that is left out is a zero, not a missing value; pass X.toarray()"
             )
 
 

@@ -21,14 +21,22 @@ _BORROWED_DTYPES = ("float64", "float32", "int32", "int16", "uint16", "int8", "u
 _MAX_COLUMNS = 2**32
 
 
-def as_rows(data: Any, *, allow_1d: bool = True) -> Rows:
-    """1-D input is one column. The core rejects NaN and infinity."""
+def as_rows(data: Any, *, allow_1d: bool = True, metric: object = None) -> Rows:
+    """1-D input is one column. Nulls become NaN if the `metric` of this name takes missing values.
+
+    The core rejects infinity, and NaN under any other metric.
+    """
     data = in_memory(data, "X")
     if is_sparse_frame(data):
         data = data.sparse.to_coo()
     if is_sparse(data) and data.ndim == 2:
         return _canonical(data)
-    return as_matrix(data.toarray() if is_sparse(data) else data, allow_1d=allow_1d)
+    data = data.toarray() if is_sparse(data) else data
+    return as_matrix(data, allow_1d=allow_1d, allow_missing=takes_missing(metric))
+
+
+def takes_missing(metric: object) -> bool:
+    return isinstance(metric, str) and metric == "nan_euclidean"
 
 
 def stack(pieces: Sequence[Rows]) -> Rows:

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_MISSING_ADVICE = "drop the row or impute the value"
+_MISSING_ADVICE = (
+    'drop the row or impute the value, or use metric="nan_euclidean" where it is offered'
+)
 _INEXACT = "a number that float64 cannot hold exactly"
 _INEXACT_ADVICE = "subtract an offset, or convert to float64 yourself to accept the rounding"
 
@@ -35,8 +37,15 @@ class CellNames:
             raise ValueError(f"{self.name} has {what} at {where}; {remedy}")
 
 
-def as_numbers(array: NDArray[Any], cells: CellNames) -> NDArray[Any]:
-    """A matrix of real numbers that float64 holds, in its own dtype if it has a numeric one."""
+def as_numbers(array: NDArray[Any], cells: CellNames, allow_missing: bool = False) -> NDArray[Any]:
+    """A matrix of real numbers that float64 holds, in its own dtype if it has a numeric one.
+
+    With `allow_missing`, nulls and masked values become NaN.
+    """
+    if allow_missing and (is_gap := _gaps(array)).any():
+        filled = np.array(array)
+        filled[is_gap] = 0
+        return np.where(is_gap, np.nan, as_numbers(filled, cells))
     if isinstance(array, np.ma.MaskedArray):
         cells.reject(np.ma.getmaskarray(array), "a masked value", _MISSING_ADVICE)
         array = np.asarray(array)
@@ -67,6 +76,14 @@ def is_missing(value: Any) -> bool:
     if isinstance(value, Decimal):
         return value.is_nan()
     return isinstance(value, numbers.Number | np.datetime64) and bool(value != value)
+
+
+def _gaps(array: NDArray[Any]) -> NDArray[np.bool_]:
+    """Where a value is masked, or is an object that stands for a missing one."""
+    is_gap = np.ma.getmask(array)
+    if array.dtype == object:
+        is_gap = is_gap | np.vectorize(is_missing, [bool])(np.asarray(array))
+    return np.asarray(is_gap)
 
 
 def _check_wide(array: NDArray[Any], cells: CellNames) -> None:

@@ -1,7 +1,7 @@
 """What the caller must be told about an answer."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,12 @@ _REASONS = {
     "rescale them",
     "unresolved": "{} rows are so near a row of another label that scikit-learn's rounded "
     "distances may not tell the two apart, even with all rows; centre X, use float64, or drop them",
+}
+_REASONS_WITH_MISSING_VALUES = _REASONS | {
+    "zero": "{} rows have only missing values, and so no distance to any row",
+    "unresolved": "{} rows equal a kept row of another label in all columns that the two share, or "
+    "so nearly that scikit-learn's rounded distances may not tell them apart; impute or drop the "
+    "rows with the fewest values, or centre X and use float64",
 }
 
 _FAR_FROM_ORIGIN = (
@@ -50,6 +56,7 @@ class Diagnostics:
     far_from_origin: bool = False
     out_of_range: bool = False
     noncanonical: bool = False
+    takes_missing: bool = False
 
     @classmethod
     def of(cls, answer: Mapping[str, Any]) -> "Diagnostics":
@@ -57,7 +64,8 @@ class Diagnostics:
         stats = answer["stats"]
         flags = "late", "far_from_origin", "out_of_range"
         ignored = {name: stats.get(name, 0) for name in _REASONS}
-        return cls(ignored, *(stats.get(name, False) for name in flags))
+        found = cls(ignored, *(stats.get(name, False) for name in flags))
+        return replace(found, takes_missing=stats.get("metric") == "nan_euclidean")
 
     def flags(self) -> dict[str, bool]:
         """The two flags that Python may add to, as `stats` reports them."""
@@ -66,7 +74,8 @@ class Diagnostics:
     def warn_of_ignored_rows(self, lost: NDArray[Any], *, offers_keep: bool = True) -> None:
         """One warning for all rows that the input put in `ignored`, and for the `lost` labels."""
         counts = {name: self.ignored.get(name, 0) for name in _REASONS}
-        sentences = [_REASONS[name].format(count) for name, count in counts.items() if count]
+        reasons = _REASONS_WITH_MISSING_VALUES if self.takes_missing else _REASONS
+        sentences = [reasons[name].format(count) for name, count in counts.items() if count]
         if not sentences:
             return
         sentences.append("These rows are listed in `ignored`")

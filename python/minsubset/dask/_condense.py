@@ -102,7 +102,7 @@ def condense(
         as_metric(metric, p), effort=effort, on_conflict=on_conflict, random_state=random_state
     )
     with call(n_jobs) as this, Run().bar("condense", progress, _PROGRESS) as show:
-        parts = as_partitions(X, y)
+        parts = as_partitions(X, y, options.metric.name)
         start = as_indices([] if init is None else init, parts.rows, "init")
         options = replace(options, keep=kept_codes(keep, parts.labels()), init=start)
         settings = tasks.Settings(options, _limit(max_kept, X, parts))

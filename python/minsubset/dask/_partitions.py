@@ -47,7 +47,7 @@ class _Survey(NamedTuple):
     classes: Any = None
 
 
-def as_partitions(X: Any, y: Any) -> Partitions:
+def as_partitions(X: Any, y: Any, metric: str | None = None) -> Partitions:
     """It reads y twice. It reads X if its chunks are of unknown size, and again after a shuffle."""
     blocks = blocks_of(X, y)
     of_rows, of_labels = dask.compute(
@@ -74,7 +74,10 @@ def as_partitions(X: Any, y: Any) -> Partitions:
         for at, pieces in _spans(ends, label_ends).items()
     }
     counts = dask.compute(*(delayed(np.bincount)(c, None, len(classes)) for c in codes.values()))
-    parts = [delayed(_partition)(blocks.rows[at], codes[at], shared, int(ends[at])) for at in codes]
+    parts = [
+        delayed(_partition)(blocks.rows[at], codes[at], shared, int(ends[at]), metric)
+        for at in codes
+    ]
     if blocks.is_shuffled:
         hashes = dask.persist(*(delayed(hash_rows)(part) for part in parts))
         parts = [delayed(in_first_order)(*pair) for pair in zip(parts, hashes, strict=True)]
@@ -160,10 +163,10 @@ def _codes(classes: NDArray[Any], pieces: list[tuple[Any, int, int]]) -> NDArray
 
 
 def _partition(
-    block: Any, codes: NDArray[np.uint32], classes: NDArray[Any], start: int
+    block: Any, codes: NDArray[np.uint32], classes: NDArray[Any], start: int, metric: str | None
 ) -> Partition:
     with rows_named(start.__add__):
-        rows = as_rows(block)
+        rows = as_rows(block, metric=metric)
     if rows.shape[0] != len(codes):
         raise ValueError(
             f"the chunk of X at row {start} has {rows.shape[0]} rows, where {len(codes)} were "

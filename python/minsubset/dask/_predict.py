@@ -90,7 +90,8 @@ class _Nearest:
         return _core.Model(points, labels, (1, False), linear_map, None, on_one_thread())
 
     def predict(self, X: Any) -> NDArray[Any]:
-        codes = self._model.predict((Arrays(as_rows(X)), None), on_one_thread())
+        rows = as_rows(X, metric=self._metric[0])
+        codes = self._model.predict((Arrays(rows), None), on_one_thread())
         labels: NDArray[Any] = self.classes_[codes]
         return labels
 

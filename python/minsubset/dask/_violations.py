@@ -30,7 +30,8 @@ def violations(
     array([1])
     """
     refuse_table(metric)
-    distance, parts = delayed(as_metric(metric, p), traverse=False), as_partitions(X, y)
+    measure = as_metric(metric, p)
+    distance, parts = delayed(measure, traverse=False), as_partitions(X, y, measure.name)
     wanted = delayed(as_indices(indices, parts.rows), traverse=False)
     found = [delayed(_fetch)(part, wanted) for part in parts.delayed]
     if parts.is_shuffled and isinstance(indices, GatheredSubset):

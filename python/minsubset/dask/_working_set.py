@@ -122,6 +122,8 @@ def advance(
     joining = _core.most_urgent(aligned(report.urgency), plan.spare + report.wrong)
     working = concatenate([*([state.working] if state else []), report.nominees.take(joining)])
     if not len(working.codes):
+        if options.metric.name == "nan_euclidean":
+            raise ValueError("every value of X is missing; give at least one row with a value")
         raise ValueError("every row of X is all zero, so none has a direction; use another metric")
     working = working.take(np.argsort(working.ids, kind="stable"))
     kept = working.locate(state.working.ids[state.subset.indices] if state else options.init)

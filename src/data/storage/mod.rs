@@ -45,6 +45,14 @@ impl Rows<'_> {
         })
     }
 
+    /// Fails if a value is missing.
+    pub(crate) fn check_complete(&self) -> crate::Result<()> {
+        match self {
+            Self::Dense(matrix) => matrix.check_complete(),
+            Self::Sparse(_) => Ok(()),
+        }
+    }
+
     /// The values that are stored.
     pub fn values(&self) -> &Values<'_> {
         match self {

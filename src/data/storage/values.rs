@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::{ErrorKind, MAX_MAGNITUDE, Result};
+use crate::{Error, ErrorKind, MAX_MAGNITUDE, Result};
 
 /// Numbers of one type, borrowed or owned.
 #[derive(Debug, Clone)]
@@ -127,14 +127,25 @@ pub fn check_values(
     values: &Values<'_>,
     locate: impl FnOnce(usize) -> (usize, usize),
 ) -> Result<()> {
-    let Some(at) = values.first_failing(|value| value.abs() <= MAX_MAGNITUDE) else {
-        return Ok(());
-    };
+    let at = values.first_failing(|value| value.abs() <= MAX_MAGNITUDE);
+    at.map_or(Ok(()), |at| Err(bad_value(name, values, at, locate(at))))
+}
+
+/// Like [`check_values`], but NaN is a missing value.
+pub fn check_present_values(
+    name: &str,
+    values: &Values<'_>,
+    locate: impl FnOnce(usize) -> (usize, usize),
+) -> Result<()> {
+    let at = values.first_failing(|value| value.is_nan() | (value.abs() <= MAX_MAGNITUDE));
+    at.map_or(Ok(()), |at| Err(bad_value(name, values, at, locate(at))))
+}
+
+fn bad_value(name: &str, values: &Values<'_>, at: usize, (row, column): (usize, usize)) -> Error {
     let (kind, what) = match values.doubles(at..at + 1)[0] {
         value if value.is_nan() => (ErrorKind::NotANumber, "NaN".into()),
         value if value.is_infinite() => (ErrorKind::Infinite, "infinity".into()),
         value => (ErrorKind::ValueTooLarge, format!("{value:e}")),
     };
-    let (row, column) = locate(at);
-    Err(kind.error(format!("{name} has {what} at row {row}, column {column}")))
+    kind.error(format!("{name} has {what} at row {row}, column {column}"))
 }
