@@ -30,6 +30,7 @@ METRICS = {
     "haversine": (2, ["brute", "ball_tree"]),
     "hamming": (1, ["brute", "ball_tree"]),
     "jaccard": (1, ["brute", "ball_tree"]),
+    "nan_euclidean": (2, ["brute"]),
     "precomputed": (1, ["brute"]),
 }
 NAMES = [name for name, (weight, _) in METRICS.items() for _ in range(weight)]
@@ -42,7 +43,7 @@ FRAMES = [
 ]
 SPARSE = [sparse.csr_array, sparse.csr_matrix, sparse.csc_array, sparse.coo_array]
 #: What may be refused: input past a documented limit, and options that the rows cannot meet.
-REFUSALS = ("rescale", "every row of X is all zero", "can vote", "raise max_size")
+REFUSALS = ("rescale", "every row of X is all zero", "is missing", "can vote", "raise max_size")
 
 
 def pick(rng, choices):
@@ -92,7 +93,10 @@ def draw_rows(rng, metric, rows):
     if dtype == "?":
         return np.median(X) < X
     limits = np.finfo(dtype) if dtype[0] == "f" else np.iinfo(dtype)
-    return X.clip(max(float(limits.min), -1e99), min(float(limits.max), 1e99)).astype(dtype)
+    X = X.clip(max(float(limits.min), -1e99), min(float(limits.max), 1e99)).astype(dtype)
+    if metric == "nan_euclidean" and dtype[0] == "f":
+        X[rng.random(X.shape) < pick(rng, [0.02, 0.2, 0.6])] = np.nan
+    return X
 
 
 def draw_container(rng, metric, X):

@@ -161,6 +161,7 @@ def test_a_row_that_shares_no_column_is_farthest_and_has_no_weight():
     X, y = [[0, NAN, NAN], [1, NAN, NAN], [NAN, 1e9, NAN]], ["a", "a", "b"]
     model = condensed(n_neighbors=3, weights="distance").fit(X, y)
     assert model.kneighbors([[NAN, 0, 0]])[0].tolist() == [[pytest.approx(3**0.5 * 1e9), inf, inf]]
+    assert model.subset_.ignored.tolist() == [0, 1, 2]
     assert model.predict_proba([[NAN, 0, 0]]).tolist() == [[0, 1]]
     assert condensed().fit(X, y).predict([[NAN, NAN, 7], [NAN] * 3]).tolist() == ["a", "a"]
 

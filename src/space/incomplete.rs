@@ -12,7 +12,7 @@ use super::norm::larger;
 use super::roles::{Distances, Duplicates, ExactOrder, SklearnAgreement};
 use super::rounding::{Arithmetic, SINGLE_UNDERFLOW, UNDERFLOW};
 use super::sums::{Value, fast_sum};
-use super::{DegenerateRows, Margin, Probe, Rounding};
+use super::{DegenerateRows, Distance, Margin, Probe, Rounding};
 use crate::geometry::number::Number;
 use crate::storage::{Matrix, with_values};
 use crate::{Result, Stop, exact_sign, memory};
@@ -221,6 +221,10 @@ impl SklearnAgreement for Incomplete<'_> {
 
     fn power(&self) -> f64 {
         2.0
+    }
+
+    fn length(&self, distance: f64) -> f64 {
+        Distance::NanEuclidean.real(distance, self.width())
     }
 }
 

@@ -23,8 +23,9 @@ _REASONS = {
 _REASONS_WITH_MISSING_VALUES = _REASONS | {
     "zero": "{} rows have only missing values, and so no distance to any row",
     "unresolved": "{} rows equal a kept row of another label in all columns that the two share, or "
-    "so nearly that scikit-learn's rounded distances may not tell them apart; impute or drop the "
-    "rows with the fewest values, or centre X and use float64",
+    "so nearly that scikit-learn's rounded distances may not tell them apart, or share no column "
+    "with a weighted voter; impute or drop the rows with the fewest values, or centre X and use "
+    "float64",
 }
 
 _FAR_FROM_ORIGIN = (

@@ -33,7 +33,7 @@ pub fn repair_votes(
 
 struct Loss {
     row: u32,
-    /// The nearest one.
+    /// The nearest one; or the row itself, if no enemy is the cause.
     enemy: u32,
 }
 
@@ -41,6 +41,11 @@ struct Loss {
 /// it.
 fn losses(problem: &Problem<'_>, rows: &[u32], kept: &[u32], stop: &Stop) -> Result<Vec<Loss>> {
     let judge = |row: u32, voters: Vec<Ranked>| {
+        // A voter that shares no column makes scikit-learn's whole vote NaN.
+        let last = voters.last()?;
+        if problem.space.length(last.reach()).is_infinite() {
+            return Some(Loss { row, enemy: row });
+        }
         let enemy = voters.iter().find(|voter| !voter.entry.is_friend())?;
         let view = problem.view(row);
         let mut weights = [0.0; 2];
