@@ -7,7 +7,14 @@ export MPLBACKEND := Agg
 # Without bytecode, each process that a test starts would compile SciPy and pandas anew.
 unexport CONDA_PREFIX PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-rust test-python test-package stress stress-prototypes lint bench notebooks lock build
+ARCHS ?= x86_64 aarch64
+OLDEST_PYTHON ?= python3.10
+NEWEST_PYTHON ?= python3.14
+ARM := aarch64-unknown-linux-gnu
+OTHER_SYSTEMS := x86_64-pc-windows-msvc aarch64-apple-darwin
+
+.PHONY: demo test test-rust test-python test-package test-wheels test-arm check-platforms \
+  stress stress-prototypes lint bench docs notebooks wheels lock build
 
 demo: build
 	$(BIN)/python examples/digits.py
@@ -24,8 +31,31 @@ test-rust:
 test-python: .venv/dev build
 	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/pytest -n auto --maxprocesses 4
 
-test-package: build
+test-package: .venv/dev build
 	.ci/package
+
+# For one processor alone: make wheels ARCHS=x86_64
+wheels: .venv/wheels
+	.ci/wheels $(ARCHS)
+
+# Tests the x86_64 wheel of `make wheels`. The last run needs qemu-user.
+test-wheels: export PATH := $(BIN):$(PATH)
+test-wheels: .venv/wheels
+	.ci/test-wheel dist/*_x86_64.whl oldest $(OLDEST_PYTHON)
+	.ci/test-wheel dist/*_x86_64.whl newest $(NEWEST_PYTHON)
+	.ci/test-wheel dist/*_x86_64.whl no-avx $(BIN)/python
+
+# The Rust tests of the code that depends on the processor, on an emulated 64-bit ARM.
+test-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER := aarch64-linux-gnu-gcc
+test-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER := qemu-aarch64 -L /usr/aarch64-linux-gnu
+test-arm:
+	@command -v qemu-aarch64 && command -v aarch64-linux-gnu-gcc || \
+	  { echo "Install Debian's qemu-user, gcc-aarch64-linux-gnu and libc6-dev-arm64-cross."; exit 1; }
+	.ci/cross $(ARM) -- cargo test --locked --lib --target $(ARM) -- neighbors:: space:: geometry:: util::
+
+# Type-checks the crate and its binding for Windows and macOS. It links and runs nothing.
+check-platforms: .venv/base
+	.ci/cross $(OTHER_SYSTEMS) -- cargo check --locked --features python $(OTHER_SYSTEMS:%=--target %)
 
 # The guarantee on random hostile inputs, for as long as asked: make stress SECONDS=3600 SEED=0
 stress: .venv/dev build
@@ -48,6 +78,9 @@ lint: .venv/dev
 bench: .venv/bench build
 	$(BIN)/python benchmarks/run.py $(PARTS)
 
+docs: .venv/docs build
+	$(BIN)/python docs/sphinx/build.py
+
 # Stores fresh outputs in the notebooks, and redraws the pictures of the docs.
 notebooks: .venv/dev build
 	env -u MPLBACKEND PATH="$(BIN):$$PATH" jupyter execute --inplace notebooks/*.ipynb
@@ -57,7 +90,7 @@ notebooks: .venv/dev build
 # Pins requirements/*.in into requirements/*.txt.
 lock: .venv/base
 	$(BIN)/pip install -q uv
-	for group in dev bench; do \
+	for group in dev bench docs wheels; do \
 	  $(BIN)/uv pip compile -q --universal --python-version 3.10 --no-header --no-annotate \
 	    pyproject.toml requirements/$$group.in -o requirements/$$group.txt; \
 	done
@@ -70,6 +103,9 @@ build: .venv/base
 	$(BIN)/pip install -q --no-compile -c requirements/dev.txt maturin numpy scikit-learn
 	touch $@
 
-.venv/dev .venv/bench: .venv/%: requirements/%.txt .venv/base
+# Two runs of pip must not write to one environment at once, as they would under `make -j`.
+.venv/docs: | $(if $(filter test test-python test-package lint,$(MAKECMDGOALS)),.venv/dev)
+
+.venv/dev .venv/bench .venv/docs .venv/wheels: .venv/%: requirements/%.txt .venv/base
 	$(BIN)/pip install -q --no-compile -r $<
 	touch $@

@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import datasets
-from report import table, timed
+from report import cpu_seconds, table, timed
 
 import minsubset as ms
 
@@ -29,18 +29,19 @@ VERIPB = os.environ.get("VERIPB") or shutil.which("veripb")
 def checks(data: datasets.Data, subset: ms.Subset, folder: Path) -> list[float]:
     """The cells of `CHECKS`. Fails unless both checks accept the bounds of `subset`."""
     files = [folder / "model.opb", folder / "proof.pbp"]
-    output, verifying = timed(lambda: subprocess.check_output([str(VERIPB), *files], text=True))
+    verify = partial(subprocess.check_output, [str(VERIPB), *files], text=True)
+    output, verifying = timed(verify, clock=cpu_seconds)
     assert output.endswith(f"s VERIFIED BOUNDS {subset.lower_bound} <= obj <= {len(subset)}\n")
-    _, checking = timed(lambda: ms.check_encoding(*data, folder))
+    _, checking = timed(lambda: ms.check_encoding(*data, folder), clock=cpu_seconds)
     return [*(file.stat().st_size / 1e6 for file in files), verifying, checking]
 
 
 def minimum(name: str, root: Path) -> list[object]:
     data, repeats = datasets.load(name), 5
     solve = partial(ms.minimum_consistent_subset, *data, time_limit=None, n_jobs=1)
-    plain, seconds = timed(solve, repeats)
+    plain, seconds = timed(solve, repeats, cpu_seconds)
     folders = (root / name / str(repeat) for repeat in range(repeats))
-    subset, logged = timed(lambda: solve(certificate=next(folders)), repeats)
+    subset, logged = timed(lambda: solve(certificate=next(folders)), repeats, cpu_seconds)
     assert subset.optimal and len(subset) == datasets.REFERENCE[name].get("optimum", len(plain))
     cells = checks(data, subset, root / name / "0")
     return [name, len(subset), seconds, logged, logged / seconds, *cells]
@@ -63,7 +64,7 @@ def main() -> None:
         return
     with tempfile.TemporaryDirectory() as folder:
         table(
-            "Certified minima: one thread, the best of five runs",
+            "Certified minima: CPU seconds on one thread",
             ["set", "minimum", "plain s", "certified s", "ratio", *CHECKS],
             (minimum(name, Path(folder)) for name in PROVEN),
         )

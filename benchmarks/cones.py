@@ -122,7 +122,7 @@ def cones() -> None:
     table(
         "locate_in_cones against SciPy's Delaunay triangulation of n uniform points",
         ["family", "n", "answer", "seconds", "Delaunay", "ratio", "peak MB of the process"],
-        (measure(*family, n) for family in families.items() for n in (20_000, 200_000, 10**6)),
+        (measure(*family, n) for family in families.items() for n in (20_000, 200_000)),
     )
 
 
@@ -138,7 +138,7 @@ def main() -> None:
         options = ["--edition=2024", "-Copt-level=3", "-o", program]
         subprocess.run(["rustc", *options, source], check=True)
         table(
-            f"Size two against all pairs, {BASELINE_ROWS:,} rows (target: 100x)",
+            f"Size two against all pairs, {BASELINE_ROWS:,} rows",
             ["answer", "solve_size_two, seconds", "all pairs, seconds", "speed-up"],
             _against_all_pairs(program),
         )

@@ -12,11 +12,11 @@ import datasets
 import numpy as np
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
-from report import geometric_mean, isolated, table, timed
+from report import cpu_seconds, geometric_mean, isolated, table, timed
 
 import minsubset as ms
 
-TIME_LIMIT = 60
+TIME_LIMIT = 10
 PEER_LIMIT = 2
 PIECES = 24
 #: The first rows of banana, and their minima.
@@ -44,18 +44,18 @@ def proofs() -> None:
     def measure(name: str, rows: int | None, optimum: int | None) -> list[object]:
         X, y = load(name, rows)
         solve = partial(ms.minimum_consistent_subset, time_limit=TIME_LIMIT, n_jobs=1)
-        subset, seconds = timed(partial(solve, X, y))
+        subset, seconds = timed(partial(solve, X, y), clock=cpu_seconds)
         assert subset.optimal and len(subset) == optimum and ms.is_consistent(X, y, subset.indices)
         cells: list[object] = [title(name, rows), len(y), len(subset), seconds]
         for peer, solver in peers.items():
-            size, taken = timed(partial(solver, X, y, TIME_LIMIT))
+            size, taken = timed(partial(solver, X, y, TIME_LIMIT), clock=cpu_seconds)
             assert size in (None, optimum), f"{peer} disagrees on {name}"
             shares[peer].append(seconds / min(taken, TIME_LIMIT))
             cells.append(taken if size else f"over {TIME_LIMIT}")
         return cells
 
     header = ["set", "rows", "minimum", "minsubset", *peers]
-    table("Seconds to a proof, one thread", header, (measure(*known) for known in sets))
+    table("CPU seconds to a proof, one thread", header, (measure(*known) for known in sets))
     table(
         f"Our time as a share of each peer's; a peer without a proof counts as {TIME_LIMIT} s",
         ["peer", "geometric mean"],

@@ -14,7 +14,7 @@ import minsubset as ms
 Data = tuple[NDArray[np.float64], NDArray[Any]]
 
 #: The gaps between two lines, whose points are one unit apart on average.
-GAPS = {"near": 0.5, "middle": 10.0, "far": 1e4}
+GAPS = {"near": 0.5, "far": 1e4}
 
 
 def collinear(family: str, rows: int) -> Data:

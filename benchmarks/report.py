@@ -7,12 +7,16 @@ import platform
 import resource
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+
+#: Long runs vary little, so `timed` starts no repeat after so many seconds.
+REPEAT_SECONDS = 2
 
 
 def hardware() -> str:
@@ -23,14 +27,42 @@ def hardware() -> str:
     return f"{cpu}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}"
 
 
-def timed(work: Callable[[], T], repeats: int = 1) -> tuple[T, float]:
-    """The result of `work`, and its best time in seconds."""
-    best = math.inf
-    for _ in range(repeats):
-        start = time.perf_counter()
+def cpu_seconds() -> float:
+    """The CPU time of this process, and of its children that have ended."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
+def timed(
+    work: Callable[[], T], repeats: int = 1, clock: Callable[[], float] = time.perf_counter
+) -> tuple[T, float]:
+    """The result of `work`, and its best time in seconds.
+
+    For work on one thread, `cpu_seconds` is the clock that a busy host disturbs least.
+    """
+    times: list[float] = []
+    while len(times) < repeats and sum(times) < REPEAT_SECONDS:
+        start = clock()
         result = work()
-        best = min(best, time.perf_counter() - start)
-    return result, best
+        times.append(clock() - start)
+    return result, min(times)
+
+
+@contextmanager
+def cost() -> Iterator[None]:
+    """Print what a part has cost, and on Linux how long its main thread waited for a core."""
+
+    def waited() -> float:
+        schedstat = Path("/proc/self/schedstat")
+        return int(schedstat.read_text().split()[1]) / 1e9 if schedstat.exists() else math.nan
+
+    before = time.perf_counter(), cpu_seconds(), waited()
+    yield
+    after = time.perf_counter(), cpu_seconds(), waited()
+    wall, cpu, waiting = (end - start for start, end in zip(before, after, strict=True))
+    print(
+        f"\nTook {wall:.0f} s, with {cpu:.0f} s of CPU; waited {waiting:.1f} s for a core."
+    )
 
 
 def isolated(work: Callable[..., T], *args: Any) -> tuple[T, float]:

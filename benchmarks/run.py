@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 
-from report import hardware
+from report import cost, hardware
 
 PARTS = [
     "speed",
@@ -36,4 +36,5 @@ if __name__ == "__main__":
     print(f"Hardware: {hardware()}")
     for part in parts:
         print(f"\n## {part}", flush=True)
-        importlib.import_module(part).main()
+        with cost():
+            importlib.import_module(part).main()

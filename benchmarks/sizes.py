@@ -4,16 +4,13 @@ from typing import Any
 
 import datasets
 import numpy as np
-from report import geometric_mean, isolated, table, timed
+from report import geometric_mean, table, timed
 from sklearn.model_selection import train_test_split
 from sklearn.neighbors import KNeighborsClassifier
 
 import minsubset as ms
 
-MEDIUM = [name for name, row in datasets.REFERENCE.items() if 1000 <= row["rows"] <= 25_000]
-SMALL = [name for name, row in datasets.REFERENCE.items() if row["rows"] < 1000]
-#: The time limit for each large set, and FCNN's size.
-LARGE = {"cities": (60, 5753), "synthetic": (120, 13_188)}
+TIME_LIMIT = 5
 
 
 def size(name: str, options: dict[str, Any]) -> tuple[int, float]:
@@ -32,23 +29,26 @@ def held_out(name: str, options: dict[str, Any] | None) -> float:
     return KNeighborsClassifier(1).fit(X[kept], y[kept]).score(X_new, y_new)
 
 
-def _compare(names: list[str], seconds: int, best: str) -> None:
-    settings = [{"effort": 0}, {}, {"time_limit": seconds}]
+def _compare(title: str, names: list[str], best: str, limits: list[int]) -> None:
+    """`best` is the column of reference.csv with the smallest sizes that others have found."""
     ratios: list[list[float]] = []
 
     def measure(name: str) -> list[object]:
         known = datasets.REFERENCE[name]
-        sizes, times = zip(*(size(name, options) for options in settings), strict=True)
-        ratios.append([sizes[0] / known["fcnn"], sizes[1] / known["fcnn"], sizes[2] / known[best]])
-        cells = [f"{n:,} : {held_out(name, o):.3f}" for n, o in zip(sizes, settings, strict=True)]
-        full = f"{known['rows']:,} : {held_out(name, None):.3f}"
-        return [name, full, known["fcnn"], *cells[:2], times[1], cells[2], known[best]]
+        (first, _), (default, seconds) = size(name, {"effort": 0}), size(name, {})
+        limited = [size(name, {"time_limit": limit})[0] for limit in limits]
+        sizes = [first, default, *limited]
+        ratios.append([kept / known["fcnn"] for kept in sizes])
+        scores = [f"{held_out(name, options):.3f}" for options in (None, {"effort": 0}, {})]
+        return [name, known["rows"], known["fcnn"], known.get(best, ""), *sizes, seconds, *scores]
 
-    header = ["set", "all rows", "FCNN", "effort=0", "default", "its seconds"]
-    table("Size : held-out accuracy", [*header, f"time_limit={seconds}", best], map(measure, names))
+    settings = ["effort=0", "default", *(f"time_limit={limit}" for limit in limits)]
+    scores = ["accuracy: all rows", "effort=0", "default"]
+    header = ["set", "rows", "FCNN", best, *settings, "default, seconds", *scores]
+    table(title, header, map(measure, names))
     table(
-        "Ratios of sizes",
-        ["", "effort=0 / FCNN", "default / FCNN", f"time_limit={seconds} / {best}"],
+        f"{title}: size as a share of FCNN's",
+        ["", *settings],
         [
             ["geometric mean", *map(geometric_mean, zip(*ratios, strict=True))],
             ["largest", *map(max, zip(*ratios, strict=True))],
@@ -56,29 +56,11 @@ def _compare(names: list[str], seconds: int, best: str) -> None:
     )
 
 
-def _large(name: str) -> list[object]:
-    limit, fcnn = LARGE[name]
-    (kept, seconds), peak = isolated(size, name, {"time_limit": limit})
-    full, first, searched = (
-        held_out(name, o) for o in (None, {"effort": 0}, {"time_limit": limit})
-    )
-    cells = [f"{size(name, {'effort': 0})[0]:,} : {first:.3f}", f"{kept:,} : {searched:.3f}"]
-    return [
-        name,
-        f"{len(datasets.load(name)[1]):,} : {full:.3f}",
-        fcnn,
-        *cells,
-        kept / fcnn,
-        seconds,
-        peak,
-    ]
-
-
 def main() -> None:
-    _compare(MEDIUM, 20, "search")
-    _compare(SMALL, 5, "optimum")
-    header = ["set", "all rows", "FCNN", "effort=0", "timed", "timed / FCNN", "seconds", "peak MB"]
-    table("Size : held-out accuracy, large sets", header, map(_large, LARGE))
+    small = [name for name, row in datasets.REFERENCE.items() if "optimum" in row]
+    large = [name for name in datasets.REFERENCE if name not in small]
+    _compare("Small sets", small, "optimum", [])
+    _compare("Larger sets", large, "search", [TIME_LIMIT])
 
 
 if __name__ == "__main__":

@@ -59,7 +59,7 @@ def main() -> None:
     table(
         "effort=0 against imbalanced-learn's CondensedNearestNeighbour",
         ["set", "seconds", "CNN, seconds", "times faster", "training accuracy", "CNN's"],
-        map(_against_cnn, ["banana", "phoneme", "satimage"]),
+        map(_against_cnn, ["banana", "satimage"]),
     )
     runs = {rows: isolated(_wave, rows) for rows in (10**6, 10**7)}
     first = runs[10**6][0][1]

@@ -24,23 +24,19 @@ def _flat_index(rows: Any) -> Any:
     return index
 
 
-def _condense_fashion(effort: float, n_jobs: int) -> tuple[Any, float]:
+def _condense_fashion() -> tuple[Any, float]:
     X, y, _, _ = large_sets.fashion_mnist()
-    return timed(lambda: ms.condense(X, y, effort=effort, n_jobs=n_jobs).indices)
+    return timed(lambda: ms.condense(X, y, effort=0).indices)
 
 
 def fashion() -> None:
     X = large_sets.fashion_mnist().X
-    runs = {setting: isolated(_condense_fashion, *setting) for setting in [(0, 2), (0, 1), (1, 2)]}
-    first = runs[0, 2][0][0]
-    check = timed(partial(_flat_index(X[first]).search, X, 1))[1]
+    (kept, seconds), peak = isolated(_condense_fashion)
+    check = timed(partial(_flat_index(X[kept]).search, X, 1))[1]
     table(
-        f"Fashion-MNIST; a check of the rows of effort=0 takes {check:.1f} s on two threads",
-        ["effort", "threads", "kept", "of effort=0", "seconds", "checks", "peak MB"],
-        (
-            [*setting, len(kept), len(kept) / len(first), seconds, seconds / check, peak]
-            for setting, ((kept, seconds), peak) in runs.items()
-        ),
+        "Fashion-MNIST with effort=0, against one check by faiss",
+        ["kept", "seconds", "check, seconds", "ratio", "peak MB"],
+        [[len(kept), seconds, check, seconds / check, peak]],
     )
 
 
