@@ -13,6 +13,13 @@ fn vector_sets() -> Vec<Arch> {
     sets
 }
 
+/// Otherwise the tests below would compare the portable code with itself.
+#[test]
+#[cfg(target_arch = "aarch64")]
+fn arm_uses_neon() {
+    assert!(matches!(Arch::new(), Arch::Neon(_)));
+}
+
 /// The engine must find what sorting the space's own distances finds.
 fn check(distance: Distance, members: Rows<'_>, queries: Rows<'_>, k: usize, case: usize) {
     let [members, queries] = open_both(distance, members, queries).unwrap();

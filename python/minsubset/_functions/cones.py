@@ -19,7 +19,7 @@ def solve_size_two(X: Any, y: Any) -> Subset | None:
     """Find a consistent subset of two rows, for two labels in the plane.
 
     The bisector of such a pair strictly separates the classes. The answer is exact on the doubles
-    as stored, and takes O(n log n + n log² h) time for h corners on the two hulls.
+    as stored, and takes O(n log n) time.
 
     Parameters
     ----------
@@ -62,7 +62,7 @@ def point_cone_incidence(
 
     The cone at ``apex`` holds ``point`` when ``normals @ (point - apex) >= 0`` in every row. The
     answer is exact on the doubles as stored. With m normals and n apices and points it takes
-    O((n + m) log(n + m) + n log² m) time at worst, and linear memory.
+    O((n + m) log(n + m)) time at worst, and linear memory.
 
     Parameters
     ----------

@@ -5,7 +5,7 @@
 //! a positive product with `(-2s, 1)`. So the corners define one open cone, and a pair is a lifted
 //! row of the second class inside that cone at a lifted row of the first: a point-cone incidence.
 //!
-//! The cost is that of [`crate::cone`]: O(n log n + n log² h) for h corners, and linear memory.
+//! The cost is that of [`crate::cone`]: O(n log n) time, and linear memory.
 //!
 //! The paper first finds the separating tangents, to keep only the corners between them. Here the
 //! cone's facets are those corners, the tangents are where the facets change class, and the cone
