@@ -42,8 +42,9 @@ wheels: .venv/wheels
 test-wheels: export PATH := $(BIN):$(PATH)
 test-wheels: .venv/wheels
 	.ci/test-wheel dist/*_x86_64.whl oldest $(OLDEST_PYTHON)
+	.ci/test-wheel dist/*_x86_64.whl extras $(OLDEST_PYTHON)
 	.ci/test-wheel dist/*_x86_64.whl newest $(NEWEST_PYTHON)
-	.ci/test-wheel dist/*_x86_64.whl no-avx $(BIN)/python
+	.ci/test-wheel dist/*_x86_64.whl no-avx $(OLDEST_PYTHON)
 
 # The Rust tests of the code that depends on the processor, on an emulated 64-bit ARM.
 test-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER := aarch64-linux-gnu-gcc

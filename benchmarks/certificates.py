@@ -69,7 +69,7 @@ def main() -> None:
             (minimum(name, Path(folder)) for name in PROVEN),
         )
         table(
-            f"Certified bounds with time_limit={TIME_LIMIT}, on all cores",
+            f"Certified bounds with time_limit={TIME_LIMIT}",
             ["set", "plain", "certified", "ratio of bounds", *CHECKS],
             (bound(name, Path(folder)) for name in BOUNDED),
         )

@@ -1,8 +1,10 @@
 """`minsubset.dask` on a local cluster of two workers with one thread each."""
 
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +13,9 @@ import dask.dataframe as dd
 import datasets
 import numpy as np
 import pandas as pd
+import report
 from distributed import Client, LocalCluster
-from report import geometric_mean, table, timed
+from report import geometric_mean, table
 from sklearn.model_selection import train_test_split
 
 import minsubset as ms
@@ -22,7 +25,10 @@ SETS = ["cities", "letter", "magic"]
 PARTS = 9
 
 WORKER_MB = 600
-FILES, FILE_ROWS, COLUMNS = 200, 100_000, 32
+FILES, FILE_ROWS, COLUMNS = 100, 100_000, 32
+
+# The CPU time of a worker is known only once it has ended.
+timed = partial(report.timed, clock=time.perf_counter)
 
 
 @contextmanager
@@ -132,9 +138,10 @@ def parquet() -> None:
 def _in_rings(rows: int) -> list[object]:
     X = np.random.default_rng(0).random((rows, 2))
     y = (20 * np.hypot(*(X - 0.5).T)).astype(int) % 2
-    alone, seconds_alone = timed(lambda: ms.condense(X, y, effort=0))
+    # Dask's threads run in this process, so both clocks can compare them with one call.
+    alone, seconds_alone = report.timed(lambda: ms.condense(X, y, effort=0))
     parts = da.from_array(X, (250_000, 2)), da.from_array(y, 250_000)
-    subset, seconds = timed(lambda: msd.condense(*parts, effort=0))
+    subset, seconds = report.timed(lambda: msd.condense(*parts, effort=0))
     sizes = len(alone), len(subset), len(subset) / len(alone)
     return [rows, *sizes, subset.stats["passes"], seconds_alone, seconds, seconds / seconds_alone]
 

@@ -74,7 +74,7 @@ def _gap(data: datasets.Data) -> list[object]:
 
 
 def gaps() -> None:
-    """The sets without a reference optimum, on all cores."""
+    """The sets without a reference optimum."""
 
     def lines() -> Iterator[list[object]]:
         unproven = [name for name, row in datasets.REFERENCE.items() if "optimum" not in row]

@@ -18,6 +18,9 @@ T = TypeVar("T")
 #: Long runs vary little, so `timed` starts no repeat after so many seconds.
 REPEAT_SECONDS = 2
 
+#: minsubset, scikit-learn, OpenBLAS and faiss all obey this variable.
+IS_ONE_THREAD = os.environ.get("OMP_NUM_THREADS") == "1"
+
 
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
@@ -33,13 +36,14 @@ def cpu_seconds() -> float:
     return time.process_time() + children.ru_utime + children.ru_stime
 
 
-def timed(
-    work: Callable[[], T], repeats: int = 1, clock: Callable[[], float] = time.perf_counter
-) -> tuple[T, float]:
-    """The result of `work`, and its best time in seconds.
+#: Other work on the host disturbs CPU time least, but that hides what several threads gain.
+CLOCK = cpu_seconds if IS_ONE_THREAD else time.perf_counter
 
-    For work on one thread, `cpu_seconds` is the clock that a busy host disturbs least.
-    """
+
+def timed(
+    work: Callable[[], T], repeats: int = 1, clock: Callable[[], float] = CLOCK
+) -> tuple[T, float]:
+    """The result of `work`, and its best time in seconds."""
     times: list[float] = []
     while len(times) < repeats and sum(times) < REPEAT_SECONDS:
         start = clock()
@@ -48,21 +52,23 @@ def timed(
     return result, min(times)
 
 
+def _host_seconds() -> float:
+    """The CPU time of all processes, where Linux tells it."""
+    stat = Path("/proc/stat")
+    if not stat.exists():
+        return math.nan
+    user, nice, system = map(int, stat.read_text().split()[1:4])
+    return (user + nice + system) / os.sysconf("SC_CLK_TCK")
+
+
 @contextmanager
 def cost() -> Iterator[None]:
-    """Print what a part has cost, and on Linux how long its main thread waited for a core."""
-
-    def waited() -> float:
-        schedstat = Path("/proc/self/schedstat")
-        return int(schedstat.read_text().split()[1]) / 1e9 if schedstat.exists() else math.nan
-
-    before = time.perf_counter(), cpu_seconds(), waited()
+    """Print what a part has cost, and how busy other processes have kept the host meanwhile."""
+    clocks = time.perf_counter, cpu_seconds, _host_seconds
+    starts = [clock() for clock in clocks]
     yield
-    after = time.perf_counter(), cpu_seconds(), waited()
-    wall, cpu, waiting = (end - start for start, end in zip(before, after, strict=True))
-    print(
-        f"\nTook {wall:.0f} s, with {cpu:.0f} s of CPU; waited {waiting:.1f} s for a core."
-    )
+    wall, own, host = (clock() - start for clock, start in zip(clocks, starts, strict=True))
+    print(f"\nTook {wall:.0f} s and {own:.0f} s of CPU; other processes used {host - own:.0f} s.")
 
 
 def isolated(work: Callable[..., T], *args: Any) -> tuple[T, float]:

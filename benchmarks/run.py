@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 
-from report import cost, hardware
+from report import IS_ONE_THREAD, cost, hardware
 
 PARTS = [
     "speed",
@@ -34,6 +34,7 @@ if __name__ == "__main__":
     if unknown := set(parts) - set(PARTS):
         sys.exit(f"unknown parts {sorted(unknown)}; choose from {PARTS}")
     print(f"Hardware: {hardware()}")
+    print("CPU seconds on one thread." if IS_ONE_THREAD else "Wall-clock seconds on all cores.")
     for part in parts:
         print(f"\n## {part}", flush=True)
         with cost():

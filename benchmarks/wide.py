@@ -12,7 +12,7 @@ import datasets
 import faiss
 import large_sets
 import numpy as np
-from report import isolated, table, timed
+from report import IS_ONE_THREAD, isolated, table, timed
 from sklearn.neighbors import KNeighborsClassifier
 
 import minsubset as ms
@@ -32,9 +32,10 @@ def _condense_fashion() -> tuple[Any, float]:
 def fashion() -> None:
     X = large_sets.fashion_mnist().X
     (kept, seconds), peak = isolated(_condense_fashion)
-    check = timed(partial(_flat_index(X[kept]).search, X, 1))[1]
+    # A flat index takes the same time for each query.
+    check = 5 * timed(partial(_flat_index(X[kept]).search, X[: len(X) // 5], 1))[1]
     table(
-        "Fashion-MNIST with effort=0, against one check by faiss",
+        "Fashion-MNIST with effort=0, against one check by faiss (five times that of a fifth)",
         ["kept", "seconds", "check, seconds", "ratio", "peak MB"],
         [[len(kept), seconds, check, seconds / check, peak]],
     )
@@ -69,7 +70,7 @@ def _kernel_rates(peak: Path) -> Iterator[list[object]]:
     members, queries = np.random.default_rng(0).standard_normal((2, 8000, 256), np.float32)
     operations, index = 2 * members.size * len(queries) / 1e9, _flat_index(members)
     model = ms.CondensedNeighborsClassifier(effort=0, keep=[0]).fit(members, np.zeros(8000))
-    for threads in (1, 2):
+    for threads in (1,) if IS_ONE_THREAD else (1, 2):
         faiss.omp_set_num_threads(threads)
         most = max(float(subprocess.check_output([peak, str(threads)])) for _ in range(3))
         calls = model.set_params(n_jobs=threads).predict, partial(index.search, k=1)

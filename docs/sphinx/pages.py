@@ -18,7 +18,9 @@ PLACES = {
     "python/minsubset": "reference/index.rst",
 }
 
-_LINK = re.compile(r"\[(?P<text>(?:[^\[\]`]|`[^`]*`)*)\]\((?P<path>[^)#\s]*)(?P<anchor>#[^)\s]*)?\)")
+_LINK = re.compile(
+    r"\[(?P<text>(?:[^\[\]`]|`[^`]*`)*)\]\((?P<path>[^)#\s]*)(?P<anchor>#[^)\s]*)?\)"
+)
 _FENCE_OR_HEADING = re.compile(r"(^```.*?^```|^#[^\n]*)", re.MULTILINE | re.DOTALL)
 _LINK_OR_CODE = re.compile(rf"{_LINK.pattern}|`(?P<code>[^`]+)`")
 
@@ -27,7 +29,10 @@ def write(site: Path) -> None:
     site.mkdir(parents=True)
     for picture in ROOT.glob("docs/*.png"):
         shutil.copy(picture, site)
-    for file in [*ROOT.glob("docs/*.md"), *(ROOT / name for name in PLACES if name.endswith(".md"))]:
+    for file in [
+        *ROOT.glob("docs/*.md"),
+        *(ROOT / name for name in PLACES if name.endswith(".md")),
+    ]:
         text = file.read_text(encoding="utf-8")
         navigation = _navigation(text, file) if file.name == "index.md" else ""
         (site / place(file)).write_text(relinked(text, file, site) + navigation, encoding="utf-8")
