@@ -68,7 +68,8 @@ def cost() -> Iterator[None]:
     starts = [clock() for clock in clocks]
     yield
     wall, own, host = (clock() - start for clock, start in zip(clocks, starts, strict=True))
-    print(f"\nTook {wall:.0f} s and {own:.0f} s of CPU; other processes used {host - own:.0f} s.")
+    others = max(host - own, 0)
+    print(f"\nTook {wall:.0f} s and {own:.0f} s of CPU; other processes used {others:.0f} s.")
 
 
 def isolated(work: Callable[..., T], *args: Any) -> tuple[T, float]:

@@ -78,6 +78,6 @@ def _members(cls: type) -> Iterator[str]:
     listed = {line.split(" : ")[0] for line in inspect.cleandoc(cls.__doc__ or "").splitlines()}
     for name, member in inspect.getmembers(cls):
         function = member.fget if isinstance(member, property) else member
-        is_ours = getattr(function, "__module__", "").startswith("minsubset.")
-        if is_ours and inspect.isfunction(function) and name[0] != "_" and name not in listed:
+        is_ours = inspect.isfunction(function) and function.__module__.startswith("minsubset.")
+        if is_ours and name[0] != "_" and name not in listed:
             yield f"   .. auto{'method' if function is member else 'property'}:: {name}"
