@@ -75,7 +75,7 @@ def one_row() -> None:
     )
 
 
-def _cpu_seconds(*works: Callable[[], object], repeats: int = 30) -> Any:
+def _cpu_seconds(*works: Callable[[], object], repeats: int = 15) -> Any:
     """The best time of each. They take turns, so that a busy spell does not fall on one alone."""
     times = np.empty((repeats, len(works)))
     for repeat, at in np.ndindex(times.shape):
@@ -88,7 +88,9 @@ def _cpu_seconds(*works: Callable[[], object], repeats: int = 30) -> Any:
 def _beside_faiss(size: int) -> list[object]:
     import faiss
 
-    X, X_new, y, _ = _split("letter")
+    X, _, y, _ = _split("letter")
+    # Below 128,000 values in a batch, faiss takes a path that is several times slower.
+    X_new = datasets.load("letter")[0].astype(np.float32)
     model = ms.PrototypeClassifier(size=size, effort=0.2, n_jobs=1).fit(X, y)
     faiss.omp_set_num_threads(1)
     index = faiss.IndexFlatL2(X.shape[1])

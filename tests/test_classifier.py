@@ -48,3 +48,17 @@ def test_grid_search_in_parallel():
     grid = {"condensedneighborsclassifier__n_neighbors": [1, 3]}
     search = GridSearchCV(pipeline, grid, cv=3, n_jobs=2, error_score="raise")
     assert search.fit(*load_wine(return_X_y=True)).best_score_ > 0.85
+
+
+@pytest.mark.filterwarnings("ignore::minsubset.exceptions.PrecisionWarning")
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan", "chebyshev", "cosine"])
+@pytest.mark.parametrize("points", [2, 63, 65, 1024, 2100])
+def test_one_neighbour_is_the_first_of_several(metric, points):
+    """One neighbour of short rows has a search of its own. A grid makes it meet ties."""
+    rng = np.random.default_rng(points)
+    for dtype, offset in (np.float32, 0), (np.float64, 1e9), (np.uint8, 0):
+        X, new = ((rng.integers(0, 4, (n, 9)) + offset).astype(dtype) for n in (points, 500))
+        model = ms.CondensedNeighborsClassifier(metric=metric, keep=[0], effort=0)
+        model.fit(X, np.zeros(len(X), int))
+        for one, several in zip(model.kneighbors(new, 1), model.kneighbors(new, 2), strict=True):
+            assert (one[:, 0] == several[:, 0]).all()

@@ -7,6 +7,11 @@ pub trait Collector {
 
     /// Receives a member, at a distance as its space gives it.
     fn offer(&mut self, row: u32, distance: f64);
+
+    /// Whether it wants the nearest member alone. An engine may then choose another order.
+    fn wants_one(&self) -> bool {
+        false
+    }
 }
 
 /// The `most` smallest of the items pushed, in amortised constant time for each.

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::{BLOCK, Collector, Engine, all_rows, has_tree};
 use crate::space::{Distance, Form, Probe, Shape, Shared, Space};
-use crate::storage::Rows;
+use crate::storage::{Matrix, Rows};
 use crate::{Error, Result, Stop, memory};
 
 /// About the multiplications in a millisecond, below which threads cost more than they save.
@@ -94,8 +94,14 @@ impl Searcher {
             )));
         }
         let is_quick = self.is_quick(rows, queries.values().len());
-        let queries = self.distance.open_as(queries, self.form)?;
-        let mut found = nearest_in(&self.engine, &*queries, k, !is_quick, stop)?;
+        let space = self.distance.open_as(queries.view(), self.form)?;
+        let plain = match (&queries, self.distance, self.form) {
+            (Rows::Dense(matrix), Distance::Euclidean | Distance::Manhattan, Form::Dense) => {
+                Some(matrix)
+            }
+            _ => None,
+        };
+        let mut found = search(&self.engine, (&*space, plain), k, !is_quick, stop)?;
         found
             .iter_mut()
             .for_each(|found| found.0 = self.distance.real(found.0, dims));
@@ -111,6 +117,18 @@ pub fn nearest_in(
     in_parallel: bool,
     stop: &Stop,
 ) -> Result<Vec<Found>> {
+    search(engine, (queries, None), k, in_parallel, stop)
+}
+
+/// `plain` has the queries if their probes are just their values. A block of them then becomes
+/// doubles in one allocation, instead of one for each row.
+fn search(
+    engine: &Engine<'_>,
+    (queries, plain): (&dyn Space, Option<&Matrix<'_>>),
+    k: usize,
+    in_parallel: bool,
+    stop: &Stop,
+) -> Result<Vec<Found>> {
     if !(1..=engine.len()).contains(&k) {
         return Err(Error::Invalid(format!(
             "cannot find {k} neighbours among {} rows",
@@ -119,8 +137,16 @@ pub fn nearest_in(
     }
     let mut found = memory::filled((f64::INFINITY, u32::MAX), queries.len().saturating_mul(k))?;
     let search = |(block, found): (usize, &mut [Found])| {
-        let rows: Vec<u32> = ((block * BLOCK) as u32..).take(found.len() / k).collect();
-        let probes = queries.probes(&rows);
+        let rows = block * BLOCK..block * BLOCK + found.len() / k;
+        let doubles;
+        let probes = match plain {
+            Some(matrix) => {
+                let dims = matrix.dims();
+                doubles = matrix.values().doubles(rows.start * dims..rows.end * dims);
+                doubles.chunks_exact(dims).map(Probe::at).collect()
+            }
+            None => queries.probes(&rows.map(|row| row as u32).collect::<Vec<_>>()),
+        };
         let best = |(slots, query)| KNearest {
             slots,
             query,
@@ -155,6 +181,10 @@ impl Collector for KNearest<'_> {
     #[inline]
     fn bound(&self) -> f64 {
         self.slots[self.slots.len() - 1].0
+    }
+
+    fn wants_one(&self) -> bool {
+        self.slots.len() == 1
     }
 
     #[inline]

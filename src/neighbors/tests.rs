@@ -77,6 +77,8 @@ fn every_engine_for_coordinates_matches_a_plain_scan() {
         }
         let skipped = rng.usize(..rows.min(2));
         let k = rng.usize(1..=(rows - skipped).min(5));
+        // One neighbour has a path of its own, which must also cross a span.
+        let k = if case < 6 { 1 } else { k };
         for distance in [
             Distance::Euclidean,
             Distance::Manhattan,

@@ -81,6 +81,7 @@ impl<'a> Blocked<'a> {
         if dims < SHORT {
             prefetch(queries);
         }
+        let wants_one = dims < SHORT && collectors.first().is_some_and(C::wants_one);
         let mut measure = |query: usize, member: usize| {
             let (from, row, collector) =
                 (&queries[query], self.rows[member], &mut collectors[query]);
@@ -99,6 +100,7 @@ impl<'a> Blocked<'a> {
             members: self.rows.len(),
             queries,
             bounds: &bounds,
+            wants_one,
             measure: &mut measure,
             stop,
         })
