@@ -15,9 +15,11 @@ _INEXACT = "a number that float64 cannot hold exactly"
 _INEXACT_ADVICE = "subtract an offset, or convert to float64 yourself to accept the rounding"
 
 _TEXT_ADVICE = (
-    "encode the column or drop it. In a pipeline, this step encodes all text columns of a frame: "
+    "encode the column or drop it. As the first step of a pipeline, this encodes the text columns "
+    "of a pandas frame (for other containers, list them in place of the selector): "
     'ColumnTransformer([("text", OneHotEncoder(handle_unknown="ignore"), '
-    'make_column_selector(dtype_exclude="number"))], remainder=StandardScaler())'
+    'make_column_selector(dtype_exclude="number"))], '
+    "remainder=make_pipeline(SimpleImputer(), StandardScaler()))"
 )
 
 _REAL = numbers.Real | Decimal | np.bool_
@@ -133,15 +135,18 @@ def _rounds_to_duplicate(array: NDArray[Any], points: NDArray[np.float64]) -> ND
 
 
 def _reject_first_unreadable(array: NDArray[Any], cells: CellNames) -> None:
+    has = f"{cells.name} has"
+    # Text goes first, since its remedy also covers the gaps in its column.
+    for (row, column), value in np.ndenumerate(array):
+        if isinstance(value, str | bytes):
+            text = str(value) if isinstance(value, str) else bytes(value)
+            raise ValueError(f"{has} text ({text!r}) at {cells.place(row, column)}; {_TEXT_ADVICE}")
     for (row, column), value in np.ndenumerate(array):
         if isinstance(value, float):
             continue
-        has, where = f"{cells.name} has", cells.place(row, column)
+        where = cells.place(row, column)
         if is_missing(value):
             raise ValueError(f"{has} a missing value (NaN) at {where}; {_MISSING_ADVICE}")
-        if isinstance(value, str | bytes):
-            text = str(value) if isinstance(value, str) else bytes(value)
-            raise ValueError(f"{has} text ({text!r}) at {where}; {_TEXT_ADVICE}")
         if not isinstance(value, _REAL) or isinstance(value, np.timedelta64):
             # scikit-learn's checks look for the words "argument must be a string ... number".
             raise TypeError(
