@@ -23,7 +23,8 @@ python_maximum_signature_line_length = 100
 napoleon_google_docstring = False
 napoleon_use_ivar = True
 napoleon_use_rtype = False
-smartquotes = False
+# Dashes only: a quoted value must be copied as it stands.
+smartquotes_action = "D"
 
 copybutton_prompt_text = r">>> |\.\.\. |\$ "
 copybutton_prompt_is_regexp = True

@@ -2,7 +2,7 @@
 
 A tenth of these labels are wrong. A consistent subset must keep each wrong row, and the rows around
 it. `edit=5` first sets aside the rows that their five neighbours outvote. Learned prototypes aim
-at accuracy on new rows, and so ignore the noise.
+at accuracy on new rows, and so ignore the noise. A cross marks a row that is in `ignored`.
 """
 
 import matplotlib.pyplot as plt

@@ -14,7 +14,7 @@ X, queries = np.random.default_rng(0).uniform(-1, 1, (2, 1500, 2))
 y = (np.hypot(*X.T) > 0.55) * (1 + (X[:, 1] > 0.3 * np.sin(6 * X[:, 0])))
 answers = KNeighborsClassifier(1).fit(X, y).predict(queries)
 
-_, axes = plt.subplots(1, 2, figsize=(8, 4.2), layout="constrained")
+_, axes = plt.subplots(1, 2, figsize=(8, 4.5), layout="constrained")
 for ax, function in zip(axes, [ms.condense, ms.boundary_subset], strict=True):
     kept = function(X, y).indices
     ms.plot.subset(X, y, kept, ax=ax).get_legend().remove()
