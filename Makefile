@@ -52,7 +52,7 @@ test-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER := qemu-aarch64 -
 test-arm:
 	@command -v qemu-aarch64 && command -v aarch64-linux-gnu-gcc || \
 	  { echo "Install Debian's qemu-user, gcc-aarch64-linux-gnu and libc6-dev-arm64-cross."; exit 1; }
-	.ci/cross $(ARM) -- cargo test --locked --lib --target $(ARM) -- neighbors:: space:: geometry:: util::
+	.ci/cross $(ARM) -- cargo test --locked --lib --target $(ARM) -- neighbors:: space:: geometry:: cone:: util::
 
 # Type-checks the crate and its binding for Windows and macOS. It links and runs nothing.
 check-platforms: .venv/base
