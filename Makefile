@@ -11,6 +11,7 @@ ARCHS ?= x86_64 aarch64
 OLDEST_PYTHON ?= python3.10
 NEWEST_PYTHON ?= python3.14
 ARM := aarch64-unknown-linux-gnu
+ARM_TESTS ?= neighbors:: space:: geometry:: cone::wide util:: --skip other_minkowski
 OTHER_SYSTEMS := x86_64-pc-windows-msvc aarch64-apple-darwin
 
 .PHONY: demo test test-rust test-python test-package test-wheels test-arm check-platforms \
@@ -49,10 +50,11 @@ test-wheels: .venv/wheels
 # The Rust tests of the code that depends on the processor, on an emulated 64-bit ARM.
 test-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER := aarch64-linux-gnu-gcc
 test-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER := qemu-aarch64 -L /usr/aarch64-linux-gnu
+test-arm: export CARGO_PROFILE_RELEASE_LTO := false
 test-arm:
 	@command -v qemu-aarch64 && command -v aarch64-linux-gnu-gcc || \
 	  { echo "Install Debian's qemu-user, gcc-aarch64-linux-gnu and libc6-dev-arm64-cross."; exit 1; }
-	.ci/cross $(ARM) -- cargo test --locked --lib --target $(ARM) -- neighbors:: space:: geometry:: cone:: util::
+	.ci/cross $(ARM) -- cargo test --locked --release --lib --target $(ARM) -- $(ARM_TESTS)
 
 # Type-checks the crate and its binding for Windows and macOS. It links and runs nothing.
 check-platforms: .venv/base

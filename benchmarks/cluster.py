@@ -97,7 +97,7 @@ def prototypes() -> None:
                 "its seconds",
                 "shuffled, seconds",
             ],
-            map(_prototypes, [*SETS, "satimage"]),
+            map(_prototypes, ["letter", "magic", "satimage"]),
         )
 
 

@@ -59,6 +59,17 @@ fn check(distance: Distance, members: Rows<'_>, queries: Rows<'_>, k: usize, cas
 
 #[test]
 fn every_engine_for_coordinates_matches_a_plain_scan() {
+    use Distance::{Chebyshev, Cosine, Euclidean, Manhattan};
+    check_coordinates(|_| vec![Euclidean, Manhattan, Chebyshev, Cosine]);
+}
+
+/// These have no vector code, and an emulator is slow at their powers, so `make test-arm` skips them.
+#[test]
+fn other_minkowski_powers_match_a_plain_scan() {
+    check_coordinates(|case| vec![Distance::Minkowski([0.5, 2.5, 3.0][case / 6 % 3])]);
+}
+
+fn check_coordinates(distances_of: fn(usize) -> Vec<Distance>) {
     let mut rng = fastrand::Rng::with_seed(1);
     for case in 0..240 {
         let dims = [1, 2, 3, 4, 7, 53][case % 6];
@@ -79,13 +90,7 @@ fn every_engine_for_coordinates_matches_a_plain_scan() {
         let k = rng.usize(1..=(rows - skipped).min(5));
         // One neighbour has a path of its own, which must also cross a span.
         let k = if case < 6 { 1 } else { k };
-        for distance in [
-            Distance::Euclidean,
-            Distance::Manhattan,
-            Distance::Chebyshev,
-            Distance::Minkowski([0.5, 2.5, 3.0][case / 6 % 3]),
-            Distance::Cosine,
-        ] {
+        for distance in distances_of(case) {
             let dense = |coords| Rows::Dense(Matrix::trusted(coords, dims));
             check(
                 distance,
