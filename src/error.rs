@@ -129,6 +129,14 @@ error_kinds! {
         `ignored`",
     /// A certificate cannot cover all of the rows.
     NotCertifiable => "drop rows, or ask for no certificate",
+    /// There are fewer prototypes than classes.
+    SizeTooSmall => "raise size",
+    /// There are more prototypes than rows.
+    SizeTooLarge => "lower size",
+    /// The budget of bytes cannot hold the smallest model.
+    TooFewBytes => "raise max_bytes",
+    /// An option applies to a learned metric, but none is to be learned.
+    NoMetric => "set learn_metric to LearnMetric::Yes or LearnMetric::Auto",
     /// An allocation would fail.
     OutOfMemory => "use fewer rows, or free some memory",
     /// A thread pool could not start.

@@ -24,7 +24,9 @@ def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
 
-@sampler_checks.parametrize_with_checks([ms.PrototypeSampler(effort=0.05, sampling_strategy="auto")])
+@sampler_checks.parametrize_with_checks(
+    [ms.PrototypeSampler(effort=0.05, sampling_strategy="auto")]
+)
 def test_imbalanced_learn_checks(estimator, check):
     check(estimator)
 

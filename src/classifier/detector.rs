@@ -22,7 +22,7 @@ impl Detector {
         (table, classes): (&Labelled<'_>, &[u32]),
         stream: &Stream,
         earlier: Option<Summary>,
-        rate: f64,
+        (rate, max_bytes): (f64, Option<usize>),
         stop: &Stop,
     ) -> Result<Self> {
         let rows = stream.rows_where(|id| id >= stream.fitted);
@@ -36,7 +36,7 @@ impl Detector {
             is_first_fit: stream.fitted == 0,
             earlier,
             rate,
-            max_bytes: None,
+            max_bytes,
             seed: stream.seed,
         };
         let mut summary = task.run(stop)?;
@@ -52,6 +52,7 @@ impl Detector {
         &self,
         (table, classes): (&Labelled<'_>, &[u32]),
         stream: &Stream,
+        max_bytes: Option<usize>,
         stop: &Stop,
     ) -> Result<Self> {
         let mut first = self.summary.clone();
@@ -61,7 +62,13 @@ impl Detector {
         first.keep(&centres)?;
         first.labels = labels;
         let earlier = (stream.fitted > stream.oldest && first.fitted > 0).then_some(first);
-        Self::new((table, classes), stream, earlier, self.rate, stop)
+        Self::new(
+            (table, classes),
+            stream,
+            earlier,
+            (self.rate, max_bytes),
+            stop,
+        )
     }
 
     /// The class of each centre.

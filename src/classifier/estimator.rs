@@ -9,7 +9,7 @@ use super::update::prototypes::{Finder, Found, Update};
 use super::update::{Retained, Stream, condensed, pick, prototypes, without_gaps};
 use super::vote::Vote;
 use crate::neighbors::all_rows;
-use crate::prototypes::{Calibration, LearnOptions, Options, Prototypes, Size};
+use crate::prototypes::{Calibration, LearnOptions, Levels, Options, Prototypes, Size};
 use crate::space::{Distance, Labelled};
 use crate::storage::Rows;
 use crate::{Budget, Error, Result, Stop, condense_in};
@@ -87,7 +87,10 @@ impl Classifier {
         let (rows, distance) = (data.source())
             .filter(|source| source.1 != Distance::Precomputed)
             .ok_or_else(|| invalid("a classifier needs rows under a named distance"))?;
-        let method = under_distance(settings.method, distance)?;
+        let mut method = under_distance(settings.method, distance)?;
+        if let Method::Learn(options, _) = &mut method {
+            options.has_summary = settings.outlier_rate.is_some();
+        }
         let classes = all_rows(data.classes);
         let bytes_per_row = 12 * rows.values().len().div_ceil(data.len());
         let (outcome, retained) = match &method {
@@ -110,7 +113,7 @@ impl Classifier {
             }
             Method::Learn(_, options) | Method::Select(options) => {
                 let finder = (finder(&method, None), options);
-                let updated = prototypes::fit(data, finder, bytes_per_row, budget)?;
+                let updated = prototypes::fit(data, finder, None, bytes_per_row, budget)?;
                 Outcome::default().after(updated, &classes)
             }
         };
@@ -127,7 +130,8 @@ impl Classifier {
                 Method::Learn(_, options) | Method::Select(options) => &options.sample_weights,
             };
             let stream = Stream::new(retained.stream.seed).with_batch(&table, weights)?;
-            Detector::new((&table, &classes), &stream, None, rate, stop)
+            let max_bytes = spare_bytes(&method, &model, &outcome)?;
+            Detector::new((&table, &classes), &stream, None, (rate, max_bytes), stop)
         };
         let window = settings
             .window
@@ -208,19 +212,31 @@ impl Classifier {
             }
         };
         let stream = self.stream.with_batch(&table, weights)?;
-        let update = |earlier: &Detector| earlier.updated((&table, &classes), &stream, stop);
+        let (old, new) = ((&rows, &labels[..]), (&outcome, &retained));
+        let model = (!keeps_points)
+            .then(|| {
+                build(
+                    &self.method,
+                    self.distance,
+                    old,
+                    new,
+                    Some(&self.model),
+                    stop,
+                )
+            })
+            .transpose()?;
+        let update = |earlier: &Detector| {
+            let max_bytes = spare_bytes(
+                &self.method,
+                model.as_ref().unwrap_or(&self.model),
+                &outcome,
+            )?;
+            earlier.updated((&table, &classes), &stream, max_bytes, stop)
+        };
         let detector = self.detector.as_ref().map(update).transpose()?;
         let remembered = take(&rows, &retained.remembered)?;
-        if !keeps_points {
-            let (table, new) = ((&rows, &labels[..]), (&outcome, &retained));
-            self.model = build(
-                &self.method,
-                self.distance,
-                table,
-                new,
-                Some(&self.model),
-                stop,
-            )?;
+        if let Some(model) = model {
+            self.model = model;
         }
         (self.remembered, self.remembered_labels) =
             (remembered, pick(&labels, &retained.remembered));
@@ -291,12 +307,12 @@ impl Classifier {
     /// It needs the Euclidean, Manhattan or cosine distance, at most 16 MiB of tables and 2^20
     /// columns, and a `name` that is a C identifier.
     pub fn to_c(&self, name: &str) -> Result<String> {
-        let export = Export {
-            model: &self.model,
-            levels: [None, None],
-            summary: self.detector.as_ref().map(Detector::for_export),
-        };
-        export.header(name, &Names::numbered(self.classes()))
+        self.export().header(name, &Names::numbered(self.classes()))
+    }
+
+    /// The bytes of all that prediction needs, as the tables of [`to_c`](Self::to_c) hold it.
+    pub fn nbytes(&self) -> Result<usize> {
+        Ok(self.export().bytes()?.iter().sum())
     }
 
     /// One more than the highest label so far.
@@ -320,6 +336,14 @@ impl Classifier {
         &self.outcome.lost_classes
     }
 
+    fn export(&self) -> Export<'_> {
+        Export {
+            model: &self.model,
+            levels: self.outcome.levels(),
+            summary: self.detector.as_ref().map(Detector::for_export),
+        }
+    }
+
     fn indexed(&self) -> (&Rows<'static>, Distance) {
         match &self.model.index {
             Index::Rows(own) => (&own.rows, own.distance),
@@ -329,6 +353,15 @@ impl Classifier {
 }
 
 impl Outcome {
+    /// Those of the points and of the map, if they were rounded.
+    fn levels(&self) -> [Option<&Levels>; 2] {
+        let own = self
+            .learned
+            .as_ref()
+            .and_then(|found| found.quantization.as_ref());
+        own.map_or([None; 2], |own| [Some(&own.points), own.map.as_ref()])
+    }
+
     /// `classes` has the class behind each label of the update's table.
     fn after(mut self, updated: prototypes::Updated, classes: &[u32]) -> (Self, Retained) {
         let Some(fitted) = updated.fitted else {
@@ -382,6 +415,27 @@ fn build(
         _ => Vote::NEAREST,
     };
     Model::new(index, (pick(labels, &retained.points), classes), vote, None)
+}
+
+/// What a model leaves of its budget of bytes, if it has one.
+fn spare_bytes(method: &Method, model: &Model, outcome: &Outcome) -> Result<Option<usize>> {
+    let &Method::Learn(
+        LearnOptions {
+            max_bytes: Some(budget),
+            ..
+        },
+        _,
+    ) = method
+    else {
+        return Ok(None);
+    };
+    let [used, _] = Export {
+        model,
+        levels: outcome.levels(),
+        summary: None,
+    }
+    .bytes()?;
+    Ok(Some(budget.saturating_sub(used)))
 }
 
 fn finder<'a>(method: &'a Method, mapped_by: Option<&'a Prototypes>) -> Finder<'a> {

@@ -69,6 +69,6 @@ impl ClassMargins {
 
     /// Fits the steepness to the queries' true `labels`, of which there is at least one.
     pub fn calibrate(self, labels: &[u32]) -> Calibration {
-        Calibration::fit(&self.0, labels, &[])
+        Calibration::fit_steepness(&self.0, labels)
     }
 }

@@ -27,6 +27,4 @@ pub use incremental::audit::audit;
 pub use incremental::condenser::Condenser;
 pub use options::{MAX_NEIGHBORS, Options};
 pub(crate) use preprocess::far_from_origin::is_far_from_origin;
-// MIGRATE
-pub(crate) use preprocess::far_from_origin::is_far_from_origin as is_hopeless;
 pub(crate) use preprocess::preprocess;

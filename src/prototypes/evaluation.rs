@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::condense::is_hopeless;
+use crate::condense::is_far_from_origin;
 use crate::neighbors::{BLOCK, Engine, FriendAndEnemy, all_rows};
 use crate::run::unless_late;
 use crate::space::{Labelled, Margin, Shared};
@@ -20,13 +20,13 @@ pub struct Members<'m, 'a> {
 #[derive(Clone, Copy)]
 pub struct SafeRule {
     pub margin: Margin,
-    is_far_from_origin: bool,
+    pub is_far_from_origin: bool,
 }
 
 impl SafeRule {
     pub fn of(data: &Labelled<'_>) -> Result<Self> {
         let mut margin = data.space.margin()?;
-        let is_far_from_origin = is_hopeless(&*data.space, &data.labels, margin);
+        let is_far_from_origin = is_far_from_origin(&*data.space, &data.labels, margin);
         if is_far_from_origin {
             margin.per_exposure = 0.0;
         }
@@ -90,7 +90,7 @@ pub fn misclassified_rows(
         &stop.child(None),
     )?;
     if data.classes > 1 {
-        let misread = data.space.outcasts().misread;
+        let misread = data.space.degenerate_rows().misread;
         misread
             .iter()
             .for_each(|&row| are_correct[row as usize] = false);
@@ -98,7 +98,12 @@ pub fn misclassified_rows(
     Ok((0..data.len()).filter(|&row| !are_correct[row]).collect())
 }
 
-/// About how long [`misclassified_rows`] will take for `size` prototypes, if there is a limit to mind.
+/// The total weight of some rows.
+pub fn weight_of(rows: &[usize], weights: &[f32]) -> f64 {
+    rows.iter().map(|&row| f64::from(weights[row])).sum()
+}
+
+/// About how long [`misclassified_rows`] will take for `size` prototypes; zero without a time limit.
 pub fn time_needed(data: &Labelled<'_>, size: usize, stop: &Stop) -> Result<Duration> {
     const MEMBERS: usize = 512;
     if !stop.is_timed() {

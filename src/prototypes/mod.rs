@@ -18,27 +18,34 @@
 //! # Ok::<(), minsubset::Error>(())
 //! ```
 
+mod baseline;
 mod calibration;
-mod context;
+pub(crate) mod context;
 mod evaluation;
 mod learn;
 mod options;
 mod recall;
 mod select;
+mod size;
 #[cfg(test)]
 mod tests;
 mod validation;
 
 pub use calibration::Calibration;
 pub(crate) use calibration::ClassDistances;
-pub use learn::{LinearMap, PrototypeMatrix, Prototypes, Scaling, Stage, learn, refine_prototypes};
-#[allow(unused_imports)]
+#[cfg(feature = "python")]
+pub(crate) use learn::learn_from;
+pub use learn::{
+    Levels, LinearMap, PrototypeMatrix, Prototypes, Quantization, Scaling, Stage, learn,
+    refine_prototypes,
+};
 pub(crate) use learn::{WarmStart, learn_calibrated};
 pub use options::{LearnMetric, LearnOptions, Options, Size};
 pub use recall::Recall;
 pub use select::select_prototypes;
-#[allow(unused_imports)]
-pub(crate) use select::{Selected, select_calibrated, select_rows};
+#[cfg(feature = "python")]
+pub(crate) use select::select_rows;
+pub(crate) use select::{Selected, select_calibrated};
 
 #[doc(hidden)]
 #[allow(deprecated)]

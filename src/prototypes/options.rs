@@ -1,7 +1,7 @@
 //! What to ask for.
 
 use crate::data::sampling::{Quota, class_sizes};
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// How many prototypes there are to be.
 #[derive(Debug, Clone, PartialEq, Eq, Default)]
@@ -45,10 +45,30 @@ pub struct LearnOptions {
     pub cosine: bool,
     /// Whether to learn a linear map as well, in whose image the distance is Euclidean.
     pub learn_metric: LearnMetric,
-    /// The most columns of that image. Giving it asks for a map.
+    /// The number of columns of that image. It needs a learned metric.
     pub n_components: Option<usize>,
     /// All that prediction needs fits in so many bytes.
     pub max_bytes: Option<usize>,
+    /// A summary of the rows is to fit in `max_bytes` as well.
+    pub(crate) has_summary: bool,
+}
+
+impl LearnOptions {
+    /// Checks the options against the number of columns and the size.
+    pub(super) fn validate(&self, dims: usize, size: &Size) -> Result<()> {
+        match self.n_components {
+            Some(_) if self.learn_metric == LearnMetric::No => Err(ErrorKind::NoMetric.error(
+                "n_components is the rank of a learned metric, but none is to be learned",
+            )),
+            Some(rank) if !(1..=dims).contains(&rank) => invalid(format!(
+                "n_components is {rank}, but must be from 1 to the number of columns of X, n_features = {dims}"
+            )),
+            _ if self.max_bytes.is_some() && *size == Size::Consistent => invalid(
+                "consistent prototypes may need any number of bytes, so max_bytes cannot go with Size::Consistent; leave out one of them".into(),
+            ),
+            _ => Ok(()),
+        }
+    }
 }
 
 /// Whether to learn a metric.
@@ -83,8 +103,8 @@ impl Default for Options {
 }
 
 impl Options {
-    /// Checks the options against the labels, and gives the quota if the size is fixed.
-    pub(super) fn validate(&self, labels: &[u32], classes: usize) -> Result<Option<Quota>> {
+    /// Checks the options against the labels.
+    pub(super) fn validate(&self, labels: &[u32], classes: usize) -> Result<()> {
         if !(0.0..f64::INFINITY).contains(&self.effort) {
             return invalid(format!(
                 "effort must be finite and at least 0, not {}",
@@ -117,15 +137,15 @@ impl Options {
             ));
         }
         match &self.size {
-            Size::Auto | Size::Consistent => Ok(None),
-            &Size::Count(size) if size < classes => invalid(format!(
-                "size is {size}, but y has {classes} classes and each needs a prototype; raise size"
-            )),
-            &Size::Count(size) if size > labels.len() => invalid(format!(
-                "size is {size}, but X has only n_samples = {} rows; lower size",
-                labels.len()
-            )),
-            &Size::Count(size) => Ok(Some(Quota::free(size, classes))),
+            &Size::Count(size) if size < classes => Err(ErrorKind::SizeTooSmall.error(format!(
+                "size is {size}, but y has {classes} classes and each needs a prototype"
+            ))),
+            &Size::Count(size) if size > labels.len() => {
+                Err(ErrorKind::SizeTooLarge.error(format!(
+                    "size is {size}, but X has only n_samples = {} rows",
+                    labels.len()
+                )))
+            }
             Size::ByClass(counts) => {
                 let rows = class_sizes(labels.iter().copied(), classes);
                 let fits = |(&count, rows): (&usize, usize)| (1..=rows).contains(&count);
@@ -135,11 +155,21 @@ impl Options {
                          as it has rows"
                     ));
                 }
-                Ok(Some(Quota {
-                    total: counts.iter().sum(),
-                    fewest: counts.clone(),
-                }))
+                Ok(())
             }
+            _ => Ok(()),
+        }
+    }
+
+    /// The number of prototypes, if it is fixed.
+    pub(super) fn quota(&self, classes: usize) -> Option<Quota> {
+        match &self.size {
+            Size::Auto | Size::Consistent => None,
+            &Size::Count(size) => Some(Quota::free(size, classes)),
+            Size::ByClass(counts) => Some(Quota {
+                total: counts.iter().sum(),
+                fewest: counts.clone(),
+            }),
         }
     }
 

@@ -1,210 +1,162 @@
-//! Chooses a size by fitting on most rows and judging on the rest.
+//! Stratified cross-validation: fit on most rows, and score on the others.
 
+use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::context::FitContext;
 use crate::data::sampling::by_class;
-use crate::run::unless_late;
-use crate::{Result, Stat};
+use crate::{Result, Stop};
 
-/// A fold holds out one row in this many. Folds are run until `ENOUGH_ROWS` have been held out.
+/// A fold holds out one row in this many. Folds are added until `ENOUGH_ROWS` are held out.
 const FOLDS: usize = 5;
-const ENOUGH_ROWS: usize = 4000;
+const ENOUGH_ROWS: usize = 2000;
 
-/// A trial gets this share of the effort.
-const TRIAL_EFFORT: f64 = 0.5;
+/// Where one fold is enough, it holds out one row in this many, within `HOLDOUT_ROWS`.
+const HOLDOUT_ONE_IN: usize = 8;
+const HOLDOUT_ROWS: [usize; 2] = [ENOUGH_ROWS, 20_000];
 
-/// "auto" goes up to one prototype for this many rows. On few rows it goes up to `SMALL_SIZE`, or
-/// to half of them.
-const ROWS_PER_PROTOTYPE: usize = 10;
-const SMALL_SIZE: usize = 100;
-
-/// "auto" ends after this many doublings without a clear gain. Below `PATIENT_SIZE` it goes on,
-/// since a fine pattern may show no gain at all until there are enough prototypes for it.
-const PATIENCE: usize = 2;
-const PATIENT_SIZE: usize = 256;
-
-/// With this many rows each, prototypes are too few to fit the noise.
-pub const AMPLE_ROWS: usize = 30;
-
-/// The rows to fit on and the rows to judge, each in ascending order.
+/// The rows to fit on and the rows to score, each in ascending order.
 pub struct Fold {
     pub train: Vec<u32>,
     pub validation: Vec<u32>,
 }
 
-/// Fits a size on a fold, and says of each held-out row whether it is right.
-pub type Trial<'a> = dyn Fn(&Fold, usize, FitContext) -> Result<Vec<bool>> + Sync + 'a;
-
-pub struct SizeSearch<'a> {
-    trial: &'a Trial<'a>,
-    folds: Vec<Fold>,
-    /// Of the held-out rows, fold after fold; their sum is one.
-    weights: Vec<f64>,
-    rows: usize,
-    classes: usize,
-    context: FitContext,
-    tried: Vec<(usize, Vec<bool>)>,
+/// A fitted model that can be scored.
+pub trait Predictor: Send + Sync {
+    /// Whether it gives each of these training rows its label.
+    fn are_correct(&self, rows: &[u32], stop: &Stop) -> Result<Vec<bool>>;
 }
 
-impl<'a> SizeSearch<'a> {
+/// One model for each fold, all with the same hyperparameters.
+#[derive(Clone)]
+pub struct Trial<M> {
+    pub models: Vec<M>,
+    /// For each validation row, fold after fold.
+    pub correct: Vec<bool>,
+}
+
+pub struct Folds {
+    /// There are none if no row can be held out.
+    pub folds: Vec<Fold>,
+    /// Of the validation rows, fold after fold. Their sum is one.
+    weights: Vec<f64>,
+}
+
+impl Folds {
+    /// Never holds out the first `synthetic` rows, a row of weight zero, or a class's only row.
     pub fn new(
-        labels: &[u32],
+        (labels, classes): (&[u32], usize),
         weights: &[f32],
-        classes: usize,
-        trial: &'a Trial<'a>,
-        mut context: FitContext,
+        synthetic: usize,
+        rng: &mut Rng,
     ) -> Self {
-        // The only row of a class is never held out, so each fold trains on every class.
-        let mut dealt = Vec::new();
-        for rows in by_class(labels, classes)
-            .iter()
-            .filter(|rows| rows.len() > 1)
-        {
-            let start = dealt.len();
-            dealt.extend_from_slice(rows);
-            context.rng.shuffle(&mut dealt[start..]);
+        let is_eligible = |&row: &u32| row as usize >= synthetic && weights[row as usize] > 0.0;
+        let mut eligible = Vec::new();
+        for rows in by_class(labels, classes).iter() {
+            let mut rows: Vec<u32> = rows.iter().copied().filter(is_eligible).collect();
+            rng.shuffle(&mut rows);
+            if rows.len() > 1 {
+                eligible.extend(rows);
+            }
         }
+        let rows = eligible.len();
         let count = (ENOUGH_ROWS * FOLDS)
-            .div_ceil(labels.len())
+            .div_ceil(rows.max(1))
             .min(FOLDS)
-            .min(dealt.len());
-        let fold = |at: usize| {
-            let mut is_held = vec![false; labels.len()];
-            (dealt[at..].iter().step_by(FOLDS)).for_each(|&row| is_held[row as usize] = true);
+            .min(rows);
+        let stride = match count {
+            1 => FOLDS.max(rows / (rows / HOLDOUT_ONE_IN).clamp(HOLDOUT_ROWS[0], HOLDOUT_ROWS[1])),
+            _ => FOLDS,
+        };
+        let fold = |first: usize| {
+            let mut is_held_out = vec![false; labels.len()];
+            for &row in eligible[first..].iter().step_by(stride) {
+                is_held_out[row as usize] = true;
+            }
             let (validation, train) =
-                (0..labels.len() as u32).partition(|&row| is_held[row as usize]);
+                (0..labels.len() as u32).partition(|&row| is_held_out[row as usize]);
             Fold { train, validation }
         };
         let folds: Vec<Fold> = (0..count).map(fold).collect();
-        let validation = folds.iter().flat_map(|fold| &fold.validation);
-        let validation = validation.map(|&row| f64::from(weights[row as usize]));
-        let total = validation.clone().sum::<f64>().max(f64::MIN_POSITIVE);
-        context.effort *= TRIAL_EFFORT;
+        let held_out = folds.iter().flat_map(|fold| &fold.validation);
+        let held_out = held_out.map(|&row| f64::from(weights[row as usize]));
+        let total: f64 = held_out.clone().sum();
         Self {
-            weights: validation.map(|weight| weight / total).collect(),
-            trial,
+            weights: held_out.map(|weight| weight / total).collect(),
             folds,
-            rows: labels.len(),
-            classes,
-            context,
-            tried: Vec::new(),
         }
     }
 
-    /// The smallest size that is within a standard error of the best. Sizes double from one for
-    /// each class; where time runs out first, the choice is among those tried.
-    pub fn smallest_good(&mut self) -> Result<usize> {
-        let most = (self.rows / ROWS_PER_PROTOTYPE).max(SMALL_SIZE.min(self.rows / 2));
-        let (mut size, mut stalls) = (self.classes, 0);
-        while self.run(size)? {
-            let last = self.tried.len() - 1;
-            stalls = if self.first_good() == last {
-                0
-            } else {
-                stalls + 1
-            };
-            let is_flawless = self.tried[last].1.iter().all(|&is_correct| is_correct);
-            if size >= most || is_flawless || (stalls >= PATIENCE && size >= PATIENT_SIZE) {
-                break;
-            }
-            size = if 5 * size / 2 >= most { most } else { 2 * size };
-        }
-        Ok(self
-            .tried
-            .get(self.first_good())
-            .map_or(self.default_size(), |tried| tried.0))
+    /// Only the first fold, for fits that are too slow to repeat.
+    pub fn into_first(mut self) -> Self {
+        self.folds.truncate(1);
+        self.weights
+            .truncate(self.folds.first().map_or(0, |fold| fold.validation.len()));
+        let total: f64 = self.weights.iter().sum();
+        self.weights.iter_mut().for_each(|weight| *weight /= total);
+        self
     }
 
-    /// `size`, or a third or a ninth of it where that is clearly more accurate, as on noisy labels.
-    pub fn most_useful(&mut self, size: usize) -> Result<usize> {
-        let sizes = [size, size / 3, size / 9];
-        for (at, &size) in sizes.iter().enumerate() {
-            if sizes[at.max(1)] < self.classes || !self.run(size)? || self.best() < at {
-                break;
-            }
-        }
-        let best = self.best();
-        let is_clear = best > 0 && {
-            let (gain, error) = self.compare(best, 0);
-            gain > error
-        };
-        Ok(if is_clear { sizes[best] } else { size })
+    /// Whether rows are so many that one fold is enough. Its model is then nearly the final one.
+    pub fn is_holdout(&self) -> bool {
+        self.folds.len() == 1
     }
 
-    /// For each size tried: the size, its accuracy, and the standard error of its gap to the best.
-    pub fn curve(&self) -> Stat {
-        let point = |at: usize| {
-            [
-                self.tried[at].0 as f64,
-                self.accuracy(at),
-                self.compare(self.best(), at).1,
-            ]
-        };
-        Stat::Table(3, (0..self.tried.len()).flat_map(point).collect())
-    }
-
-    /// For when nothing could be tried.
-    fn default_size(&self) -> usize {
-        self.classes.max(self.rows.isqrt())
-    }
-
-    /// Tries a size on all folds. Says whether there were rows and time for that.
-    fn run(&mut self, size: usize) -> Result<bool> {
+    /// Fits and scores each fold, which `fit` gets with its number. There is no trial if there are
+    /// no folds, or if the time limit passes first.
+    pub fn run<M: Predictor>(
+        &self,
+        context: &mut FitContext,
+        fit: impl Fn(usize, &Fold, FitContext) -> Result<M> + Sync,
+    ) -> Result<Option<Trial<M>>> {
         if self.folds.is_empty() {
-            return Ok(false);
+            return Ok(None);
         }
-        let jobs: Vec<FitContext> = self
+        let stop = context.stop.clone();
+        // A fit may use up its time, so it leaves some for the later folds and for scoring.
+        let rounds = self.folds.len().div_ceil(rayon::current_num_threads()) as u32;
+        let each = stop.remaining().unwrap_or_default() * 4 / (5 * rounds);
+        let contexts: Vec<FitContext> = self
             .folds
             .iter()
-            .map(|_| self.context.fork(|left| left))
+            .map(|_| context.fork(|left| left))
             .collect();
-        let folds = self.folds.par_iter().zip(jobs);
         let outcomes =
-            folds.map(|(fold, context)| (self.trial)(fold, size.min(fold.train.len()), context));
-        let outcomes = unless_late(outcomes.collect::<Result<Vec<_>>>())?;
-        Ok(outcomes
-            .map(|outcomes| self.tried.push((size, outcomes.concat())))
-            .is_some())
+            (self.folds.par_iter().zip(contexts).enumerate()).map(|(at, (fold, mut context))| {
+                stop.check()?;
+                let model = fit(at, fold, context.fork(|left| left.min(each)))?;
+                let correct = model.are_correct(&fold.validation, &stop)?;
+                Ok((model, correct))
+            });
+        let outcomes =
+            context.unless_late(outcomes.collect::<Result<(Vec<M>, Vec<Vec<bool>>)>>())?;
+        Ok(outcomes.map(|(models, correct)| Trial {
+            models,
+            correct: correct.concat(),
+        }))
     }
 
-    fn accuracy(&self, at: usize) -> f64 {
-        let rows = self.tried[at].1.iter().zip(&self.weights);
-        rows.map(|(&is_correct, &weight)| if is_correct { weight } else { 0.0 })
+    /// The weighted share of the validation rows that are `correct`.
+    pub fn accuracy(&self, correct: &[bool]) -> f64 {
+        let rows = correct.iter().zip(&self.weights);
+        rows.map(|(&is_correct, weight)| f64::from(is_correct) * weight)
             .sum()
     }
 
-    /// How much more accurate one trial is than another, and the standard error of that.
-    fn compare(&self, a: usize, b: usize) -> (f64, f64) {
-        let rows = self.tried[a]
-            .1
-            .iter()
-            .zip(&self.tried[b].1)
-            .zip(&self.weights);
-        let variance: f64 = rows
-            .map(|((a, b), w)| if a == b { 0.0 } else { w * w })
-            .sum();
-        (self.accuracy(a) - self.accuracy(b), variance.sqrt())
+    /// How much more accurate `a` is than `b`, and the standard error of that.
+    pub fn compare(&self, a: &[bool], b: &[bool]) -> (f64, f64) {
+        paired_difference(a, b, self.weights.iter().copied())
     }
+}
 
-    /// The earliest of the most accurate trials.
-    fn best(&self) -> usize {
-        let better = |best, at| {
-            if self.accuracy(at) > self.accuracy(best) {
-                at
-            } else {
-                best
-            }
-        };
-        (1..self.tried.len()).fold(0, better)
+/// The weight of the rows that only `a` gets right, less that of those that only `b` gets right,
+/// and the standard error of that.
+pub fn paired_difference(a: &[bool], b: &[bool], weights: impl Iterator<Item = f64>) -> (f64, f64) {
+    let (mut gain, mut variance) = (0.0, 0.0);
+    for ((&a, &b), weight) in a.iter().zip(b).zip(weights) {
+        let change = weight * (f64::from(a) - f64::from(b));
+        gain += change;
+        variance += change * change;
     }
-
-    fn first_good(&self) -> usize {
-        let best = self.best();
-        let is_good = |&at: &usize| {
-            let (gap, error) = self.compare(best, at);
-            gap < error
-        };
-        (0..best).find(is_good).unwrap_or(best)
-    }
+    (gain, variance.sqrt())
 }

@@ -13,25 +13,13 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(table_bytes, module)?)
 }
 
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct StoredLevels {
-    bits: u8,
-    offsets: Vec<f32>,
-    steps: Vec<f32>,
-}
-
 /// The centres, their levels, their factors, and the threshold.
 #[derive(FromPyObject)]
-struct Summary<'py>(Arrays<'py>, Option<StoredLevels>, Vec<f32>, f64);
+struct Summary<'py>(Arrays<'py>, Option<Levels>, Vec<f32>, f64);
 
 /// The model, the levels of its points and of its map, and its summary.
 #[derive(FromPyObject)]
-struct Parts<'py>(
-    Bound<'py, Model>,
-    [Option<StoredLevels>; 2],
-    Option<Summary<'py>>,
-);
+struct Parts<'py>(Bound<'py, Model>, [Option<Levels>; 2], Option<Summary<'py>>);
 
 /// The labels, the outlier label and the names of the columns.
 #[derive(FromPyObject)]
@@ -61,9 +49,8 @@ impl Parts<'_> {
     ) -> PyResult<T> {
         let Self(model, levels, summary) = self;
         let (py, model) = (model.py(), &model.get().0);
-        let levels = levels.map(|own| own.as_ref().map(Levels::from));
         let rows = (summary.as_ref().map(|own| own.0.slices())).transpose()?;
-        let rest = (summary.as_ref()).map(|own| (own.1.as_ref().map(Levels::from), &own.2, own.3));
+        let rest = (summary.as_ref()).map(|own| (own.1.clone(), &own.2, own.3));
         run.detached(py, |_| {
             let rows = rows.map(|rows| rows.validate()).transpose()?;
             let summary =
@@ -79,15 +66,5 @@ impl Parts<'_> {
                 summary,
             })
         })
-    }
-}
-
-impl From<&StoredLevels> for Levels {
-    fn from(stored: &StoredLevels) -> Self {
-        Self {
-            bits: stored.bits,
-            offsets: stored.offsets.clone(),
-            steps: stored.steps.clone(),
-        }
     }
 }

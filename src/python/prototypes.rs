@@ -1,8 +1,4 @@
-//! Learning and selecting prototypes, their metric, and their probabilities.
-
-#![allow(deprecated)]
-
-use std::sync::Arc;
+//! Learning and selecting prototypes, and their plain dicts.
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1 as Array};
 use pyo3::prelude::*;
@@ -11,22 +7,19 @@ use pyo3::{Borrowed, IntoPyObjectExt};
 
 use super::convert::{Labels, row_array, stat_dict};
 use super::run::Run;
-use super::space::{Arrays, Input, Metric};
-use crate::neighbors::{all_rows, open_both};
+use super::space::{Arrays, Input};
 use crate::prototypes::{
-    Calibration, ClassMargins, LearnMetric, LearnOptions, LinearMap, Options, PrototypeMatrix,
-    Prototypes, Recall, Scaling, Selected, Size, Stage,
+    Calibration, LearnMetric, LearnOptions, Levels, LinearMap, Options, PrototypeMatrix,
+    Prototypes, Quantization, Recall, Scaling, Selected, Size, Stage, WarmStart,
 };
-use crate::space::{Callable, Distance, Shared};
-use crate::storage::Values;
+use crate::storage::{Rows, Values};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(learn_prototypes, module)?)?;
     module.add_function(wrap_pyfunction!(refine_prototypes, module)?)?;
     module.add_function(wrap_pyfunction!(select_prototypes, module)?)?;
-    module.add_function(wrap_pyfunction!(apply_map, module)?)?;
-    module.add_function(wrap_pyfunction!(probabilities, module)?)?;
-    module.add_function(wrap_pyfunction!(calibrate, module)?)
+    module.add_function(wrap_pyfunction!(feature_importances, module)?)?;
+    module.add_function(wrap_pyfunction!(apply_map, module)?)
 }
 
 type Floats<'py> = Bound<'py, PyArray1<f64>>;
@@ -86,7 +79,7 @@ macro_rules! from_dict {
     };
 }
 
-#[derive(FromPyObject, IntoPyObject)]
+#[derive(FromPyObject)]
 enum SizeArgument {
     Count(usize),
     Named(String),
@@ -107,45 +100,13 @@ from_dict!(Options, |dict| Options {
     synthetic_rows: optional(dict, "synthetic_rows")?.unwrap_or(0),
 });
 
-into_dict!(Options, |options, py| {
-    "size": match options.size {
-        Size::Count(size) => SizeArgument::Count(size),
-        Size::ByClass(counts) => SizeArgument::ByClass(counts),
-        Size::Consistent => SizeArgument::Named("consistent".into()),
-        Size::Auto => SizeArgument::Named("auto".into()),
-    },
-    "class_weights": options.class_weights,
-    "sample_weights": options.sample_weights,
-    "effort": options.effort,
-    "seed": options.seed,
-    "synthetic_rows": options.synthetic_rows,
-});
-
-#[derive(FromPyObject, IntoPyObject)]
-enum LearnMetricArgument {
-    Flag(bool),
-    Auto(String),
-}
-
 from_dict!(LearnOptions, |dict| LearnOptions {
     cosine: optional(dict, "cosine")?.unwrap_or(false),
-    learn_metric: match optional(dict, "learn_metric")? {
-        None => LearnMetric::No,
-        Some(LearnMetricArgument::Flag(learns)) => learns.into(),
-        Some(LearnMetricArgument::Auto(_)) => LearnMetric::Auto,
-    },
+    // Python has checked that anything but a flag is "auto".
+    learn_metric: required::<bool>(dict, "learn_metric").map_or(LearnMetric::Auto, Into::into),
     n_components: optional(dict, "n_components")?,
     max_bytes: optional(dict, "max_bytes")?,
-});
-
-into_dict!(LearnOptions, |options, py| {
-    "cosine": options.cosine,
-    "learn_metric": match options.learn_metric {
-        LearnMetric::Auto => LearnMetricArgument::Auto("auto".into()),
-        learns => LearnMetricArgument::Flag(learns == LearnMetric::Yes),
-    },
-    "n_components": options.n_components,
-    "max_bytes": options.max_bytes,
+    has_summary: optional(dict, "has_summary")?.unwrap_or(false),
 });
 
 from_dict!(Calibration, |dict| Calibration {
@@ -186,6 +147,28 @@ into_dict!(LinearMap, |LinearMap { scaling, matrix }, py| {
     "matrix": PyArray1::from_vec(py, matrix),
 });
 
+from_dict!(Levels, |dict| Levels {
+    bits: required(dict, "bits")?,
+    offsets: vector(dict, "offsets")?,
+    steps: vector(dict, "steps")?,
+});
+
+into_dict!(Levels, |levels, py| {
+    "bits": levels.bits,
+    "offsets": PyArray1::from_vec(py, levels.offsets),
+    "steps": PyArray1::from_vec(py, levels.steps),
+});
+
+from_dict!(Quantization, |dict| Quantization {
+    points: required(dict, "points")?,
+    map: optional(dict, "map")?,
+});
+
+into_dict!(Quantization, |levels, py| {
+    "points": levels.points,
+    "map": levels.map,
+});
+
 into_dict!(Recall, |recall, py| {
     "by_class": recall.by_class,
     "lost_classes": recall.lost_classes,
@@ -212,6 +195,8 @@ from_dict!(Prototypes, |dict| Prototypes {
     },
     labels: vector(dict, "codes")?,
     map: optional(dict, "map")?,
+    quantization: optional(dict, "quantization")?,
+    variances: vector(dict, "variances")?,
     ignored: Vec::new(),
     recall: Recall::default(),
     stats: Default::default(),
@@ -227,6 +212,8 @@ into_dict!(Prototypes, |found, py| {
     "dims": found.points.dims,
     "codes": PyArray1::from_vec(py, found.labels),
     "map": found.map,
+    "quantization": found.quantization,
+    "variances": PyArray1::from_vec(py, found.variances),
     "ignored": row_array(py, found.ignored),
     "recall": found.recall,
     "stats": stat_dict(py, found.stats)?,
@@ -258,12 +245,43 @@ fn learn_prototypes(
     y: Labels<'_>,
     learning: LearnOptions,
     options: Options,
+    init: Option<Prototypes>,
     run: Run,
 ) -> PyResult<Prototypes> {
     let (rows, labels) = (rows.slices()?, y.as_slice()?);
     run.detached(y.py(), |budget| {
-        crate::prototypes::learn(&rows.validate()?, labels, &learning, &options, budget)
+        let points = init.as_ref().map(|init| init.points.rows()).transpose()?;
+        let start = warm_start(&init, &points);
+        crate::prototypes::learn_from(
+            &rows.validate()?,
+            labels,
+            &learning,
+            &options,
+            start,
+            budget,
+        )
     })
+}
+
+/// `points` are those of `init`.
+pub fn warm_start<'a>(
+    init: &'a Option<Prototypes>,
+    points: &'a Option<Rows<'a>>,
+) -> Option<WarmStart<'a>> {
+    let (init, points) = (init.as_ref()?, points.as_ref()?);
+    Some(WarmStart {
+        points,
+        labels: &init.labels,
+        map: init.map.as_ref(),
+        mapped_by: None,
+        is_update: false,
+    })
+}
+
+#[pyfunction]
+fn feature_importances(py: Python<'_>, found: Prototypes) -> Option<Floats<'_>> {
+    let shares = py.detach(|| found.feature_importances())?;
+    Some(PyArray1::from_vec(py, shares))
 }
 
 /// `stage` has the number of prototypes, which are the first rows, and a span of the descent.
@@ -293,65 +311,4 @@ fn apply_map<'py>(
     let rows = rows.slices()?;
     let images = run.detached(py, |budget| map.apply(&rows.validate()?, &budget.stop))?;
     Ok(PyArray1::from_vec(py, images))
-}
-
-/// Prototypes, and rows to measure from.
-#[derive(FromPyObject)]
-struct Query<'py>(Members<'py>, Labels<'py>, usize, Arrays<'py>, Metric);
-
-#[derive(FromPyObject)]
-enum Members<'py> {
-    /// Of the queries, which are a table of distances.
-    Columns(Array<'py, u32>),
-    Rows(Arrays<'py>),
-}
-
-fn both(space: Shared<'_>) -> [Shared<'_>; 2] {
-    [space.clone(), space]
-}
-
-impl Query<'_> {
-    fn run<T: Send>(self, run: &Run, work: impl FnOnce(ClassMargins) -> T + Send) -> PyResult<T> {
-        let Self(members, y, classes, queries, metric) = self;
-        let (labels, queries) = (y.as_slice()?, queries.slices()?);
-        let (columns, members) = match &members {
-            Members::Columns(columns) => (columns.as_slice()?.to_vec(), None),
-            Members::Rows(rows) => (all_rows(labels.len()), Some(rows.slices()?)),
-        };
-        let result = run.detached(y.py(), |budget| {
-            let queries = queries.validate()?;
-            let [space, queries] = match (members, &metric) {
-                (None, _) => both(Distance::Precomputed.open_queries(queries)?),
-                (Some(rows), Metric::Named(distance)) => {
-                    open_both(*distance, rows.validate()?, queries)?
-                }
-                (Some(_), Metric::Function(function)) => both(Arc::new(Callable::queries(
-                    queries.shape().0,
-                    function.measure(),
-                ))),
-            };
-            ClassMargins::new(&space, &columns, (labels, classes), &*queries, &budget.stop)
-                .map(work)
-        });
-        metric.outcome(result)
-    }
-}
-
-#[pyfunction]
-fn probabilities<'py>(
-    py: Python<'py>,
-    query: Query<'py>,
-    steepness: f64,
-    run: Run,
-) -> PyResult<Floats<'py>> {
-    let shares = query.run(&run, |margins| margins.probabilities(steepness))?;
-    Ok(PyArray1::from_vec(py, shares))
-}
-
-/// The steepness, and its log loss and calibration error on the queries.
-#[pyfunction]
-fn calibrate(query: Query<'_>, truth: Labels<'_>, run: Run) -> PyResult<(f64, f64, f64)> {
-    let truth = truth.as_slice()?;
-    let fitted = query.run(&run, |margins| margins.calibrate(truth))?;
-    Ok((fitted.steepness, fitted.log_loss, fitted.error))
 }

@@ -4,6 +4,7 @@ use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use super::prototypes::warm_start;
 use super::run::Run;
 use super::space::Input;
 use crate::classifier::update::prototypes::{self, Finder, Update};
@@ -82,12 +83,15 @@ fn fit_prototypes(
     input: Input<'_>,
     options: Options,
     learning: Option<LearnOptions>,
+    init: Option<Prototypes>,
     bytes_per_row: usize,
     run: Run,
 ) -> PyResult<prototypes::Updated> {
     let finder = finder(learning.as_ref(), None);
     input.run(&run, |data, budget| {
-        prototypes::fit(data, (finder, &options), bytes_per_row, budget)
+        let points = init.as_ref().map(|init| init.points.rows()).transpose()?;
+        let start = warm_start(&init, &points);
+        prototypes::fit(data, (finder, &options), start, bytes_per_row, budget)
     })
 }
 

@@ -1,6 +1,6 @@
 //! For one epoch: each row's nearest friends and enemies among the kept rows and the candidates.
 
-use super::Task;
+use super::task::Task;
 use crate::neighbors::{Collector, Engine, Nearest, Neighbor};
 use crate::util::lists::Lists;
 use crate::{Result, Stop, memory};
@@ -35,9 +35,10 @@ pub struct Neighbors {
 }
 
 impl Neighbors {
+    /// The `scored` rows are in ascending order, each with its weight in the loss.
     pub fn find(
         task: Task<'_, '_>,
-        scored: &[u32],
+        (scored, weights): (&[u32], &[f32]),
         kept: &[u32],
         candidates: &[u32],
         stop: &Stop,
@@ -75,13 +76,9 @@ impl Neighbors {
                 sides.iter().for_each(|list| lists.push(list));
             }
         }
-        let weights = scored
-            .iter()
-            .map(|&row| task.weights[row as usize])
-            .collect();
         Ok(Self {
             pool,
-            weights,
+            weights: weights.to_vec(),
             lists,
         })
     }

@@ -6,49 +6,32 @@
 //! epochs. Each draws a few candidates for every kept row, and each row lists only those that are
 //! about as near as its nearest kept rows. Memory is linear in the rows.
 
+pub mod balance;
 mod lists;
 pub mod loss;
 mod swaps;
+mod task;
 #[cfg(test)]
 mod tests;
 
 use fastrand::Rng;
 
-use crate::data::sampling::{Quota, firsts, stratified_order};
-use crate::space::{Margin, Shared};
+use crate::data::sampling::{firsts, stratified_order};
 use crate::{Result, Stop};
-use lists::Neighbors;
-pub use swaps::{LossParameters, LossParameters as Aim, Swaps};
+pub use lists::Neighbors;
+pub use swaps::{LossParameters, Swaps};
+pub use task::Task;
 
 /// An epoch has this many candidates for each kept row, and at least `MIN_CANDIDATES`.
-const CANDIDATES_PER_KEPT: usize = 8;
-const MIN_CANDIDATES: usize = 64;
+pub const CANDIDATES_PER_KEPT: usize = 8;
+pub const MIN_CANDIDATES: usize = 64;
 
 /// The loss is summed over this many rows for each kept row, and at least `MIN_SCORED`.
-const SCORED_PER_KEPT: usize = 20;
-const MIN_SCORED: usize = 30_000;
+pub const SCORED_PER_KEPT: usize = 20;
+pub const MIN_SCORED: usize = 30_000;
 
 /// A choice that is fitted to fewer rows than this can be worse than chance.
 const MIN_CURSORY: usize = 2000;
-
-/// What to choose from, and how a choice is scored.
-#[derive(Clone, Copy)]
-pub struct Task<'t, 'a> {
-    pub space: &'t Shared<'a>,
-    pub labels: &'t [u32],
-    /// What each row counts for in the loss.
-    pub weights: &'t [f32],
-    /// The rows that every choice holds, in ascending order.
-    pub pinned: &'t [u32],
-    pub quota: &'t Quota,
-    /// A row is right when most of this many nearest kept rows are friends.
-    pub voters: usize,
-    /// How much nearer a friend must be.
-    pub margin: Margin,
-    /// Whether a kept row is its own neighbour. If so, the loss is that of the training rows. If
-    /// not, it says more about new rows.
-    pub sees_itself: bool,
-}
 
 /// Deals out the candidates, epoch after epoch.
 #[derive(Clone)]
@@ -115,11 +98,6 @@ impl<'t, 'a> Selection<'t, 'a> {
         firsts(pinned.iter().chain(free).copied(), labels, counts)
     }
 
-    /// The epochs in which each row is a candidate once.
-    pub fn epochs_per_sweep(&self) -> usize {
-        self.order.len().div_ceil(self.candidates)
-    }
-
     /// Prepares swaps between `kept` and the next candidates.
     pub fn epoch(
         &mut self,
@@ -133,7 +111,13 @@ impl<'t, 'a> Selection<'t, 'a> {
         let next = (self.dealt..self.dealt + count).map(|at| self.order[at % self.order.len()]);
         let candidates: Vec<u32> = next.filter(|&row| !is_kept[row as usize]).collect();
         self.dealt += count;
-        let neighbors = Neighbors::find(self.task, &self.scored, kept, &candidates, stop)?;
+        let weights: Vec<f32> = self
+            .scored
+            .iter()
+            .map(|&row| self.task.weights[row as usize])
+            .collect();
+        let neighbors =
+            Neighbors::find(self.task, (&self.scored, &weights), kept, &candidates, stop)?;
         Ok(Swaps::new(
             self.task,
             neighbors,
@@ -151,12 +135,4 @@ fn scored(task: Task<'_, '_>, order: &[u32], most: usize) -> Vec<u32> {
     let mut rows: Vec<u32> = counted.take(most).copied().collect();
     rows.sort_unstable();
     rows
-}
-
-impl Task<'_, '_> {
-    /// A row is right when the friend of the first rank is nearer than the enemy of the second.
-    fn ranks(&self) -> [usize; 2] {
-        let majority = self.voters / 2 + 1;
-        [majority, self.voters + 1 - majority]
-    }
 }

@@ -117,11 +117,6 @@ impl<'a> Labelled<'a> {
         Ok(())
     }
 
-    // MIGRATE
-    pub(crate) fn check_placed(&self, zero: &[u32]) -> Result<()> {
-        self.check_not_all_zero(zero)
-    }
-
     /// The number of rows.
     #[expect(clippy::len_without_is_empty, reason = "there is always a row")]
     pub fn len(&self) -> usize {

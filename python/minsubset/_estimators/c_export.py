@@ -1,6 +1,5 @@
 """What the core needs to write a fitted model as C."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from .. import _core
@@ -22,10 +21,7 @@ def check_metric(metric: Metric) -> None:
     )
 
 
-def parts(
-    model: _core.Model, quantization: Mapping[str, Any] | None, summary: Summary | None
-) -> Any:
-    levels = [quantization and quantization[part] for part in ("points", "map")]
+def parts(model: _core.Model, levels: list[dict[str, Any] | None], summary: Summary | None) -> Any:
     if summary is None:
         return model, levels, None
     grid = summary.grid and {"bits": 8, "offsets": summary.grid[0], "steps": summary.grid[1]}

@@ -342,11 +342,11 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         return self._rule.metric.name in c_export.METRICS
 
     def _c_parts(self) -> Any:
-        return c_export.parts(self._fitted_model(), self._quantization(), self._summary)
+        return c_export.parts(self._fitted_model(), self._levels(), self._summary)
 
-    def _quantization(self) -> dict[str, Any] | None:
-        """The levels that the points and the learned metric lie on, if they were rounded."""
-        return None
+    def _levels(self) -> list[dict[str, Any] | None]:
+        """Those that the points and the learned metric lie on, if they were rounded."""
+        return [None, None]
 
     def _results_with(self, kept: NDArray[np.intp], removed: NDArray[Any]) -> Attributes:
         """The public results, with only the `kept` points and no word of the `removed` labels."""
@@ -453,12 +453,12 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
             images = _core.apply_map(fit.linear_map, Arrays(data.points), run)
             data = data._replace(points=images.reshape(len(data.codes), -1))
         request = Request(
-            weights, earlier is None, self.outlier_rate, self._summary_bytes(), stream.seed
+            weights, earlier is None, self.outlier_rate, self._summary_bytes(fit), stream.seed
         )
         summary = summarise(data, fit.rule.metric, request, first, self.outlier_label, run)
         return replace(fit, summary=summary)
 
-    def _summary_bytes(self) -> int | None:
+    def _summary_bytes(self, fit: Fit) -> int | None:
         return None
 
     def _stream_of_points(self) -> Stream:

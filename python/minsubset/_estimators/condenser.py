@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._functions.condense import condense_labelled
 from .._functions.consistency import reject_conflicts
-from .._functions.prototypes import select_labelled, warn_about_prototypes
+from .._functions.prototypes import select_weighted, warn_about_prototypes
 from .._input.keep import kept_codes
 from .._input.labels import Labelled
 from .._input.lazy import in_memory
@@ -16,6 +16,7 @@ from .._input.metrics import MetricLike, as_metric
 from .._input.options import RandomState, as_seed
 from .._input.sampling_strategy import Strategy, target_counts, unreduced_classes
 from .._input.sizes import PrototypeOptions
+from .._input.weights import weighted
 from .._results.subset import Subset, renumbered
 from .._runtime import Run
 from .base import CondensingEstimator
@@ -150,7 +151,9 @@ random_state, n_jobs, progress
         size = dict(zip(data.classes, counts[counts > 0].tolist(), strict=True))
         metric, seed = as_metric(self.metric, self.p), as_seed(self.random_state)
         options = PrototypeOptions(metric, size, None, self.effort, seed)
-        subset, diagnostics = select_labelled(data, options, run, self.progress, X)
+        subset, diagnostics = select_weighted(
+            weighted(data, None, options), options, run, self.progress, X
+        )
         warn_about_prototypes(diagnostics, data.classes[:0], run)
         return renumbered(subset, rows)
 

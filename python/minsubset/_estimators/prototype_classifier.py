@@ -12,17 +12,30 @@ from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted
 
 from .. import _core
+from .._functions.init import Init, init_for_core
 from .._functions.prototypes import present_learned, present_selected, warn_about_prototypes
+from .._input.frames import column_names
 from .._input.labels import Labelled
 from .._input.metrics import Metric, MetricLike, as_metric
 from .._input.options import RandomState, as_seed
 from .._input.rows import Rows
 from .._input.sizes import ClassWeight, PrototypeOptions, Size
 from .._input.weights import as_sample_weight, weighted
-from .._results.prototypes import changed, for_core, linear_map_of, metric_of
+from .._results.prototypes import (
+    Prototypes,
+    changed,
+    components_of,
+    for_core,
+    importances_of,
+    levels_of,
+    linear_map_of,
+    metric_of,
+    stored_points,
+)
 from .._results.removal import prototypes_with, subset_with
 from .._results.subset import with_ignored
-from .._runtime import FITTING, Run
+from .._runtime import FITTING, Run, warn
+from ..exceptions import InputWarning
 from .base import SHARED_CONSTRAINTS
 from .classifier import CLASSIFIER_CONSTRAINTS, Fit, NeighborsClassifier, Rule, kept_rows
 from .export import behind_map
@@ -38,7 +51,10 @@ class PrototypeClassifier(NeighborsClassifier):
     method : {"learn", "select"}, default="learn"
         Place points with `minsubset.learn_prototypes`, or choose real rows, under any distance,
         with `minsubset.select_prototypes`.
-    size, learn_metric, metric, p, class_weight, effort, time_limit, random_state, n_jobs, progress
+    learn_metric, n_components, max_bytes, init
+        As for `minsubset.learn_prototypes`, and only with ``method="learn"``. `max_bytes` includes
+        the summary behind `outlier_label`, and holds after `partial_fit`.
+    size, metric, p, class_weight, effort, time_limit, random_state, n_jobs, progress
         As for those functions. Under "precomputed", prediction takes the distances from each
         query to all training rows.
     outlier_label : label, optional
@@ -64,8 +80,15 @@ class PrototypeClassifier(NeighborsClassifier):
     sample_indices_ : ndarray of int64
         The positions of the selected rows. Only with ``method="select"``.
     calibration_ : dict
-        The ``steepness`` of `predict_proba`, fitted on as many held-out ``rows`` of a smaller
-        trial fit, with the ``log_loss`` and the expected calibration ``error`` on those rows.
+        The parameters of `predict_proba`. They are fitted on so many ``rows`` that were held out
+        of a fit like this one, and come with the ``log_loss`` and the expected calibration
+        ``error`` on those rows.
+    components_ : ndarray of shape (n_components, n_features)
+        The learned metric: ``prototypes_.transform(X)`` is ``X @ components_.T`` plus a constant.
+        Under cosine, the rows of X are first scaled to length one. Only with a learned metric.
+    feature_importances_ : ndarray of shape (n_features,)
+        Each column's share in telling the prototypes apart. The shares sum to one, and do not
+        depend on a column's unit. Only with a learned metric.
     offset_ : float
         Rows whose `score_samples` is below it are refused. Only with `outlier_label`.
     nbytes : int
@@ -99,7 +122,10 @@ class PrototypeClassifier(NeighborsClassifier):
             StrOptions({"auto", "consistent"}),
             Mapping,
         ],
-        "learn_metric": ["boolean"],
+        "learn_metric": ["boolean", StrOptions({"auto"})],
+        "n_components": [Interval(Integral, 1, None, closed="left"), None],
+        "max_bytes": [Interval(Integral, 1, None, closed="left"), None],
+        "init": [Prototypes, tuple, list, None],
         "class_weight": [Mapping, StrOptions({"balanced"}), None],
     }
 
@@ -108,7 +134,10 @@ class PrototypeClassifier(NeighborsClassifier):
         *,
         method: str = "learn",
         size: Size = "auto",
-        learn_metric: bool = False,
+        learn_metric: bool | str = False,
+        n_components: int | None = None,
+        max_bytes: int | None = None,
+        init: Init = None,
         metric: MetricLike = "euclidean",
         p: float = 2,
         class_weight: ClassWeight = None,
@@ -124,6 +153,9 @@ class PrototypeClassifier(NeighborsClassifier):
         self.method = method
         self.size = size
         self.learn_metric = learn_metric
+        self.n_components = n_components
+        self.max_bytes = max_bytes
+        self.init = init
         self.metric = metric
         self.p = p
         self.class_weight = class_weight
@@ -147,8 +179,14 @@ class PrototypeClassifier(NeighborsClassifier):
         data, row_bytes = rows.data, packed_bytes_per_row(rows.data.points)
         with run.bar(f"{self.method}_prototypes", self.progress, FITTING) as show:
             for_rows = rows.options_for_core(options)
+            start = init_for_core(self.init, data, (data.points.shape[1], column_names(X)), options)
             answer = _core.fit_prototypes(
-                data.for_core(options.metric), for_rows, self._learning(options), row_bytes, run
+                data.for_core(options.metric),
+                for_rows,
+                self._learning(options),
+                start,
+                row_bytes,
+                run,
             )
             rows.restore(answer["fitted"]["found"])
             retained = answer["retained"]
@@ -182,6 +220,8 @@ class PrototypeClassifier(NeighborsClassifier):
         may have no other labels. `sample_weight` is as for `fit`, on one scale for all batches.
         """
         run, options = self._start()
+        if self.init is not None and not self._model:
+            raise ValueError("init is where fit starts, so call fit before the first partial_fit")
         batch = self._batch(X, y, options.metric, run)
         first = () if self._model else (X, batch.points)
         weights = as_sample_weight(sample_weight, len(batch.codes))
@@ -230,10 +270,39 @@ class PrototypeClassifier(NeighborsClassifier):
         check_is_fitted(self)
         return self._probabilities(X, self.calibration_)
 
+    @property
+    def components_(self) -> NDArray[np.float64]:
+        """The matrix of the learned metric."""
+        return components_of(self._with_metric("components_"))
+
+    @property
+    def feature_importances_(self) -> NDArray[np.float64]:
+        """The share of each column in the learned metric."""
+        return importances_of(self._with_metric("feature_importances_"))
+
+    def _with_metric(self, attribute: str) -> Prototypes:
+        check_is_fitted(self)
+        if self._linear_map() is None:
+            raise AttributeError(
+                f"{attribute} needs a learned metric, and this model has none; "
+                "fit it with learn_metric=True"
+            )
+        found: Prototypes = self.prototypes_
+        return found
+
     def _start(self) -> tuple[Run, PrototypeOptions]:
         self._validate_params()
-        if self.method == "select" and self.learn_metric:
-            raise ValueError('learn_metric=True needs method="learn", not method="select"')
+        for name in ("learn_metric", "max_bytes", "init"):
+            if self.method == "select" and (value := getattr(self, name)):
+                given = name if name == "init" else f"{name}={value!r}"
+                raise ValueError(f'{given} needs method="learn", not method="select"')
+        if self.n_components and not self.learn_metric:
+            # No error: scikit-learn's checks set it on any estimator that has it.
+            warn(
+                "n_components is the rank of a learned metric, so it has no effect here; "
+                "set learn_metric=True, or leave it out",
+                InputWarning,
+            )
         options = PrototypeOptions(
             as_metric(self.metric, self.p),
             self.size,
@@ -241,16 +310,20 @@ class PrototypeClassifier(NeighborsClassifier):
             self.effort,
             as_seed(self.random_state),
             self.learn_metric,
+            self.n_components if self.learn_metric else None,
+            self.max_bytes,
         )
         self._learning(options)
         return Run(time_limit=self.time_limit, n_jobs=self.n_jobs), options
 
     def _learning(self, options: PrototypeOptions) -> dict[str, Any] | None:
-        return options.learning() if self.method == "learn" else None
+        if self.method == "select":
+            return None
+        return options.learning() | {"has_summary": self.outlier_label is not None}
 
     def _fit_parameters(self) -> dict[str, Any]:
         """The parameters that decide what the prototypes are."""
-        names = "method", "size", "learn_metric", "class_weight"
+        names = "method", "size", "learn_metric", "n_components", "max_bytes", "class_weight"
         metric = as_metric(self.metric, self.p)
         values = {name: copy.copy(getattr(self, name)) for name in names}
         return values | {"metric": metric.name, "p": metric.p}
@@ -276,7 +349,8 @@ class PrototypeClassifier(NeighborsClassifier):
         else:
             found, diagnostics = present_learned(fields, present, options, run)
             metric, linear_map = Metric(metric_of(found)), linear_map_of(found)
-            points, codes = found.X, np.searchsorted(classes, found.y).astype(np.uint32)
+            points = stored_points(found)
+            codes = np.searchsorted(classes, found.y).astype(np.uint32)
         warn_about_prototypes(diagnostics, np.setdiff1d(present.classes, classes[codes]), run)
         rule = Rule(metric, far_from_origin=diagnostics.far_from_origin)
         attributes = {"prototypes_": found, "calibration_": answer["fitted"]["calibration"]}
@@ -307,6 +381,14 @@ class PrototypeClassifier(NeighborsClassifier):
     def _linear_map(self) -> dict[str, Any] | None:
         return None if self._has_rows() else linear_map_of(self.prototypes_)
 
+    def _levels(self) -> list[dict[str, Any] | None]:
+        return super()._levels() if self._has_rows() else levels_of(self.prototypes_)
+
+    def _summary_bytes(self, fit: Fit) -> int | None:
+        if self.max_bytes is None:
+            return None
+        return max(0, int(self.max_bytes) - int(fit.attributes["prototypes_"].nbytes))
+
     def _exported(self) -> Any:
         if linear_map := self._linear_map():
             return behind_map(linear_map, (self.X_kept_, self.y_kept_))
@@ -326,7 +408,9 @@ class PrototypeClassifier(NeighborsClassifier):
             del attributes["_points"]
 
     def _stored_points(self, attributes: Attributes) -> Rows:
-        return super()._stored_points(attributes) if self._has_rows() else self.prototypes_.X
+        if self._has_rows():
+            return super()._stored_points(attributes)
+        return stored_points(self.prototypes_)
 
 
 # Pickles name the public path, so that private modules stay free to move.

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils._param_validation import Interval, StrOptions
 
-from .._functions.prototypes import learn_labelled, warn_about_prototypes
+from .._functions.prototypes import learn_weighted, warn_about_prototypes
 from .._input.labels import Labelled
 from .._input.metrics import as_metric
 from .._input.options import RandomState, as_seed
 from .._input.rows import Rows, stack
 from .._input.sampling_strategy import Strategy, target_counts, unreduced_classes
 from .._input.sizes import ClassWeight, PrototypeOptions, Size
+from .._input.weights import weighted
 from .._runtime import Run
 from .base import SHARED_CONSTRAINTS
 from .containers import labels_like, rows_like
@@ -176,10 +177,13 @@ class PrototypeSampler(Sampler):
         if is_whole.any():
             size = max(len(data.classes), most // 3) if options.size == "auto" else options.size
             options = replace(options, size=size, effort=0, class_weight=None)
-        found, diagnostics = learn_labelled(data, options, run, self.progress)
+        found, diagnostics = learn_weighted(
+            weighted(data, None, options), options, run, self.progress
+        )
         if options.size == "auto" and len(found) > most:
-            found, diagnostics = learn_labelled(
-                data, replace(options, size=most), run, self.progress
+            options = replace(options, size=most)
+            found, diagnostics = learn_weighted(
+                weighted(data, None, options), options, run, self.progress
             )
         warn_about_prototypes(diagnostics, np.setdiff1d(data.classes, found.y), run)
         return found

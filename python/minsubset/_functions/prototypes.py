@@ -1,5 +1,6 @@
 """`learn_prototypes`, which places points freely, and `select_prototypes`, which chooses rows."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -13,10 +14,13 @@ from .._input.metrics import MetricLike, as_metric
 from .._input.options import RandomState, as_seed
 from .._input.rows import Arrays, aligned, is_noncanonical
 from .._input.sizes import ClassWeight, PrototypeOptions, Size
+from .._input.weights import Weighted, weighted
 from .._results.prototypes import Prototypes
 from .._results.subset import Subset
-from .._results.warnings import Diagnostics
-from .._runtime import FITTING, Run
+from .._results.warnings import Diagnostics, absent_labels, listed
+from .._runtime import FITTING, Run, warn
+from ..exceptions import LostClassWarning
+from .init import Init, init_for_core
 
 
 def learn_prototypes(
@@ -24,10 +28,14 @@ def learn_prototypes(
     y: ArrayLike,
     *,
     size: Size = "auto",
-    learn_metric: bool = False,
+    learn_metric: bool | str = False,
+    n_components: int | None = None,
+    max_bytes: int | None = None,
+    init: Init = None,
     metric: str = "euclidean",
     p: float = 2,
     class_weight: ClassWeight = None,
+    sample_weight: ArrayLike | None = None,
     effort: float = 1,
     time_limit: float | None = None,
     random_state: RandomState = 0,
@@ -47,14 +55,26 @@ def learn_prototypes(
         label. "auto" is the smallest size whose accuracy on held-out rows is within noise of the
         best. "consistent" gets every training row right that `condense` does, with no more
         points than it keeps.
-    learn_metric : bool, default=False
-        Also learn a linear map, of rank at most 64, which ``transform`` applies.
+    learn_metric : bool or "auto", default=False
+        Also learn a linear map, which ``transform`` applies. "auto" tries with and without one,
+        and decides on held-out rows. That is the most accurate setting.
+    n_components : int, optional
+        The rank of the learned map. By default it is at most 64, or what suits `max_bytes`.
+    max_bytes : int, optional
+        All that prediction needs fits in so many bytes, and the result's ``nbytes`` says what it
+        takes. The learner chooses the rank, the bits and an automatic size on held-out rows. On
+        many columns, pass ``learn_metric="auto"`` too, since a map saves most of the bytes.
+    init : Prototypes or (points, labels), optional
+        Start from these. They may lack some classes. An automatic size is then theirs, with
+        the mean count for each class that they lack.
     metric : {"euclidean", "cosine"}
         For any other distance, use `select_prototypes`.
     p : float, default=2
         Only so that "minkowski" with ``p=2`` can spell "euclidean".
     class_weight : dict or "balanced", optional
         What a row of each class counts for, as in scikit-learn.
+    sample_weight : array-like of shape (n_rows,), optional
+        It multiplies `class_weight`. A row of weight zero is as if it were absent.
     effort : float, default=1
         A deterministic work budget. 0 gives k-means within each class.
     time_limit : float, optional
@@ -85,21 +105,38 @@ def learn_prototypes(
     """
     run, data = Run(time_limit=time_limit, n_jobs=n_jobs), as_labelled_rows(X, y)
     options = PrototypeOptions(
-        as_metric(metric, p), size, class_weight, effort, as_seed(random_state), learn_metric
+        as_metric(metric, p),
+        size,
+        class_weight,
+        effort,
+        as_seed(random_state),
+        learn_metric,
+        n_components,
+        max_bytes,
     )
-    found, diagnostics = learn_labelled(data, options, run, progress, X)
-    warn_about_prototypes(diagnostics, np.setdiff1d(data.classes, found.y), run)
+    rows = weighted(data, sample_weight, options)
+    found, diagnostics = learn_weighted(rows, options, run, progress, X, init)
+    warn_about_prototypes(diagnostics, np.setdiff1d(rows.data.classes, found.y), run)
     return found
 
 
-def learn_labelled(
-    data: Labelled, options: PrototypeOptions, run: Run, progress: bool = False, given: Any = None
+def learn_weighted(
+    rows: Weighted,
+    options: PrototypeOptions,
+    run: Run,
+    progress: bool = False,
+    given: Any = None,
+    init: Init = None,
 ) -> tuple[Prototypes, Diagnostics]:
     """`learn_prototypes` on converted input; `given` is X before the conversion."""
-    learning = options.learning()
+    data, learning = rows.data, options.learning()
+    start = init_for_core(init, data, (data.points.shape[1], column_names(given)), options)
     with run.bar("learn_prototypes", progress, FITTING) as show:
-        rows, codes = Arrays(data.points), aligned(data.codes)
-        state = _core.learn_prototypes(rows, codes, learning, options.for_core(data), run)
+        points, codes = Arrays(data.points), aligned(data.codes)
+        state = _core.learn_prototypes(
+            points, codes, learning, rows.options_for_core(options), start, run
+        )
+        rows.restore(state)
         show(len(state["codes"]), 100)
     return present_learned(state, data, options, run, given)
 
@@ -115,6 +152,7 @@ def present_learned(
         noncanonical=state["map"] is None and is_noncanonical(given, metric),
         # The first subset has only a share of the time, and may well take longer than that.
         late=diagnostics.late and run.seconds == 0,
+        lost=_lost_classes(state, data),
     )
     state["stats"] |= diagnostics.flags() | {"late": diagnostics.late}
     return as_prototypes(state, data, metric, column_names(given)), diagnostics
@@ -123,6 +161,26 @@ def present_learned(
 def warn_about_prototypes(diagnostics: Diagnostics, absent: NDArray[Any], run: Run) -> None:
     """`absent` has the labels without a prototype. Only consistent prototypes ignore rows."""
     diagnostics.warn_of_ignored_rows(absent, offers_keep=False)
+    if diagnostics.outvoted:
+        labels = listed(np.array(diagnostics.outvoted, dtype=object))
+        warn(
+            f"every row of {labels} coincides with more rows of another label, so none is selected "
+            "and they are never predicted; add features that set their rows apart, raise their "
+            "class_weight, or give size as a dict",
+            LostClassWarning,
+        )
+    # Consistent prototypes have just named the classes without a point.
+    named = set(absent.tolist())
+    lost = {label: recall for label, recall in diagnostics.lost.items() if label not in named}
+    if lost:
+        warn(
+            f"the prototypes have lost {listed(np.array(list(lost), dtype=object))}: they get "
+            f"at most {max(lost.values()):.0%} of each one's training rows right, though the "
+            "nearest of all rows gets most of them right. Raise size, max_bytes or time_limit, "
+            'pass class_weight="balanced", or give size as a dict; stats["recall"] has the recall '
+            "of each class",
+            LostClassWarning,
+        )
     diagnostics.warn_of_precision(for_prototypes=True)
     diagnostics.warn_if_late(run.time_limit)
 
@@ -131,10 +189,21 @@ def as_prototypes(state: dict[str, Any], data: Labelled, metric: str, names: Any
     """The core's answer, with the caller's labels."""
     state["stats"] |= data.kept_per_label(state["codes"])
     state["stats"] |= {"metric": metric, "learned_metric": state["map"] is not None}
-    del state["recall"]
+    state["stats"]["recall"] = _recall_by_label(state.pop("recall"), data)
     state["y"] = data.typed_classes()[state.pop("codes")]
     state["sparse"] = _sparse_parts(state.pop("structure"), state["dims"], data)
     return Prototypes(state | {"names": names})
+
+
+def _recall_by_label(recall: dict[str, Any], data: Labelled) -> dict[Any, float]:
+    """Leaves out the classes that have no training row."""
+    pairs = zip(data.classes.tolist(), recall["by_class"], strict=True)
+    return {label: share for label, share in pairs if not math.isnan(share)}
+
+
+def _lost_classes(answer: dict[str, Any], data: Labelled) -> dict[Any, float]:
+    labels, recall = data.classes.tolist(), answer["recall"]
+    return {labels[code]: recall["by_class"][code] for code in recall["lost_classes"]}
 
 
 def _sparse_parts(structure: Any, dims: int, data: Labelled) -> dict[str, Any] | None:
@@ -155,6 +224,7 @@ def select_prototypes(
     metric: MetricLike = "euclidean",
     p: float = 2,
     class_weight: ClassWeight = None,
+    sample_weight: ArrayLike | None = None,
     effort: float = 1,
     time_limit: float | None = None,
     random_state: RandomState = 0,
@@ -175,7 +245,7 @@ def select_prototypes(
         Any distance that `condense` takes.
     p : float, default=2
         The power of "minkowski".
-    class_weight, time_limit, random_state, n_jobs, progress
+    class_weight, sample_weight, time_limit, random_state, n_jobs, progress
         As for `learn_prototypes`.
     effort : float, default=1
         A deterministic work budget. 0 gives a stratified random sample.
@@ -199,19 +269,25 @@ def select_prototypes(
     options = PrototypeOptions(
         as_metric(metric, p), size, class_weight, effort, as_seed(random_state)
     )
-    found, diagnostics = select_labelled(data, options, run, progress, X)
+    found, diagnostics = select_weighted(
+        weighted(data, sample_weight, options), options, run, progress, X
+    )
     warn_about_prototypes(diagnostics, data.classes[:0], run)
     return found
 
 
-def select_labelled(
-    data: Labelled, options: PrototypeOptions, run: Run, progress: bool = False, given: Any = None
+def select_weighted(
+    rows: Weighted, options: PrototypeOptions, run: Run, progress: bool = False, given: Any = None
 ) -> tuple[Subset, Diagnostics]:
     """`select_prototypes` on converted input; `given` is X before the conversion."""
     with run.bar("select_prototypes", progress, FITTING) as show:
-        fields = _core.select_prototypes(data.for_core(options.metric), options.for_core(data), run)
+        fields = _core.select_prototypes(
+            rows.data.for_core(options.metric), rows.options_for_core(options), run
+        )
         show(len(fields["indices"]), 100)
-    return present_selected(fields, data, options, given)
+    kept = fields["indices"]
+    rows.restore(fields)
+    return present_selected(fields, rows.data, options, given, kept)
 
 
 def present_selected(
@@ -223,6 +299,15 @@ def present_selected(
 ) -> tuple[Subset, Diagnostics]:
     """The core's answer. `kept` is as for `Labelled.subset`."""
     metric = options.metric
-    diagnostics = replace(Diagnostics.of(fields), noncanonical=is_noncanonical(given, metric.name))
+    recall = _recall_by_label(fields["recall"], data)
+    codes = data.codes[fields["indices"] if kept is None else kept]
+    absent = absent_labels(data.classes, codes).tolist()
+    diagnostics = replace(
+        Diagnostics.of(fields),
+        noncanonical=is_noncanonical(given, metric.name),
+        lost=_lost_classes(fields, data),
+        outvoted=tuple(label for label in absent if label in recall),
+    )
+    fields["stats"]["recall"] = recall
     fields["stats"] |= {"metric": metric.name, "p": metric.p} | diagnostics.flags()
     return data.subset(fields, kept), diagnostics

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .labels import Labelled
 from .metrics import Metric
-from .options import check_bool, check_int, check_nonnegative
+from .options import check_int, check_nonnegative, check_optional_int
 
 Size: TypeAlias = int | float | str | Mapping[Any, int]
 ClassWeight: TypeAlias = str | Mapping[Any, float] | None
@@ -27,7 +27,9 @@ class PrototypeOptions:
     class_weight: ClassWeight
     effort: float
     seed: int
-    learn_metric: bool = False
+    learn_metric: bool | str = False
+    n_components: int | None = None
+    max_bytes: int | None = None
 
     def for_core(self, data: Labelled) -> dict[str, Any]:
         return {
@@ -44,8 +46,19 @@ class PrototypeOptions:
                 f'prototypes can be learned only under the metrics "euclidean" and "cosine", not '
                 f'{self.metric.measure!r}; use select_prototypes (method="select"), which takes any'
             )
-        learn_metric = check_bool("learn_metric", self.learn_metric)
-        return {"cosine": self.metric.name == "cosine", "learn_metric": learn_metric}
+        learn_metric = self.learn_metric
+        if not (isinstance(learn_metric, str) and learn_metric == "auto"):
+            if not isinstance(learn_metric, bool | np.bool_):
+                raise TypeError(
+                    f'learn_metric must be True or False, or "auto", not {learn_metric!r}'
+                )
+            learn_metric = bool(learn_metric)
+        return {
+            "cosine": self.metric.name == "cosine",
+            "learn_metric": learn_metric,
+            "n_components": check_optional_int("n_components", self.n_components, 1),
+            "max_bytes": check_optional_int("max_bytes", self.max_bytes, 1),
+        }
 
     def for_sample(self, sample: Labelled, totals: NDArray[Any], rows: int) -> "PrototypeOptions":
         """The same meaning on a sample of so many `rows`, in which each class stands for the weight
@@ -116,6 +129,9 @@ def _class_weights(class_weight: object, data: Labelled) -> list[float]:
             f'class_weight must be None, "balanced" or a dict of weights by label, not '
             f"{class_weight!r}"
         )
+    # As in scikit-learn: a fold may lack a label, and no typo is possible if all labels are there.
+    if all(label in class_weight for label in data.classes):
+        class_weight = {label: class_weight[label] for label in data.classes}
     given = by_code("class_weight", class_weight, data)
     return [
         check_nonnegative("each class_weight", given.get(code, 1))

@@ -12,7 +12,7 @@ from .._input.rows import Arrays, Rows, as_rows
 from .._runtime import Run
 from .subset import check_format, frozen
 
-_FORMAT = 1
+_FORMAT = 2
 
 
 class Prototypes:
@@ -32,7 +32,11 @@ class Prototypes:
         The training rows that they get wrong. A tie, or a near-tie that scikit-learn's rounding
         could turn, counts as wrong.
     stats : dict
-        Figures about the run.
+        Figures about the run. ``stats["recall"]`` has the share of each label's training rows
+        that they get right.
+    nbytes : int
+        The bytes of all that prediction needs: the scaling, the map, the points and their labels.
+        A number that `max_bytes` has not rounded counts as at most four.
     """
 
     __slots__ = ("_state",)
@@ -45,14 +49,13 @@ class Prototypes:
 
     @property
     def X(self) -> Rows:
-        values, dims, sparse = (self._state[name] for name in ("values", "dims", "sparse"))
-        if sparse is None:
-            return values.reshape(len(self), dims)
-        import scipy.sparse
+        points = stored_points(self)
+        if self._state["quantization"] and metric_of(self) == "cosine":
+            # Rounding has changed their lengths.
+            from sklearn.preprocessing import normalize
 
-        # A copy, since SciPy and scikit-learn write to sparse matrices that they are given.
-        arrays = values, sparse["columns"], sparse["starts"]
-        return getattr(scipy.sparse, sparse["type"])(arrays, shape=(len(self), dims), copy=True)
+            return normalize(points)
+        return points
 
     @property
     def y(self) -> NDArray[Any]:
@@ -66,7 +69,16 @@ class Prototypes:
 
     @property
     def stats(self) -> dict[str, Any]:
-        return dict(self._state["stats"])
+        stats = self._state["stats"].items()
+        return {name: dict(own) if isinstance(own, dict) else own for name, own in stats}
+
+    @property
+    def nbytes(self) -> int:
+        classes, codes = np.unique(self.y, return_inverse=True)
+        points, run = (Arrays(stored_points(self)), (metric_of(self), 2.0), None), Run(n_jobs=1)
+        labels = codes.astype(np.uint32), len(classes)
+        model = _core.Model(points, labels, (1, False), self._state["map"], None, run)
+        return _core.table_bytes((model, levels_of(self), None), run)[0]
 
     def transform(self, X: Any, *, n_jobs: int | None = None) -> Rows:
         """Rows in the space of the prototypes: the same numbers, unless a metric was learned."""
@@ -103,6 +115,8 @@ class Prototypes:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format("Prototypes", state["format"], _FORMAT)
+        # Format 1 has neither of these.
+        state = {"quantization": None, "variances": np.zeros(0, np.float32)} | state
         Prototypes.__init__(self, {name: state[name] for name in state if name != "format"})
 
     def __repr__(self) -> str:
@@ -115,6 +129,46 @@ class Prototypes:
 
 # Pickles name the public path, so that private modules stay free to move.
 Prototypes.__module__ = "minsubset"
+
+
+def stored_points(found: Prototypes) -> Rows:
+    """The points on their levels, if they were rounded. Otherwise they are ``found.X``."""
+    values, dims, sparse = (found._state[name] for name in ("values", "dims", "sparse"))
+    if sparse is None:
+        return values.reshape(len(found), dims)
+    import scipy.sparse
+
+    # A copy, since SciPy and scikit-learn write to sparse matrices that they are given.
+    arrays = values, sparse["columns"], sparse["starts"]
+    return getattr(scipy.sparse, sparse["type"])(arrays, shape=(len(found), dims), copy=True)
+
+
+def levels_of(found: Prototypes) -> list[dict[str, Any] | None]:
+    """Those that the points and the map were rounded to."""
+    rounded = found._state["quantization"]
+    return [rounded and rounded[part] for part in ("points", "map")]
+
+
+def components_of(found: Prototypes) -> NDArray[np.float64]:
+    """The matrix of the learned metric, in the caller's units."""
+    linear_map = found._state["map"]
+    matrix = np.zeros((found._state["dims"], linear_map["dims"]))
+    images = linear_map["matrix"].reshape(len(linear_map["columns"]), -1)
+    matrix[:, linear_map["columns"]] = images.T * linear_map["factors"]
+    return matrix
+
+
+def importances_of(found: Prototypes) -> NDArray[np.float64]:
+    """The share of each column in the learned metric."""
+    shares = _core.feature_importances(for_core(found, np.zeros(len(found), np.uint32)))
+    assert shares is not None, "the caller has checked that there is a metric"
+    return shares
+
+
+def behind_map_of(moved: Prototypes, found: Prototypes) -> Prototypes:
+    """The points of `moved`, which lie in the space of `found`, with its metric and stats."""
+    kept = {name: found._state[name] for name in ("map", "variances", "stats")}
+    return Prototypes(moved._state | kept)
 
 
 def linear_map_of(found: Prototypes) -> dict[str, Any] | None:
@@ -136,9 +190,8 @@ def for_core(found: Prototypes, codes: NDArray[np.uint32]) -> dict[str, Any]:
 
 
 def changed(found: Prototypes, **state: Any) -> Prototypes:
-    """The same points with another `ignored`, `names`, `map`, or further `stats`."""
+    """The same points with another `ignored`, `names`, or further `stats`."""
     stats = found.stats | state.get("stats", {})
-    stats["learned_metric"] = state.get("map", linear_map_of(found)) is not None
     return Prototypes(found._state | state | {"stats": stats})
 
 

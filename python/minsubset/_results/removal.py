@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.arrays import is_sparse
-from .prototypes import Prototypes
+from .prototypes import Prototypes, stored_points
 from .subset import Subset
 
 # The stats that have a pair of a label, as text, and a figure for each class.
@@ -28,7 +28,7 @@ def subset_with(subset: Subset, kept: NDArray[np.intp], removed: NDArray[Any]) -
 
 def prototypes_with(found: Prototypes, kept: NDArray[np.intp], removed: NDArray[Any]) -> Prototypes:
     """With only the `kept` ones of its points."""
-    points, state = found.X[kept], dict(found._state)
+    points, state = stored_points(found)[kept], dict(found._state)
     state |= {"y": found.y[kept], "stats": _without_labels(found.stats, removed)}
     if is_sparse(points):
         state["sparse"] = state["sparse"] | {"starts": points.indptr, "columns": points.indices}
@@ -36,7 +36,11 @@ def prototypes_with(found: Prototypes, kept: NDArray[np.intp], removed: NDArray[
 
 
 def _without_labels(stats: dict[str, Any], removed: NDArray[Any]) -> dict[str, Any]:
-    names = set(map(str, removed))
+    names, gone = set(map(str, removed)), set(removed.tolist())
     for key in stats.keys() & _BY_LABEL:
         stats[key] = tuple(pair for pair in stats[key] if pair[0] not in names)
+    if "recall" in stats:
+        stats["recall"] = {
+            label: own for label, own in stats["recall"].items() if label not in gone
+        }
     return stats

@@ -58,6 +58,10 @@ class Diagnostics:
     out_of_range: bool = False
     noncanonical: bool = False
     takes_missing: bool = False
+    #: For prototypes: the recall of each class that they have lost, by label.
+    lost: Mapping[Any, float] = field(default_factory=dict)
+    #: For selected rows: the labels of which every row coincides with more rows of another.
+    outvoted: tuple[Any, ...] = ()
 
     @classmethod
     def of(cls, answer: Mapping[str, Any]) -> "Diagnostics":

@@ -11,12 +11,13 @@ from dask import delayed
 from numpy.typing import NDArray
 
 from .. import _core
-from .._functions.prototypes import as_prototypes, present_learned, warn_about_prototypes
+from .._functions.init import Init, init_for_core
+from .._functions.prototypes import present_learned, warn_about_prototypes
 from .._input.metrics import Metric, as_metric
 from .._input.options import RandomState, as_seed, check_nonnegative
 from .._input.rows import Arrays, aligned
 from .._input.sizes import ClassWeight, PrototypeOptions, Size, by_code
-from .._results.prototypes import Prototypes, changed, linear_map_of, metric_of
+from .._results.prototypes import Prototypes, behind_map_of, changed, metric_of
 from .._results.warnings import Diagnostics
 from .._runtime import Run
 from ._partition import Partition, concatenate
@@ -38,7 +39,10 @@ def learn_prototypes(
     y: Any,
     *,
     size: Size = "auto",
-    learn_metric: bool = False,
+    learn_metric: bool | str = False,
+    n_components: int | None = None,
+    max_bytes: int | None = None,
+    init: Init = None,
     metric: str = "euclidean",
     p: float = 2,
     class_weight: ClassWeight = None,
@@ -51,7 +55,8 @@ def learn_prototypes(
     """`minsubset.learn_prototypes` in two passes: one to draw a sample, and one to list the errors.
 
     The sample is split into at most eight shards, of 50,000 rows or 40 for each prototype. The
-    size "auto" and a learned metric come from the first. "consistent" and `time_limit` are refused.
+    size "auto" and a learned metric come from the first, and so does the whole of a model with
+    `max_bytes`. "consistent", `sample_weight` and `time_limit` are refused.
     X, y, `random_state` and `n_jobs` are as for `minsubset.dask.condense`.
 
     Examples
@@ -62,25 +67,40 @@ def learn_prototypes(
     >>> len(found), len(found.ignored) < 200
     (10, True)
     """
-    refuse("learn_prototypes", refused, ("time_limit",))
+    refuse("learn_prototypes", refused, ("sample_weight", "time_limit"))
     seed, effort = as_seed(random_state), check_nonnegative("effort", effort)
-    options = PrototypeOptions(as_metric(metric, p), size, class_weight, effort, seed, learn_metric)
+    options = PrototypeOptions(
+        as_metric(metric, p),
+        size,
+        class_weight,
+        effort,
+        seed,
+        learn_metric,
+        n_components,
+        max_bytes,
+    )
     options.learning()
     with call(n_jobs) as this, Run().bar("learn_prototypes", progress, "step {} of 3") as show:
         parts = as_partitions(X, y)
         options = _for_shards(options, parts)
+        start = init_for_core(init, parts.labels(), (parts.columns, parts.names), options)
         show(1)
         with persisting() as persist:
             shards = persist(*_shards(parts, options))
-            found, diagnostics = _descend(shards, options, this).compute()
+            found, diagnostics = _descend(shards, options, start, this).compute()
         show(2)
         shared, is_far = delayed(found, traverse=False), diagnostics.far_from_origin
         wrong = dask.compute(
             *(delayed(_wrong_rows)(part, shared, is_far) for part in parts.delayed)
         )
         show(3)
-    warn_about_prototypes(diagnostics, parts.classes[:0], Run())
-    return changed(found, ignored=np.concatenate(wrong), names=parts.names)
+    ids, codes = (np.concatenate(part) for part in zip(*wrong, strict=True))
+    errors = np.bincount(codes, minlength=len(parts.classes)) / parts.counts.sum(axis=0)
+    recall = dict(zip(parts.classes.tolist(), (1 - errors).tolist(), strict=True))
+    # A shard says whether its nearest rows do better, and all rows say how much is lost.
+    lost = {label: recall[label] for label in diagnostics.lost}
+    warn_about_prototypes(replace(diagnostics, lost=lost), parts.classes[:0], Run())
+    return changed(found, ignored=ids, names=parts.names, stats={"recall": recall})
 
 
 def _for_shards(options: PrototypeOptions, parts: Partitions) -> PrototypeOptions:
@@ -134,19 +154,22 @@ def _joined(pieces: Sequence[_Shard]) -> _Shard:
     return _Shard(concatenate([piece.part for piece in pieces]), weights)
 
 
-def _descend(shards: Sequence[Any], options: PrototypeOptions, this: Call) -> Any:
+def _descend(shards: Sequence[Any], options: PrototypeOptions, start: Any, this: Call) -> Any:
     shared = [delayed(value, traverse=False) for value in (options, this)]
-    state = delayed(_place)(shards[0], *shared)
-    for visit in range(_VISITS if options.effort else 0):
+    state = delayed(_place)(shards[0], delayed(start, traverse=False), *shared)
+    # A visit would move rounded points off their levels.
+    for visit in range(_VISITS if options.effort and options.max_bytes is None else 0):
         state = delayed(_visit)(state, shards[(visit + 1) % len(shards)], visit, *shared)
     return state
 
 
-def _place(shard: _Shard, options: PrototypeOptions, this: Call) -> tuple[Prototypes, Diagnostics]:
+def _place(
+    shard: _Shard, start: Any, options: PrototypeOptions, this: Call
+) -> tuple[Prototypes, Diagnostics]:
     data, run = shard.part.data, this.run()
     weighted = options.for_core(data) | {"sample_weights": shard.weights.tolist()}
     rows, codes = Arrays(data.points), aligned(data.codes)
-    state = _core.learn_prototypes(rows, codes, options.learning(), weighted, run)
+    state = _core.learn_prototypes(rows, codes, options.learning(), weighted, start, run)
     return present_learned(state, data, options, run)
 
 
@@ -168,14 +191,17 @@ def _visit(
     answer = _core.refine_prototypes(
         Arrays(data.points), data.codes, is_cosine, stage, weighted, this.run()
     )
-    moved = as_prototypes(answer, data, options.metric.name, None)
-    return changed(moved, map=linear_map_of(found), stats=found.stats), diagnostics
+    moved, own = present_learned(answer, data, options, this.run())
+    return behind_map_of(moved, found), replace(diagnostics, lost=own.lost)
 
 
-def _wrong_rows(part: Partition, found: Prototypes, is_far: bool) -> NDArray[np.int64]:
+def _wrong_rows(
+    part: Partition, found: Prototypes, is_far: bool
+) -> tuple[NDArray[np.int64], NDArray[np.uint32]]:
+    """Their ids and their codes."""
     table = _after_prototypes(found, part).for_core(Metric(metric_of(found)))
-    ratios = _core.audit(table, len(found), is_far, on_one_thread())[len(found) :]
-    return part.ids[~(ratios < 1)]
+    is_wrong = ~(_core.audit(table, len(found), is_far, on_one_thread())[len(found) :] < 1)
+    return part.ids[is_wrong], part.codes[is_wrong]
 
 
 def _after_prototypes(found: Prototypes, part: Partition) -> Partition:

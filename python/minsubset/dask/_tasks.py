@@ -19,6 +19,7 @@ _REFUSED = {
     "weights": "it needs several neighbours",
     "edit": "it would need a search among all rows; for noisy labels, use learn_prototypes",
     "max_size": "for a fixed size, use learn_prototypes",
+    "sample_weight": "weights would have to stay paired with their rows; use class_weight",
     "time_limit": "a task must give the same answer when it is run again; lower effort instead",
 }
 
@@ -90,7 +91,7 @@ def refuse(function: str, options: Mapping[str, Any], known: tuple[str, ...]) ->
     for name, value in options.items():
         if name not in known:
             raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
-        if value is not None and value != _DEFAULTS.get(name):
+        if value is not None and (name not in _DEFAULTS or value != _DEFAULTS[name]):
             raise ValueError(f"minsubset.dask.{function} does not take {name}: {_REFUSED[name]}")
 
 

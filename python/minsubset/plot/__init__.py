@@ -11,7 +11,18 @@ except ImportError as error:
 from ._accuracy import accuracy
 from ._cones import cones
 from ._curves import history
+from ._metric import components, feature_importances
 from ._paper import noose, one_red, size_two
 from ._subset import subset
 
-__all__ = ["accuracy", "cones", "history", "noose", "one_red", "size_two", "subset"]
+__all__ = [
+    "accuracy",
+    "components",
+    "cones",
+    "feature_importances",
+    "history",
+    "noose",
+    "one_red",
+    "size_two",
+    "subset",
+]

@@ -21,6 +21,7 @@ use self::vote::Classes;
 use super::index::Index;
 use super::model::Model;
 use super::vote::Vote;
+pub use crate::prototypes::Levels;
 use crate::space::Distance;
 use crate::storage::Rows;
 use crate::{Error, Result};
@@ -33,14 +34,6 @@ const MAX_COLUMNS: usize = 1 << 20;
 
 /// The magnitudes that a `float` holds, with some room.
 const FLOATS: std::ops::RangeInclusive<f64> = 1e-34..=1e37;
-
-/// Each column has the values `offset + step * code`, for codes of so many bits.
-#[derive(Debug, Clone)]
-pub struct Levels {
-    pub bits: u8,
-    pub offsets: Vec<f32>,
-    pub steps: Vec<f32>,
-}
 
 /// What to export.
 pub struct Export<'a> {
@@ -129,7 +122,6 @@ impl Export<'_> {
     }
 
     /// The bytes of the tables of the model, and of those of the summary.
-    #[cfg(any(test, feature = "python"))]
     pub fn bytes(&self) -> Result<[usize; 2]> {
         let (rows, metric) = self.points()?;
         Ok(self.program("model", rows, metric)?.bytes())

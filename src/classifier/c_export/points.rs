@@ -53,7 +53,9 @@ impl Points {
         Ok(match rows {
             Rows::Dense(matrix) => dense(matrix),
             // With its column, a sparse value takes about twice the room.
-            Rows::Sparse(csr) if csr.len() * csr.dims() <= 2 * csr.values().len() => {
+            Rows::Sparse(csr)
+                if levels.is_some() || csr.len() * csr.dims() <= 2 * csr.values().len() =>
+            {
                 dense(&csr.to_matrix()?)
             }
             Rows::Sparse(csr) => Self::sparse(name, csr, metric),

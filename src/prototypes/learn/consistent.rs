@@ -1,203 +1,196 @@
-//! Few prototypes that get every row right, in the working precision.
+//! A whole fit of [`Size::Consistent`](crate::prototypes::Size::Consistent).
 //!
-//! Each round moves them on the usual smooth loss, which keeps the boundary simple, and insists
-//! harder on the rows that are still wrong. A row that stays wrong gets a prototype of its own.
-//! Whenever no row is wrong, the model is recorded and the size allowed is lowered.
+//! Condensing sets the size to beat, says which rows cannot be covered, and is the last resort.
 
-use super::descent::{Descent, Learned, Learner};
-use super::gradient::Objective;
-use super::resize::{RemovalCost, prune};
+use super::candidate::Candidate;
+use super::input::Input;
+use super::margin::consistent::{self, Goal};
+use super::margin::{Learner, Schedule};
+use super::output::{Evaluation, Output};
+use super::points::PrototypeMatrix;
+use super::result::Prototypes;
+use super::start::WarmStart;
+use super::views::Views;
 use crate::data::sampling::Quota;
+use crate::prototypes::calibration::{Calibration, ClassDistances, Measure};
 use crate::prototypes::context::FitContext;
-use crate::run::unless_late;
-use crate::selection::loss::hinge;
-use crate::{Result, Stop};
+use crate::prototypes::evaluation::{SafeRule, time_needed};
+use crate::prototypes::options::{LearnOptions, Options};
+use crate::prototypes::validation::Folds;
+use crate::{Budget, Error, Result, Stat, Stop};
 
-/// At an effort of one.
-const ROUNDS: usize = 80;
+/// The search starts with one prototype for this many rows of the consistent subset.
+const SUBSET_ROWS_PER_POINT: usize = 5;
 
-const DESCENT: Descent = Descent {
-    objective: Objective {
-        steepness: 5.0,
-        softness: 0.01,
-        insists: true,
-    },
-    steps: 20,
-    rates: [0.03, 0.0],
-};
-
-/// A row is right below this margin, which leaves room for all rounding.
-const SAFE: f32 = -2e-3;
-
-/// Enemies nearer than this, squared, are at one place in single precision.
-const SAME_PLACE: f32 = 1e-11;
-
-/// Each round, a wrong row's weight doubles up to `MAX_WEIGHT`, and all others' fade by `DECAY`.
-const MAX_WEIGHT: f32 = 1e4;
-const DECAY: f32 = 0.97;
-
-/// A row gets a prototype once it has been wrong this often.
-const STRIKES: u8 = 3;
-
-/// That prototype goes behind the row, by this share of the way to its enemy: just near enough,
-/// and so it claims little else.
-const BEHIND: f32 = 0.7;
-
-/// After a success, the size allowed falls by this share.
-const SHRINK: f32 = 0.04;
-
-struct ConsistentSearch<'a> {
-    learner: Learner<'a>,
-    strikes: Vec<u8>,
-    /// The size allowed.
-    quota: Quota,
-    best: Option<Learned>,
-}
-
-/// Looks for fewer prototypes than the consistent `subset` has, from the learner's on. The rows
-/// that are `excused` need not be right.
-pub fn search(
-    mut learner: Learner<'_>,
-    subset: &[u32],
-    excused: &[u32],
+/// Where both are allowed, the result is the smaller of those with and without a metric. From a
+/// `start`, it is the first consistent model that the search finds, so that an update changes little.
+pub fn fit_consistent(
+    input: &Input<'_>,
+    (learning, options): (&LearnOptions, &Options),
+    start: Option<WarmStart<'_>>,
     mut context: FitContext,
-) -> Result<Option<Learned>> {
-    let weights = &mut learner.sample.to_mut().weights;
-    weights.fill(1.0);
-    excused.iter().for_each(|&row| weights[row as usize] = 0.0);
-    let mut search = ConsistentSearch {
-        strikes: vec![0; learner.sample.len()],
-        quota: Quota::free(subset.len() - 1, learner.sample.classes),
-        learner,
-        best: None,
+) -> Result<Prototypes> {
+    let condensing = crate::Options {
+        effort: options.effort,
+        seed: options.seed,
+        ..Default::default()
     };
-    unless_late(search.run(subset, &mut context))?;
-    Ok(search.best)
+    let (stop, budget) = (
+        context.stop.clone(),
+        Budget::from(context.stop.share(|left| left / 4)),
+    );
+    let subset = crate::condense_in(&input.data, &condensing, &budget)?;
+    let (size, classes) = (subset.indices.len(), input.data.classes);
+    let checking = time_needed(&input.data, size, &stop)?;
+    let kept: Vec<u32> = subset.indices.iter().map(|&row| row as u32).collect();
+    let synthetic_rows = options.synthetic_rows;
+    let goal = Goal {
+        subset: &kept,
+        ignored: &subset.ignored,
+        synthetic_rows,
+        shrinks: start.is_none(),
+    };
+    let mut outputs = Vec::new();
+    if size > classes && context.effort > 0.0 {
+        let views = Views::new(input, learning, (classes, 0), &stop)?;
+        let first = start.map_or(size / SUBSET_ROWS_PER_POINT, |start| {
+            start.labels.len() + start.lacking_classes(classes)
+        });
+        let first = Quota::free(classes.max(first), classes);
+        let candidates = views.candidates(input, &first).concat();
+        for (at, candidate) in candidates.iter().enumerate() {
+            let searches_left = (candidates.len() - at) as u32;
+            let searching = context.fork(|left| left.saturating_sub(checking) / searches_left);
+            outputs.extend(search_smaller(candidate, goal, start, searching)?);
+        }
+    }
+    outputs.sort_by_key(|output| output.labels.len());
+    outputs.push(Output::of_rows(input, &subset.indices, false));
+
+    let mut stats = subset.stats;
+    stats
+        .retain(|name, _| !["history", "epochs", "far_from_origin", "out_of_range"].contains(name));
+    stats.insert("condensed_size", Stat::Count(size));
+    stats.insert(
+        "cut_short",
+        Stat::Flag(context.is_cut_short() || subset.flags.late),
+    );
+    let real = subset
+        .ignored
+        .iter()
+        .copied()
+        .filter(|&row| row >= synthetic_rows);
+    let exempt: Vec<usize> = (0..synthetic_rows).chain(real).collect();
+    for mut output in outputs {
+        if let Some(evaluation) = output.repair(input, &exempt, size, &stop)? {
+            return Prototypes::checked((output, evaluation), (input, options), stats, &stop);
+        }
+    }
+    let evaluation = Evaluation {
+        wrong: subset.ignored,
+        rule: SafeRule::of(&input.data)?,
+    };
+    let exact = Output::of_rows(input, &subset.indices, true);
+    Prototypes::checked((exact, evaluation), (input, options), stats, &stop)
 }
 
-impl ConsistentSearch<'_> {
-    fn run(&mut self, subset: &[u32], context: &mut FitContext) -> Result<()> {
-        self.excuse_twins(subset, &context.stop)?;
-        let rounds = context.scaled(ROUNDS, |effort| effort);
-        for round in 0..rounds {
-            if self.quota.total < self.learner.sample.classes {
-                break;
-            }
-            context.report(self.quota.total, round, rounds);
-            if self.best.is_none() && round == rounds / 2 {
-                self.start_from(subset);
-            } else {
-                self.learner.descend(DESCENT, &context.stop)?;
-            }
-            let mut wrong = self.misclassified_rows(&context.stop)?;
-            if wrong.is_empty() {
-                self.record();
-            }
-            self.weigh(&wrong);
-            context.rng.shuffle(&mut wrong);
-            self.rescue(wrong);
-            self.trim(&context.stop)?;
-        }
-        Ok(())
-    }
+/// Fewer prototypes than the goal's subset has rows, which are consistent in the working precision.
+fn search_smaller(
+    candidate: &Candidate<'_>,
+    goal: Goal<'_>,
+    given: Option<WarmStart<'_>>,
+    mut context: FitContext,
+) -> Result<Option<Output>> {
+    let Candidate {
+        input, view, rank, ..
+    } = candidate;
+    let mut first = context.fork(|left| left / 4);
+    let state = if let Some(given) = given {
+        candidate.warm_start(given, &mut first)?
+    } else {
+        let start = candidate.start(&input.all_rows, &mut first)?;
+        candidate
+            .train(&input.all_rows, start, Schedule::Whole, &mut first)?
+            .state
+    };
+    let learner = Learner::new(&view.set, &input.all_rows, state, &mut context.rng);
+    let learned = consistent::search(learner, goal, context)?;
+    Ok(learned.map(|learned| Output::of_model(input, &view.scaling, &learned, rank.unwrap_or(0))))
+}
 
-    /// Rows that only double precision tells from an enemy are left to the final check.
-    fn excuse_twins(&mut self, subset: &[u32], stop: &Stop) -> Result<()> {
-        let learner = &mut self.learner;
-        let model = learner.sample.model_of(subset);
-        learner
-            .sample
-            .batch(0)
-            .search(&model, &mut learner.lists, stop)?;
-        for (weight, list) in learner
-            .sample
-            .to_mut()
-            .weights
-            .iter_mut()
-            .zip(&learner.lists)
-        {
-            if list.enemies.distances[0] < SAME_PLACE {
-                *weight = 0.0;
-            }
-        }
-        Ok(())
-    }
+/// Consistent prototypes get every training row right, so one fold repeats the whole fit.
+pub fn calibrate_consistent(
+    found: &Prototypes,
+    input: &Input<'_>,
+    learning: &LearnOptions,
+    options: &Options,
+    mut context: FitContext,
+) -> Result<Calibration> {
+    let folds = Folds::new(
+        input.labels(),
+        &input.weights,
+        options.synthetic_rows,
+        &mut context.rng,
+    )
+    .into_first();
+    let Some(fold) = folds.folds.first() else {
+        return Ok(Calibration::default());
+    };
+    let train = PrototypeMatrix::of_rows(input.rows, fold.train.iter().copied());
+    let labels: Vec<u32> = fold
+        .train
+        .iter()
+        .map(|&row| input.data.label(row))
+        .collect();
+    let (rows, plain) = (
+        train.rows()?,
+        Options {
+            effort: options.effort / 2.0,
+            seed: options.seed,
+            ..Options::default()
+        },
+    );
+    let learning = LearnOptions {
+        learn_metric: found.map.is_some().into(),
+        ..*learning
+    };
+    let trial = Input::new(&rows, &labels, input.is_cosine(), &plain).and_then(|part| {
+        fit_consistent(
+            &part,
+            (&learning, &plain),
+            None,
+            context.fork(|left| left * 3 / 4).with_effort_times(0.5),
+        )
+    });
+    // The fold may lack what the fit needs, such as a row with a direction.
+    let trial = match trial {
+        Err(Error::Invalid(_) | Error::TimedOut) => return Ok(Calibration::default()),
+        trial => trial?,
+    };
+    let measured = |found: &Prototypes| {
+        Measured(
+            Output::new(
+                input,
+                found.points.clone(),
+                found.labels.clone(),
+                found.map.clone(),
+            ),
+            input,
+        )
+    };
+    Calibration::cross_validated(
+        &measured(found),
+        (&folds, &[measured(&trial)]),
+        input.labels(),
+        options,
+        &context.stop,
+    )
+}
 
-    /// Where the boundary is as fine as the rows, as on maps, shrinking the subset does better.
-    fn start_from(&mut self, subset: &[u32]) {
-        self.learner.model = self.learner.sample.model_of(subset);
-        let weights = &mut self.learner.sample.to_mut().weights;
-        weights
-            .iter_mut()
-            .for_each(|weight| *weight = weight.min(1.0));
-    }
+struct Measured<'m>(Output, &'m Input<'m>);
 
-    fn misclassified_rows(&mut self, stop: &Stop) -> Result<Vec<usize>> {
-        self.learner.survey(self.strikes.len(), stop)?;
-        let Learner { sample, lists, .. } = &self.learner;
-        let is_wrong = |&row: &usize| sample.weights[row] > 0.0 && lists[row].margin() > SAFE;
-        Ok((0..sample.len()).filter(is_wrong).collect())
-    }
-
-    fn record(&mut self) {
-        let size = self.learner.model.len();
-        self.best = Some(self.learner.snapshot());
-        self.quota.total = size - (SHRINK * size as f32).ceil() as usize;
-    }
-
-    fn weigh(&mut self, wrong: &[usize]) {
-        let weights = &mut self.learner.sample.to_mut().weights;
-        for weight in weights.iter_mut().filter(|weight| **weight > 1.0) {
-            *weight = 1.0 + (*weight - 1.0) * DECAY;
-        }
-        for &row in wrong {
-            weights[row] = (2.0 * weights[row]).min(MAX_WEIGHT);
-            self.strikes[row] = self.strikes[row].saturating_add(1);
-        }
-    }
-
-    /// Gives prototypes to rows that have struck out: at most one for each enemy that misleads.
-    fn rescue(&mut self, mut wrong: Vec<usize>) {
-        let Learner {
-            sample,
-            lists,
-            model,
-            ..
-        } = &mut self.learner;
-        let enemy = |row: usize| lists[row].enemies.points[0] as usize;
-        let mut is_met = vec![false; model.len()];
-        wrong.retain(|&row| {
-            self.strikes[row] >= STRIKES && !std::mem::replace(&mut is_met[enemy(row)], true)
-        });
-        let mut averager = sample.averager();
-        model.extend(sample, |model, added| {
-            for &row in &wrong {
-                let (own, enemy) = (sample.rows.row(row), model.points.row(enemy(row)));
-                // A sparse mean would drop entries, and might then be too far.
-                let behind = if sample.rows.is_sparse() { 0.0 } else { BEHIND };
-                averager.push_mean(added, &[(own, 1.0 + behind), (enemy, -behind)]);
-                self.strikes[row] = 0;
-            }
-            wrong.iter().map(|&row| sample.labels[row]).collect()
-        });
-    }
-
-    fn trim(&mut self, stop: &Stop) -> Result<()> {
-        let learner = &mut self.learner;
-        if learner.model.len() > self.quota.total {
-            learner.survey(self.strikes.len(), stop)?;
-            let removal_cost = RemovalCost {
-                loss: |margin: f32| hinge(20.0 * margin),
-                luck: 0.0,
-            };
-            prune(
-                &learner.sample,
-                &learner.lists,
-                removal_cost,
-                &self.quota,
-                &mut learner.model,
-            );
-        }
-        Ok(())
+impl Measure for Measured<'_> {
+    fn class_distances(&self, rows: &[u32], stop: &Stop) -> Result<ClassDistances> {
+        self.0.class_distances(self.1, rows, stop)
     }
 }

@@ -2,11 +2,14 @@
 
 use rayon::prelude::*;
 
-use super::kernel::vectorised;
 use super::scaling::Scaling;
-use super::working_rows::WorkingRows;
+use super::working::WorkingRows;
+use super::working::kernel::vectorised;
 use crate::storage::{Matrix, Rows, Values};
 use crate::{Error, Result, Stop, memory};
+
+/// Up to this many rows are mapped on the calling thread, without a look at any thread pool.
+const TASK_ROWS: usize = 256;
 
 /// Takes rows to the space of the prototypes, where the distance is Euclidean.
 #[derive(Debug, Clone, PartialEq)]
@@ -19,11 +22,8 @@ pub struct LinearMap {
 
 impl LinearMap {
     /// Leaves out the padding of the working `matrix`.
-    pub(super) fn new(scaling: &Scaling, matrix: &WorkingRows) -> Self {
-        let (columns, rank) = (
-            scaling.columns.len(),
-            matrix.width().min(scaling.columns.len()),
-        );
+    pub(super) fn new(scaling: &Scaling, matrix: &WorkingRows, rank: usize) -> Self {
+        let columns = scaling.columns.len();
         let images = matrix
             .rows()
             .take(columns)
@@ -58,19 +58,33 @@ impl LinearMap {
             )));
         }
         let length = columns.len();
-        if rank == 0 || factors.len() != length || ![0, length].contains(&centre.len()) {
+        let are_columns_valid = columns.iter().all(|&column| (column as usize) < *dims);
+        if rank == 0
+            || factors.len() != length
+            || ![0, length].contains(&centre.len())
+            || !are_columns_valid
+        {
             return Err(Error::Invalid(
-                "the parts of the linear map differ in length".into(),
+                "the parts of the linear map do not match".into(),
             ));
         }
         let mut images = memory::filled(0.0, count * rank)?;
-        let tasks = images.par_chunks_mut(rank).enumerate().with_min_len(64);
-        tasks.try_for_each(|(row, image)| {
-            let mut entries = Vec::new();
-            (self.scaling).visit(rows, row as u32, |at, value| entries.push((at, value)));
-            self.sum_images(&entries, image);
+        let map_rows = |(task, images): (usize, &mut [f64])| {
+            let mut entries = Vec::with_capacity(length.min(1024));
+            for (row, image) in ((task * TASK_ROWS) as u32..).zip(images.chunks_mut(rank)) {
+                entries.clear();
+                self.scaling.visit(rows, row, |at, value| {
+                    entries.extend((value != 0.0).then_some((at, value)))
+                });
+                self.sum_images(&entries, image);
+            }
             stop.check_cancelled()
-        })?;
+        };
+        if count <= TASK_ROWS {
+            map_rows((0, &mut images))?;
+        } else {
+            (images.par_chunks_mut(rank * TASK_ROWS).enumerate()).try_for_each(map_rows)?;
+        }
         Matrix::new(
             "X, under the learned metric,",
             Values::F64(images[..].into()),

@@ -1,12 +1,13 @@
-//! Takes a model back to the caller's space, and judges it there.
+//! Takes a model back to the caller's space, and evaluates it there in double precision.
 
-use std::borrow::Cow;
-
-use super::descent::Learned;
+use super::input::Input;
 use super::linear_map::LinearMap;
 use super::points::PrototypeMatrix;
+use super::quantize::{Levels, Quantization, simplify};
 use super::scaling::{Entries, Scaling, entries};
+use super::working::{Grids, Learned};
 use crate::neighbors::{all_rows, open_both};
+use crate::prototypes::calibration::ClassDistances;
 use crate::prototypes::evaluation::{Members, SafeRule, misclassified_rows};
 use crate::space::{Distance, Labelled};
 use crate::storage::{Matrix, Rows};
@@ -15,76 +16,203 @@ use crate::{Result, Stop};
 /// Rows that are not safely right join the prototypes for at most this many rounds.
 const REPAIR_ROUNDS: usize = 8;
 
-/// Prototypes, and the training rows in their space.
-pub struct Output<'a> {
+/// Prototypes in the caller's space, or in the image of `map`.
+pub struct Output {
     pub points: PrototypeMatrix,
     pub labels: Vec<u32>,
     pub map: Option<LinearMap>,
-    rows: Cow<'a, Rows<'a>>,
+    pub quantization: Option<Quantization>,
+    /// Between the points and the rows, or the rows' images.
     distance: Distance,
 }
 
-impl<'a> Output<'a> {
-    fn empty(rows: Cow<'a, Rows<'a>>, distance: Distance, map: Option<LinearMap>) -> Self {
+/// The training rows that are not safely right, in ascending order, and the rule that says so.
+pub struct Evaluation {
+    pub wrong: Vec<usize>,
+    pub rule: SafeRule,
+}
+
+impl Output {
+    pub fn new(
+        input: &Input<'_>,
+        points: PrototypeMatrix,
+        labels: Vec<u32>,
+        map: Option<LinearMap>,
+    ) -> Self {
+        let distance = if map.is_some() {
+            Distance::Euclidean
+        } else {
+            input.distance
+        };
         Self {
-            points: PrototypeMatrix::like(&rows),
-            labels: Vec::new(),
+            points,
+            labels,
             map,
-            rows,
+            quantization: None,
             distance,
         }
     }
 
-    pub fn of_model(
-        Learned { model, matrix }: Learned,
-        (rows, distance): (&'a Rows<'a>, Distance),
-        scaling: &Scaling,
-        stop: &Stop,
-    ) -> Result<Self> {
-        let points = model.points.rows().zip(model.labels);
+    /// `rank` is that of the model's matrix, if it has one.
+    pub fn of_model(input: &Input<'_>, scaling: &Scaling, learned: &Learned, rank: usize) -> Self {
+        let Learned { model, matrix, .. } = learned;
         let Some(matrix) = matrix else {
-            let mut answer = Self::empty(Cow::Borrowed(rows), distance, None);
-            for (point, label) in points {
+            let mut output = Self::empty(input);
+            for (point, &label) in model.points.rows().zip(&model.labels) {
                 let (columns, values) = scaling.restore(point);
-                answer.push((Some(&columns), values.into()), label);
+                output.push((Some(&columns), values.into()), label);
             }
-            return Ok(answer);
+            return output;
         };
-        let map = LinearMap::new(scaling, &matrix);
-        let (rank, images) = (map.rank(), map.apply(rows, stop)?);
-        let images = Rows::Dense(Matrix::trusted(images, rank));
-        let mut answer = Self::empty(Cow::Owned(images), Distance::Euclidean, Some(map));
-        for (point, label) in points {
-            let values = point.values[..rank].iter().map(|&value| f64::from(value));
-            answer.push((None, values.collect()), label);
+        let values = model.points.rows().flat_map(|point| &point.values[..rank]);
+        Self {
+            points: PrototypeMatrix::dense(values.map(|&value| value.into()).collect(), rank),
+            labels: model.labels.clone(),
+            map: Some(LinearMap::new(scaling, matrix, rank)),
+            quantization: None,
+            distance: Distance::Euclidean,
         }
-        Ok(answer)
+    }
+
+    /// The same for a model that is rounded to `grids`. Its points have `width` columns, and so many
+    /// sets of `levels`.
+    pub fn of_rounded(
+        input: &Input<'_>,
+        scaling: &Scaling,
+        (learned, grids): (&Learned, &Grids),
+        [width, levels]: [usize; 2],
+    ) -> Self {
+        let mut map = learned
+            .matrix
+            .as_ref()
+            .map(|matrix| LinearMap::new(scaling, matrix, width));
+        let shift = map.as_mut().map(simplify);
+        let quantization = Quantization {
+            points: Levels::of(&grids.points, levels, |at, [offset, step]| match &shift {
+                Some(shift) => [offset + shift[at], step],
+                None => [
+                    offset / scaling.factors[at] + scaling.centre[at],
+                    step / scaling.factors[at],
+                ],
+            }),
+            map: grids
+                .map
+                .as_ref()
+                .map(|grid| Levels::of(grid, width, |_, level| level)),
+        };
+        let values = quantization
+            .points
+            .values(&grids.points, &learned.model.points, width);
+        let mut points = PrototypeMatrix::like(input.rows);
+        match map {
+            Some(_) => points = PrototypeMatrix::dense(values, width),
+            None => values
+                .chunks(width)
+                .for_each(|point| points.push((Some(&scaling.columns), point.into()))),
+        }
+        Self {
+            quantization: Some(quantization),
+            ..Self::new(input, points, learned.model.labels.clone(), map)
+        }
     }
 
     /// Some of the rows themselves. Under cosine they get length one, unless they are to be exact.
-    pub fn of_rows(
-        kept: &[usize],
-        (rows, distance): (&'a Rows<'a>, Distance),
-        labels: &[u32],
-        is_exact: bool,
-    ) -> Self {
-        let unscaled = if is_exact {
-            Distance::Euclidean
-        } else {
-            distance
-        };
-        let mut answer = Self::empty(Cow::Borrowed(rows), unscaled, None);
-        (kept.iter()).for_each(|&row| answer.push(entries(rows, row as u32), labels[row]));
-        Self { distance, ..answer }
+    pub fn of_rows(input: &Input<'_>, kept: &[usize], is_exact: bool) -> Self {
+        let mut output = Self::empty(input);
+        for &row in kept {
+            let point = entries(input.rows, row as u32);
+            match is_exact {
+                true => output.points.push(point),
+                false => place(&mut output.points, output.distance, point),
+            }
+            output.labels.push(input.data.labels[row]);
+        }
+        output
     }
 
-    /// The training rows that are not safely right, and the rule that says so.
-    pub fn misclassified_rows(
+    fn empty(input: &Input<'_>) -> Self {
+        Self {
+            points: PrototypeMatrix::like(input.rows),
+            labels: Vec::new(),
+            map: None,
+            quantization: None,
+            distance: input.distance,
+        }
+    }
+
+    /// It finishes even past the time limit.
+    pub fn evaluate(&self, input: &Input<'_>, stop: &Stop) -> Result<Evaluation> {
+        self.evaluate_images(&self.images(input.rows, stop)?, &input.data.labels, stop)
+    }
+
+    pub fn class_distances(
         &self,
+        input: &Input<'_>,
+        rows: &[u32],
+        stop: &Stop,
+    ) -> Result<ClassDistances> {
+        let chosen = PrototypeMatrix::of_rows(input.rows, rows.iter().copied());
+        let chosen = chosen.rows()?;
+        let [space, queries] = open_both(
+            self.distance,
+            self.points.rows()?,
+            self.images(&chosen, stop)?,
+        )?;
+        let (members, labels) = (
+            all_rows(self.labels.len()),
+            (&self.labels[..], input.data.classes),
+        );
+        ClassDistances::new(
+            &space,
+            &members,
+            labels,
+            (&*queries, &all_rows(rows.len())),
+            stop,
+        )
+    }
+
+    /// Makes prototypes of the rows that are wrong and not `ignored`, which is in ascending order.
+    /// Gives the last evaluation if that puts them all right within `most` prototypes.
+    pub fn repair(
+        &mut self,
+        input: &Input<'_>,
+        ignored: &[usize],
+        most: usize,
+        stop: &Stop,
+    ) -> Result<Option<Evaluation>> {
+        let (images, labels) = (self.images(input.rows, stop)?, &input.data.labels);
+        for _ in 0..REPAIR_ROUNDS {
+            let evaluation = self.evaluate_images(&images, labels, stop)?;
+            let failed = evaluation
+                .wrong
+                .iter()
+                .filter(|row| ignored.binary_search(row).is_err());
+            match failed.clone().count() {
+                0 => return Ok(Some(evaluation)),
+                count if self.labels.len() + count > most => break,
+                _ => failed.for_each(|&row| self.push(entries(&images, row as u32), labels[row])),
+            }
+        }
+        Ok(None)
+    }
+
+    fn images<'r>(&self, rows: &'r Rows<'r>, stop: &Stop) -> Result<Rows<'r>> {
+        match &self.map {
+            Some(map) => Ok(Rows::Dense(Matrix::trusted(
+                map.apply(rows, stop)?,
+                map.rank(),
+            ))),
+            None => Ok(rows.view()),
+        }
+    }
+
+    fn evaluate_images(
+        &self,
+        images: &Rows<'_>,
         labels: &[u32],
         stop: &Stop,
-    ) -> Result<(Vec<usize>, SafeRule)> {
-        let [space, rows] = open_both(self.distance, self.points.rows()?, (*self.rows).clone())?;
+    ) -> Result<Evaluation> {
+        let [space, rows] = open_both(self.distance, self.points.rows()?, images.view())?;
         let data = Labelled::new(rows, labels)?;
         let rule = SafeRule::of(&data)?.covering(&space);
         let members = Members {
@@ -92,35 +220,8 @@ impl<'a> Output<'a> {
             labels: &self.labels,
             rows: &all_rows(self.labels.len()),
         };
-        Ok((misclassified_rows(members, &data, rule.margin, stop)?, rule))
-    }
-
-    /// Makes prototypes of the rows that are wrong and not `excused`, which is in ascending order.
-    /// Gives the last evaluation if that puts them all right within `most` prototypes.
-    pub fn repair(
-        &mut self,
-        labels: &[u32],
-        excused: &[usize],
-        most: usize,
-        stop: &Stop,
-    ) -> Result<Option<(Vec<usize>, SafeRule)>> {
-        for _ in 0..REPAIR_ROUNDS {
-            let (wrong, rule) = self.misclassified_rows(labels, stop)?;
-            let failed = wrong
-                .iter()
-                .filter(|row| excused.binary_search(row).is_err());
-            match failed.clone().count() {
-                0 => return Ok(Some((wrong, rule))),
-                count if self.labels.len() + count > most => break,
-                _ => {}
-            }
-            for &row in failed {
-                let point = entries(&self.rows, row as u32);
-                place(&mut self.points, self.distance, point);
-                self.labels.push(labels[row]);
-            }
-        }
-        Ok(None)
+        let wrong = misclassified_rows(members, &data, rule.margin, stop)?;
+        Ok(Evaluation { wrong, rule })
     }
 
     fn push(&mut self, point: Entries<'_>, label: u32) {

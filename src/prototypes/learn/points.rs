@@ -1,6 +1,6 @@
 //! Prototypes as the caller gets them: in the container and the precision of the rows.
 
-use super::scaling::{Entries, normalise};
+use super::scaling::{Entries, entries, normalise};
 use crate::storage::{Csr, Matrix, Rows, Values};
 use crate::{MAX_MAGNITUDE, Result};
 
@@ -17,6 +17,15 @@ pub struct PrototypeMatrix {
 }
 
 impl PrototypeMatrix {
+    /// Dense points in double precision.
+    pub(super) fn dense(values: Vec<f64>, dims: usize) -> Self {
+        Self {
+            values: Values::F64(values.into()),
+            dims,
+            structure: None,
+        }
+    }
+
     /// No points yet, in the form of `rows`.
     pub(super) fn like(rows: &Rows<'_>) -> Self {
         Self {
@@ -27,6 +36,15 @@ impl PrototypeMatrix {
             dims: rows.shape().1,
             structure: matches!(rows, Rows::Sparse(_)).then(|| (vec![0], Vec::new())),
         }
+    }
+
+    /// A copy of some of `rows`.
+    pub(super) fn of_rows(rows: &Rows<'_>, chosen: impl IntoIterator<Item = u32>) -> Self {
+        let mut points = Self::like(rows);
+        chosen
+            .into_iter()
+            .for_each(|row| points.push(entries(rows, row)));
+        points
     }
 
     /// The points, to search among.

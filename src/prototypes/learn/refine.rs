@@ -1,20 +1,16 @@
 //! Moves given prototypes a stage further down the gradient, on one part of the rows. Where no
 //! machine holds all rows, the prototypes visit random parts in turn, as they would mini-batches.
 
-use std::borrow::Cow;
-
-use super::descent::{Descent, Learner};
-use super::output::Output;
-use super::schedule::{RATE, objective};
-use super::{LearnOptions, Prototypes, TrainingData};
-use crate::prototypes::Options;
+use super::candidate::{Candidate, Loss};
+use super::input::Input;
+use super::margin::Learner;
+use super::result::Prototypes;
+use super::working::{Learned, Model};
+use crate::data::sampling::{Quota, class_sizes};
 use crate::prototypes::context::FitContext;
-use crate::space::Labelled;
+use crate::prototypes::options::Options;
 use crate::storage::Rows;
 use crate::{Budget, Error, Result};
-
-/// The steps of all stages together, at an effort of one.
-const STEPS: usize = 300;
 
 /// One visit of the prototypes to a part of the rows.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -34,42 +30,44 @@ pub fn refine_prototypes(
     options: &Options,
     budget: &Budget,
 ) -> Result<Prototypes> {
-    let learning = &LearnOptions {
-        cosine,
-        ..LearnOptions::default()
-    };
-    let data = Labelled::new(learning.distance().open(rows.clone())?, labels)?;
-    options.validate(labels, data.classes)?;
-    let firsts = labels.iter().copied().take(prototypes);
+    let mut input = Input::new(rows, labels, cosine, options)?;
+    let classes = input.data.classes;
     if prototypes > labels.len()
-        || crate::data::sampling::class_sizes(firsts, data.classes).contains(&0)
+        || class_sizes(labels.iter().copied().take(prototypes), classes).contains(&0)
     {
         return Err(Error::Invalid("each class needs a prototype".into()));
     }
+    input.weights[..prototypes].fill(0.0);
     let mut context = FitContext::new(options, budget);
-    let mut training = TrainingData::new(
-        (rows, learning.distance()),
-        data,
-        learning,
-        options,
-        &mut context,
-    )?;
-    let given = training.locate(&(0..prototypes).collect::<Vec<_>>());
-    (given.iter()).for_each(|&row| training.sample.weights[row as usize] = 0.0);
-    let model = training.sample.model_of(&given);
-    let mut learner = Learner::new(Cow::Borrowed(&training.sample), None, model);
-    let descent = Descent {
-        objective: objective(1.0),
-        steps: context.scaled(STEPS, |effort| effort * f64::from(span[1] - span[0])),
-        rates: span.map(|share| RATE * (1.0 - share)),
+    let view = input.plain_view(&context.stop)?;
+    let given = view.set.gather(&input.all_rows[..prototypes]);
+    let model = Model::new(
+        given.rows,
+        given.labels,
+        input.all_rows[..prototypes].to_vec(),
+    );
+    let mut learner = Learner::new(
+        &view.set,
+        &input.all_rows,
+        Learned::new(model, None),
+        &mut context.rng,
+    );
+    learner.refine(span, &context)?;
+    let candidate = Candidate {
+        input: &input,
+        view: &view,
+        rank: None,
+        allowance: None,
+        loss: Loss::Margin,
+        quota: Quota::free(prototypes, classes),
     };
-    learner.descend(descent, &context.stop)?;
-    let answer = Output::of_model(
-        learner.snapshot(),
-        training.given,
-        &training.scaling,
-        &context.stop,
-    )?;
-    let evaluation = answer.misclassified_rows(labels, &context.stop)?;
-    Ok(Prototypes::new(answer, evaluation, []))
+    let output = candidate
+        .finish(&input.all_rows, learner.learned, &mut context)?
+        .output(0);
+    let evaluation = output.evaluate(&input, &context.stop)?;
+    let options = Options {
+        synthetic_rows: prototypes,
+        ..options.clone()
+    };
+    Prototypes::checked((output, evaluation), (&input, &options), [], &context.stop)
 }

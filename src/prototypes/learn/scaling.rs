@@ -4,10 +4,11 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 
-use super::kernel::LANES;
-use super::working_rows::{Row, WorkingRows};
+use super::columns::{ColumnStats, column_stats, common_unit, median, spread_rows};
+use super::working::kernel::LANES;
+use super::working::{Row, WorkingRows, most_entries};
 use crate::storage::Rows;
-use crate::{Result, Stop, memory};
+use crate::{Error, Result, Stop, memory};
 
 /// The centre and the scale are medians over about this many rows, so that outliers do no harm.
 const SAMPLE: usize = 255;
@@ -16,12 +17,13 @@ const SAMPLE: usize = 255;
 const MAX_WORKING: f64 = 1e12;
 
 /// Sparse rows are worked on as dense ones if they use at most this many columns, or at most
-/// `DENSE_WASTE` times as many as a row does on average.
+/// `DENSE_WASTE` times as many as a row does on average, unless dense prototypes would have too many
+/// entries.
 const DENSE_COLUMNS: usize = 64;
 const DENSE_WASTE: usize = 4;
 
-/// A column's unit is at least this share of its range, or a rare value would dwarf all others.
-const MIN_UNIT: f64 = 0.125;
+/// A centre that is this many units from the origin would cost single precision too many digits.
+const FAR_CENTRE: f64 = 256.0;
 
 /// Takes each of `columns` of a row, subtracts `centre`, and multiplies by `factors`.
 #[derive(Debug, Clone, PartialEq)]
@@ -42,65 +44,195 @@ pub struct Scaling {
 pub type Entries<'a> = (Option<&'a [u32]>, Cow<'a, [f64]>);
 
 impl Scaling {
-    /// With `standardises`, each column gets its own unit. Otherwise the ratios of distances stay.
-    pub(super) fn of(rows: &Rows<'_>, normalises: bool, standardises: bool) -> Self {
+    /// One that keeps the ratios of distances.
+    pub(super) fn uniform(rows: &Rows<'_>, normalises: bool) -> Self {
+        let scaling = Self::identity(rows, normalises);
+        let is_dense = !scaling.stays_sparse(rows, false);
+        scaling.with_uniform_unit(rows, is_dense)
+    }
+
+    /// The same for dense working rows with every column, whatever the form of `rows`.
+    pub(super) fn uniform_dense(rows: &Rows<'_>, normalises: bool) -> Self {
+        let dims = rows.shape().1;
+        let (columns, factors) = ((0..dims as u32).collect(), vec![1.0; dims]);
+        let centre = if normalises {
+            vec![0.0; dims]
+        } else {
+            Vec::new()
+        };
+        Self {
+            dims,
+            normalises,
+            columns,
+            centre,
+            factors,
+        }
+        .with_uniform_unit(rows, true)
+    }
+
+    fn with_uniform_unit(self, rows: &Rows<'_>, centres: bool) -> Self {
+        let mut scaling = self;
+        if scaling.normalises {
+            return scaling;
+        }
+        if centres {
+            scaling.centre = scaling.medians(rows);
+        }
+        let radius = |row: u32| {
+            let mut largest = 0.0_f64;
+            scaling.visit(rows, row, |_, value| largest = largest.max(value.abs()));
+            Some(largest).filter(|&largest| largest > 1e-300)
+        };
+        let count = rows.shape().0;
+        let typical = median(spread_rows(count, SAMPLE).filter_map(radius).collect());
+        let typical = typical.or_else(|| (0..count as u32).find_map(radius));
+        scaling.factors.fill(reciprocal(typical.unwrap_or(1.0)));
+        scaling
+    }
+
+    /// For a learned metric: each column gets its own unit, unless they are many and of one kind.
+    /// The columns of wide sparse rows are of one kind only if that `may_share`. Also gives the
+    /// columns' statistics in working units.
+    pub(super) fn standardising(
+        rows: &Rows<'_>,
+        normalises: bool,
+        labels: (&[u32], usize),
+        may_share: bool,
+    ) -> (Self, Vec<ColumnStats>) {
+        let mut scaling = Self::identity(rows, normalises);
+        let is_dense = !scaling.stays_sparse(rows, true);
+        if is_dense {
+            scaling.centre = scaling.medians(rows);
+        }
+        let mut stats = scaling.column_stats(rows, labels);
+        let common = common_unit(&stats).filter(|_| is_dense || may_share);
+        for (factor, column) in scaling.factors.iter_mut().zip(&mut stats) {
+            *factor = reciprocal(common.unwrap_or(column.unit));
+            column.unit *= *factor;
+            column.variance = column.variance * *factor * *factor;
+            column.between_classes = column.between_classes * *factor * *factor;
+        }
+        (scaling, stats)
+    }
+
+    /// With only the columns at these positions.
+    pub(super) fn restricted(&self, positions: &[usize]) -> Self {
+        let mut positions = positions.to_vec();
+        positions.sort_unstable();
+        Self {
+            columns: positions.iter().map(|&at| self.columns[at]).collect(),
+            centre: positions
+                .iter()
+                .filter_map(|&at| self.centre.get(at).copied())
+                .collect(),
+            factors: positions.iter().map(|&at| self.factors[at]).collect(),
+            ..*self
+        }
+    }
+
+    /// Whether rows must be centred before they are multiplied, in single precision.
+    pub(super) fn has_far_centre(&self) -> bool {
+        (self.centre.iter().zip(&self.factors))
+            .any(|(centre, factor)| (centre * factor).abs() > FAR_CENTRE)
+    }
+
+    /// Fails unless single precision can hold the rows' places and tell them apart.
+    pub(super) fn check_single_precision(&self) -> Result<()> {
+        const RANGE: std::ops::Range<f64> = 1e-30..1e30;
+        const MAX_UNITS_FROM_ORIGIN: f64 = 1e6;
+        for (at, &factor) in self
+            .factors
+            .iter()
+            .enumerate()
+            .filter(|(_, factor)| **factor > 0.0)
+        {
+            let centre = self.centre.get(at).map_or(0.0, |centre| centre.abs());
+            let is_exact = f64::from(centre as f32) == centre;
+            if !RANGE.contains(&factor) || (centre * factor > MAX_UNITS_FROM_ORIGIN && !is_exact) {
+                return Err(Error::Invalid(format!(
+                    "a model with max_bytes works in single precision, which cannot hold column {} of X: its values are too large, too small, or too far from zero for their spread; centre and rescale X",
+                    self.columns[at]
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// Of the working values.
+    pub(super) fn column_stats(
+        &self,
+        rows: &Rows<'_>,
+        labels: (&[u32], usize),
+    ) -> Vec<ColumnStats> {
+        column_stats(self.columns.len(), labels, |row, each| {
+            self.visit(rows, row, each)
+        })
+    }
+
+    fn identity(rows: &Rows<'_>, normalises: bool) -> Self {
         let columns = used_columns(rows);
-        let mut scaling = Self {
+        Self {
             dims: rows.shape().1,
             normalises,
             centre: Vec::new(),
             factors: vec![1.0; columns.len()],
             columns,
-        };
-        if normalises && !standardises {
-            return scaling;
         }
-        let count = rows.shape().0;
-        let sample = || (0..count as u32).step_by(count.div_ceil(SAMPLE));
-        if !scaling.stays_sparse(rows) {
-            let dense: Vec<Vec<f64>> = sample().map(|row| scaling.dense_row(rows, row)).collect();
-            let column = |at: usize| median(dense.iter().map(|row| row[at])).unwrap_or(0.0);
-            scaling.centre = (0..scaling.columns.len()).map(column).collect();
-        }
-        if standardises {
-            scaling.factors = scaling.units(rows).into_iter().map(reciprocal).collect();
-        } else {
-            let radius = |row: u32| {
-                let mut largest = 0.0_f64;
-                scaling.visit(rows, row, |_, value| largest = largest.max(value.abs()));
-                Some(largest).filter(|&largest| largest > 1e-300)
-            };
-            let radius =
-                median(sample().filter_map(radius)).or_else(|| (0..count as u32).find_map(radius));
-            scaling.factors.fill(reciprocal(radius.unwrap_or(1.0)));
-        }
-        scaling
     }
 
-    /// The working copy of the rows, in this `order`.
-    pub(super) fn table(&self, rows: &Rows<'_>, order: &[u32], stop: &Stop) -> Result<WorkingRows> {
+    fn medians(&self, rows: &Rows<'_>) -> Vec<f64> {
+        let sample = spread_rows(rows.shape().0, SAMPLE);
+        let dense: Vec<Vec<f64>> = sample.map(|row| self.dense_row(rows, row)).collect();
+        let column = |at: usize| median(dense.iter().map(|row| row[at]).collect()).unwrap_or(0.0);
+        (0..self.columns.len()).map(column).collect()
+    }
+
+    /// The working copy of the rows.
+    pub(super) fn working_rows(&self, rows: &Rows<'_>, stop: &Stop) -> Result<WorkingRows> {
+        self.convert(
+            rows,
+            self.centre.is_empty() && self.stays_sparse(rows, false),
+            stop,
+        )
+    }
+
+    /// The working copy of other rows, in the form of `like`.
+    pub(super) fn working_rows_like(
+        &self,
+        rows: &Rows<'_>,
+        like: &WorkingRows,
+        stop: &Stop,
+    ) -> Result<WorkingRows> {
+        self.convert(rows, like.is_sparse(), stop)
+    }
+
+    fn convert(&self, rows: &Rows<'_>, is_sparse: bool, stop: &Stop) -> Result<WorkingRows> {
         let narrow = |value: f64| value.clamp(-MAX_WORKING, MAX_WORKING) as f32;
-        if self.stays_sparse(rows) {
+        let count = rows.shape().0;
+        if is_sparse {
             memory::ensure(rows.values().len() * 16)?;
-            let mut table = WorkingRows::sparse(self.columns.len());
-            for &row in order {
+            let mut working = WorkingRows::sparse(self.columns.len());
+            for row in 0..count as u32 {
                 stop.check_cancelled()?;
                 let (mut columns, mut values) = (Vec::new(), Vec::new());
                 self.visit(rows, row, |at, value| {
                     columns.push(at as u32);
                     values.push(narrow(value));
                 });
-                table.push(Row {
+                working.push(Row {
                     values: &values,
                     columns: Some(&columns),
                 });
             }
-            return Ok(table);
+            return Ok(working);
         }
         let width = self.columns.len().next_multiple_of(LANES);
-        let mut values = memory::filled(0.0, order.len() * width)?;
-        let tasks = values.par_chunks_mut(width).zip(order).with_min_len(256);
-        tasks.try_for_each(|(values, &row)| {
+        let mut values = memory::filled(0.0, count * width)?;
+        let tasks = values
+            .par_chunks_mut(width)
+            .zip(0..count as u32)
+            .with_min_len(256);
+        tasks.try_for_each(|(values, row)| {
             self.visit(rows, row, |at, value| values[at] = narrow(value));
             stop.check_cancelled()
         })?;
@@ -114,9 +246,13 @@ impl Scaling {
             return self.read(rows, row, |at, value| each(at, value * self.factors[at]));
         }
         let shifts = self.centre.iter().zip(&self.factors);
-        for (at, (value, (centre, factor))) in
-            self.dense_row(rows, row).iter().zip(shifts).enumerate()
-        {
+        let values = match rows {
+            Rows::Dense(matrix) if !self.normalises && self.columns.len() == self.dims => {
+                matrix.row(row)
+            }
+            _ => self.dense_row(rows, row).into(),
+        };
+        for (at, (value, (centre, factor))) in values.iter().zip(shifts).enumerate() {
             each(at, (value - centre) * factor);
         }
     }
@@ -134,9 +270,15 @@ impl Scaling {
         restored.unzip()
     }
 
-    fn stays_sparse(&self, rows: &Rows<'_>) -> bool {
-        let per_row = rows.values().len() / rows.shape().0;
-        self.columns.len() > DENSE_COLUMNS.max(DENSE_WASTE * per_row)
+    fn stays_sparse(&self, rows: &Rows<'_>, is_mapped: bool) -> bool {
+        let per_row = rows.values().len() as f32 / rows.shape().0 as f32;
+        let most = DENSE_COLUMNS.max(DENSE_WASTE * per_row as usize);
+        self.columns.len()
+            > if is_mapped {
+                most
+            } else {
+                most.min(most_entries(per_row))
+            }
     }
 
     /// Gives `each` the position in `columns` and the value of the row's stored entries.
@@ -149,8 +291,21 @@ impl Scaling {
         if columns.is_none() && self.columns.len() == self.dims {
             return (values.iter().enumerate()).for_each(|(at, &value)| each(at, value));
         }
-        for (at, &value) in values.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
-            let column = columns.map_or(at as u32, |columns| columns[at]);
+        let Some(columns) = columns else {
+            let used = self
+                .columns
+                .iter()
+                .map(|&column| values[column as usize])
+                .enumerate();
+            return used
+                .filter(|entry| entry.1 != 0.0)
+                .for_each(|(at, value)| each(at, value));
+        };
+        for (&column, &value) in columns
+            .iter()
+            .zip(values.iter())
+            .filter(|entry| *entry.1 != 0.0)
+        {
             if let Ok(at) = self.columns.binary_search(&column) {
                 each(at, value);
             }
@@ -161,28 +316,6 @@ impl Scaling {
         let mut values = vec![0.0; self.columns.len()];
         self.read(rows, row, |at, value| values[at] = value);
         values
-    }
-
-    /// Each column's standard deviation, or its share of the range; zero for a constant one.
-    fn units(&self, rows: &Rows<'_>) -> Vec<f64> {
-        // The centre, or the zero of sparse rows, is within the range.
-        let (count, mut moments) = (rows.shape().0, vec![[0.0_f64; 4]; self.columns.len()]);
-        for row in 0..count as u32 {
-            self.visit(rows, row, |at, value| {
-                let [sum, squares, low, high] = moments[at];
-                moments[at] = [
-                    sum + value,
-                    squares + value * value,
-                    low.min(value),
-                    high.max(value),
-                ];
-            });
-        }
-        let unit = |[sum, squares, low, high]: [f64; 4]| {
-            let variance = squares / count as f64 - (sum / count as f64).powi(2);
-            variance.max(0.0).sqrt().max(MIN_UNIT * (high - low))
-        };
-        moments.into_iter().map(unit).collect()
     }
 }
 
@@ -224,10 +357,4 @@ fn used_columns(rows: &Rows<'_>) -> Vec<u32> {
 
 fn reciprocal(unit: f64) -> f64 {
     if unit > 1e-300 { unit.recip() } else { 0.0 }
-}
-
-fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<f64> = values.collect();
-    let middle = values.len() / 2;
-    (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }

@@ -1,60 +1,48 @@
 //! Real rows as prototypes, under any distance.
 
+mod epochs;
+mod pool;
+mod search;
+
+use super::baseline::Baseline;
+use super::calibration::Calibration;
 use super::context::FitContext;
-use super::evaluation::{Members, SafeRule, are_correct, misclassified_rows, time_needed};
-use super::validation::{Fold, SizeSearch};
-use super::{Calibration, ClassDistances, Options, Recall, Size};
+use super::evaluation::{SafeRule, misclassified_rows, time_needed, weight_of};
+use super::options::{Options, Size};
+use super::recall::Recall;
+use super::size::{SizeChoice, SizeSearch, default_size, size_limit};
+use super::validation::{Fold, Folds};
 use crate::data::sampling::Quota;
 use crate::neighbors::all_rows;
-use crate::run::unless_late;
-use crate::selection::{LossParameters, Selection, Task};
-use crate::space::{Labelled, Margin};
-use crate::{Budget, Error, Result, Stat, Subset};
+use crate::space::Labelled;
+use crate::{Budget, Error, IgnoreReason, Result, Stat, Subset};
+use pool::Pool;
+use search::Kept;
 
-/// At an effort of one, each row is a candidate `SWEEPS` times, but in at most `EPOCHS` epochs.
-const SWEEPS: usize = 4;
-const EPOCHS: usize = 24;
+/// The share of the effort for each size that is tried.
+const GROWTH_EFFORT: f64 = 0.12;
 
-/// The passes over the candidates of an epoch.
-const PASSES: usize = 2;
+/// All folds of the calibration together get this share of the effort.
+const TRIAL_EFFORT: f64 = 0.6;
 
 /// Exactly [`Options::size`] rows, chosen so that the nearest of them labels new rows well.
 ///
 /// [`Subset::ignored`] lists the rows that they get wrong under the safe rule. The search starts
-/// from a stratified random sample, which is what no time or no effort gives. Without a time limit
-/// the answer does not depend on the number of threads.
+/// from a stratified random sample, which is what no time or no effort gives, and never ends with a
+/// higher weighted error than that. Without a time limit the answer does not depend on the number of
+/// threads.
+///
+/// Each class keeps a row, unless every row of it coincides with more rows of another class and the
+/// size is not given by class.
 pub fn select_prototypes(
     data: &Labelled<'_>,
     options: &Options,
     budget: &Budget,
 ) -> Result<Subset> {
-    if options.size == Size::Consistent {
-        return Err(Error::Invalid(
-            "size=\"consistent\" is for learn_prototypes; for real rows that get every row right, \
-             use condense"
-                .into(),
-        ));
-    }
-    let quota = options.validate(&data.labels, data.classes)?;
-    let (weights, rule) = (&options.row_weights(&data.labels), SafeRule::of(data)?);
-    let mut context = FitContext::new(options, budget);
-    let (quota, curve) = match quota {
-        Some(quota) => (quota, None),
-        None => choose_size(data, weights, context.fork(|left| left * 2 / 3))?,
-    };
-    let checking = time_needed(data, quota.total, &context.stop)?;
-    let searching = context.fork(|left| left.saturating_sub(checking));
-    let (kept, is_finished) = search(data, weights, &all_rows(data.len()), &quota, searching)?;
-    let indices = kept.iter().map(|&row| row as usize).collect();
-    let mut subset = Subset::bounded("margin_swaps", indices, data.classes);
-    subset.optimal = false;
-    subset.ignored = misclassified_rows(members(data, &kept), data, rule.margin, &context.stop)?;
-    subset.stats.extend(rule.stats().into_iter().chain(curve));
-    Ok(subset.with_stat("cut_short", Stat::Flag(!is_finished)))
+    Ok(select_rows(data, options, budget)?.subset)
 }
 
 /// Selected rows, and how they do on each class.
-#[allow(dead_code)]
 pub(crate) struct Selected {
     pub subset: Subset,
     pub recall: Recall,
@@ -66,119 +54,160 @@ pub(crate) fn select_rows(
     options: &Options,
     budget: &Budget,
 ) -> Result<Selected> {
-    let subset = select_prototypes(data, options, budget)?;
-    let recall = Recall::of(
-        &data.labels,
-        data.classes,
-        &subset.ignored,
-        options.synthetic_rows,
-    );
-    Ok(Selected { subset, recall })
+    Ok(select(data, options, &[], false, FitContext::new(options, budget))?.0)
 }
 
 /// As [`select_rows`], with the calibration of the result's probabilities. The search begins with
 /// the rows `start`, which may be none, lack classes, or be more than the size asked for.
-#[allow(dead_code)]
 pub(crate) fn select_calibrated(
     data: &Labelled<'_>,
     options: &Options,
     start: &[u32],
     budget: &Budget,
 ) -> Result<(Selected, Calibration)> {
-    let _ = start;
-    let selected = select_rows(data, options, budget)?;
-    let kept: Vec<u32> = selected
-        .subset
-        .indices
-        .iter()
-        .map(|&row| row as u32)
-        .collect();
-    let real =
-        (options.synthetic_rows as u32..data.len() as u32).step_by(data.len().div_ceil(4000));
-    let real: Vec<u32> = real
-        .filter(|row| kept.binary_search(row).is_err())
-        .collect();
-    let labels = |rows: &[u32]| rows.iter().map(|&row| data.label(row)).collect::<Vec<_>>();
-    let distances = ClassDistances::new(
-        &data.space,
-        &kept,
-        (&labels(&kept), data.classes),
-        (&*data.space, &real),
-        &budget.stop.child(None),
-    )?;
-    Ok((selected, Calibration::fit(&distances, &labels(&real), &[])))
+    select(data, options, start, true, FitContext::new(options, budget))
 }
 
-fn choose_size(
+/// Unless it `calibrates`, the calibration is the default. The rows are the same either way.
+pub(super) fn select(
     data: &Labelled<'_>,
-    weights: &[f32],
-    context: FitContext,
-) -> Result<(Quota, Option<(&'static str, Stat)>)> {
-    let trial = |fold: &Fold, size: usize, context: FitContext| {
-        let (stop, quota) = (context.stop.clone(), Quota::free(size, data.classes));
-        let (kept, _) = search(data, weights, &fold.train, &quota, context)?;
-        are_correct(
-            members(data, &kept),
-            data,
-            &fold.validation,
-            Margin::NONE,
-            &stop,
+    options: &Options,
+    start: &[u32],
+    calibrates: bool,
+    mut context: FitContext,
+) -> Result<(Selected, Calibration)> {
+    if options.size == Size::Consistent {
+        return Err(Error::Invalid(
+            "Size::Consistent is for learned prototypes; for real rows that get every row right, use condense_in".into(),
+        ));
+    }
+    options.validate(&data.labels, data.classes)?;
+    let (weights, rule, stop) = (
+        options.row_weights(&data.labels),
+        SafeRule::of(data)?,
+        context.stop.clone(),
+    );
+    let pool = Pool::new(data, &weights, options, &stop.child(None))?;
+    let folds = Folds::new(
+        (&data.labels, data.classes),
+        &weights,
+        options.synthetic_rows,
+        &mut context.rng,
+    );
+    let (mut sizing, mut trying) = (context.fork(|left| left / 2), context.fork(|left| left));
+    let found = match options.size {
+        Size::Auto => choose_size(&pool, &folds, &mut sizing)?,
+        _ => None,
+    };
+    let size = found
+        .as_ref()
+        .map_or(default_size(data.len(), data.classes), |found| found.size);
+    let quota = options
+        .quota(data.classes)
+        .unwrap_or(Quota::free(size, data.classes));
+    let grown = |fold: usize| {
+        found
+            .as_ref()
+            .map_or(&[][..], |found| &found.models[fold].rows)
+    };
+
+    // A single fold does most of the work, and the search then resumes on all rows.
+    let resumes = folds.is_holdout() && start.is_empty() && options.effort > 0.0;
+    let mut trial = None;
+    if calibrates || resumes {
+        let (effort, time) = if resumes {
+            (0.7, 0.5)
+        } else {
+            (TRIAL_EFFORT / folds.folds.len() as f64, 0.25)
+        };
+        let mut trying = trying
+            .fork(|left| left.mul_f64(time))
+            .with_effort_times(effort);
+        trial = folds.run(&mut trying, |at, fold, context| {
+            pool.search(&fold.train, &quota, grown(at), context)
+        })?;
+    }
+    let checking = time_needed(data, quota.total, &stop)?;
+    let searching = context.fork(|left| left.saturating_sub(2 * checking));
+    let rows = all_rows(data.len());
+    let first = pool.start(&rows, &quota, start, searching.clone())?;
+    let mut kept = match trial.as_ref().filter(|_| resumes) {
+        Some(trial) => pool.search(
+            &rows,
+            &quota,
+            &trial.models[0].rows,
+            searching.with_effort_times(0.3),
+        )?,
+        None if start.is_empty() && options.effort > 0.0 => {
+            pool.search(&rows, &quota, grown(0), searching)?
+        }
+        None => pool.search(&rows, &quota, start, searching)?,
+    };
+    let mut wrong = misclassified_rows(kept.members(), data, rule.margin, &stop)?;
+    if first.rows != kept.rows && !wrong.is_empty() {
+        let at_first = misclassified_rows(first.members(), data, rule.margin, &stop)?;
+        if weight_of(&at_first, &weights) < weight_of(&wrong, &weights) {
+            (kept, wrong) = (first, at_first);
+        }
+    }
+
+    let models = trial
+        .as_ref()
+        .filter(|_| calibrates)
+        .map_or(&[][..], |trial| &trial.models);
+    let calibration = Calibration::cross_validated(
+        &kept,
+        (&folds, models),
+        (&data.labels, data.classes),
+        options,
+        &stop,
+    )?;
+    let recall = Recall::check(data, &wrong, (options, &weights), &stop)?;
+    let mut subset =
+        to_subset(&kept, &wrong, rule).with_stat("cut_short", Stat::Flag(context.is_cut_short()));
+    subset.stats.extend([recall.stat()]);
+    if options.size == Size::Auto {
+        subset.stats.insert(
+            "curve",
+            found.map_or(Stat::Table(3, Vec::new()), |found| found.curve),
+        );
+    }
+    Ok((Selected { subset, recall }, calibration))
+}
+
+fn choose_size<'p>(
+    pool: &'p Pool<'p>,
+    folds: &Folds,
+    context: &mut FitContext,
+) -> Result<Option<SizeChoice<Kept<'p>>>> {
+    let Pool { data, weights, .. } = *pool;
+    let estimate = Baseline::estimate(
+        data,
+        weights,
+        &mut context.rng,
+        &context.stop.share(|left| left / 4),
+    );
+    let baseline = context.unless_late(estimate)?.unwrap_or_default();
+    let grow = |fold: &Fold, size: usize, previous: Option<&Kept<'p>>, context: FitContext| {
+        let previous = previous
+            .filter(|_| context.effort > 0.0)
+            .map_or(&[][..], |kept| &kept.rows);
+        pool.search(
+            &fold.train,
+            &Quota::free(size, data.classes),
+            previous,
+            context.with_effort_times(GROWTH_EFFORT),
         )
     };
-    let mut trials = SizeSearch::new(&data.labels, weights, data.classes, &trial, context);
-    let quota = Quota::free(trials.smallest_good()?, data.classes);
-    Ok((quota, Some(("curve", trials.curve()))))
+    let search = SizeSearch::new(folds, &baseline, &grow, context.clone());
+    search.smallest_good(data.classes, size_limit(data.len(), data.classes))
 }
 
-/// Chooses among `rows`, and says whether there was time for all the effort.
-fn search(
-    data: &Labelled<'_>,
-    weights: &[f32],
-    rows: &[u32],
-    quota: &Quota,
-    mut context: FitContext,
-) -> Result<(Vec<u32>, bool)> {
-    let task = Task {
-        space: &data.space,
-        labels: &data.labels,
-        weights,
-        pinned: &[],
-        quota,
-        voters: 1,
-        margin: Margin::NONE,
-        sees_itself: false,
-    };
-    let mut selection = Selection::new(task, rows, &mut context.rng);
-    let mut kept = selection.sample();
-    let usual = EPOCHS.min(SWEEPS * selection.epochs_per_sweep());
-    let has_choice = data.classes > 1 && kept.len() < rows.len();
-    let epochs = if has_choice {
-        context.scaled(usual, |effort| effort)
-    } else {
-        0
-    };
-    // The fewer rows each prototype has, the more a steep loss would fit their noise.
-    let steepness = (2.0 * (rows.len() as f32 / quota.total as f32).sqrt()).clamp(5.0, 16.0);
-    let loss_parameters = LossParameters {
-        steepness,
-        strictness: 0.0,
-    };
-    for epoch in 0..epochs {
-        context.report(quota.total, epoch, epochs);
-        let Some(mut swaps) = unless_late(selection.epoch(&kept, loss_parameters, &context.stop))?
-        else {
-            return Ok((kept, false));
-        };
-        swaps.descend(PASSES, &context.stop);
-        kept = swaps.kept();
-    }
-    Ok((kept, true))
-}
-
-fn members<'m, 'a>(data: &'m Labelled<'a>, rows: &'m [u32]) -> Members<'m, 'a> {
-    Members {
-        space: &data.space,
-        labels: &data.labels,
-        rows,
-    }
+fn to_subset(kept: &Kept<'_>, wrong: &[usize], rule: SafeRule) -> Subset {
+    let indices = kept.rows.iter().map(|&row| row as usize).collect();
+    let wrong: Vec<u32> = wrong.iter().map(|&row| row as u32).collect();
+    let mut subset = Subset::bounded("margin_swaps", indices, kept.data.classes);
+    subset.optimal = false;
+    (subset.with_ignored(IgnoreReason::Misclassified, &wrong))
+        .with_range_flags(rule.is_far_from_origin, rule.margin.overflows)
 }

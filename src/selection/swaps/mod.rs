@@ -8,8 +8,9 @@ use std::collections::BTreeSet;
 
 pub use self::row_loss::LossParameters;
 use self::row_loss::{RowLoss, UNIT};
-use super::Task;
+use super::balance::{CellWeights, overall_tail_factor};
 use super::lists::{Entry, Neighbors};
+use super::task::Task;
 use crate::data::sampling::class_sizes;
 use crate::util::lists::Lists;
 
@@ -46,6 +47,8 @@ pub struct Swaps<'t, 'a> {
     nearest_kept: NearestKept,
     row_losses: Vec<RowLoss>,
     weights: Vec<f32>,
+    /// See [`balance`](super::balance).
+    tail_factors: Vec<f32>,
     /// For each slot that is kept, the cost of removing it.
     costs: Vec<Option<i64>>,
     /// The same for those that are not pinned, cheapest first.
@@ -78,7 +81,7 @@ impl NearestKept {
 
 impl<'t, 'a> Swaps<'t, 'a> {
     /// The first `kept` slots are kept.
-    pub(super) fn new(
+    pub fn new(
         task: Task<'t, 'a>,
         neighbors: Neighbors,
         kept: usize,
@@ -105,6 +108,7 @@ impl<'t, 'a> Swaps<'t, 'a> {
             },
             row_losses: vec![RowLoss::default(); rows],
             weights: weights.clone(),
+            tail_factors: vec![1.0; rows],
             costs: vec![None; slots],
             cheapest: BTreeSet::new(),
             changes: Changes {
@@ -120,6 +124,60 @@ impl<'t, 'a> Swaps<'t, 'a> {
         (0..rows).for_each(|row| swaps.rescore(row));
         swaps.apply_changes();
         swaps
+    }
+
+    /// Discounts the tails of the loss, as [`balance`](super::balance) explains. `mean_weights` has the
+    /// mean weight of a row of each class, and `class_weights` the caller's weights, if any.
+    pub fn balance(&mut self, mean_weights: &[f32], class_weights: &[f64]) {
+        let (rows, slots) = (0..self.weights.len(), 0..self.neighbors.pool.len() as u32);
+        // The slot after the last stands for all that are not listed.
+        let mut cells = CellWeights::new(
+            slots
+                .map(|slot| mean_weights[self.label(slot)])
+                .chain([1.0]),
+        );
+        let nearest = |row: usize, side: usize| self.nearest_kept.of(row, side).0[0].slot as usize;
+        cells.add(
+            rows.clone().map(|row| (nearest(row, 0), self.weights[row])),
+            1.0,
+        );
+        let class_weight = |slot: usize| {
+            let label = self
+                .neighbors
+                .pool
+                .get(slot)
+                .map(|&row| self.task.labels[row as usize]);
+            label
+                .and_then(|label| class_weights.get(label as usize))
+                .copied()
+        };
+        let factor = |row: usize| {
+            let (friend, enemy) = (nearest(row, 0), nearest(row, 1));
+            let emphasis = class_weight(friend)
+                .zip(class_weight(enemy))
+                .map_or(1.0, |(own, other)| own / other);
+            cells.tail_factor(friend, enemy, emphasis as f32)
+        };
+        let factors: Vec<f32> = rows.clone().map(factor).collect();
+        let correct = self
+            .row_losses
+            .iter()
+            .zip(&factors)
+            .filter(|(loss, _)| !loss.is_wrong);
+        let tail: f32 = correct
+            .map(|(loss, factor)| factor * loss.loss as f32 / UNIT)
+            .sum();
+        let overall = overall_tail_factor(tail, self.errors() as f32, 1.0);
+        for row in rows.filter(|&row| overall * factors[row] < 1.0) {
+            self.tail_factors[row] = overall * factors[row];
+            self.rescore(row);
+        }
+        self.apply_changes();
+    }
+
+    /// The positions of the scored rows that are wrong.
+    pub fn wrong_rows(&self) -> impl Iterator<Item = usize> {
+        (0..self.row_losses.len()).filter(|&row| self.row_losses[row].is_wrong)
     }
 
     pub fn kept(&self) -> Vec<u32> {
@@ -178,7 +236,8 @@ impl<'t, 'a> Swaps<'t, 'a> {
             };
             let (old, new) = (
                 self.row_losses[row],
-                self.loss_parameters.row_loss(keys, self.weights[row]),
+                self.loss_parameters
+                    .row_loss(keys, self.weights[row], self.tail_factors[row]),
             );
             total += new.loss - old.loss;
             self.changes.add(holders, -old.rises[side]);
@@ -234,7 +293,9 @@ impl<'t, 'a> Swaps<'t, 'a> {
                 .fill_with(|| *kept.next().unwrap_or(&list[list.len() - 1]));
         }
         let keys = [0, 1].map(|side| self.nearest_kept.of(row, side).1);
-        self.row_losses[row] = self.loss_parameters.row_loss(keys, self.weights[row]);
+        self.row_losses[row] =
+            self.loss_parameters
+                .row_loss(keys, self.weights[row], self.tail_factors[row]);
         self.book(row, 1);
         self.work += 4;
     }

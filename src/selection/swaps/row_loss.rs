@@ -1,5 +1,6 @@
 //! What one row adds to the loss, in whole numbers.
 
+use crate::selection::balance::discount;
 use crate::selection::loss::{margin, step};
 
 /// The loss of a hopeless row of weight one.
@@ -25,9 +26,15 @@ pub struct RowLoss {
 impl LossParameters {
     /// From the keys of the deciding friend and the next, and the same for the enemies.
     #[inline]
-    pub(super) fn row_loss(self, [friends, enemies]: [[f32; 2]; 2], weight: f32) -> RowLoss {
+    pub(super) fn row_loss(
+        self,
+        [friends, enemies]: [[f32; 2]; 2],
+        weight: f32,
+        tail_factor: f32,
+    ) -> RowLoss {
         let loss = |friend: f32, enemy: f32| {
-            let smooth = step(self.steepness * margin(friend, enemy));
+            let margin = margin(friend, enemy);
+            let smooth = step(self.steepness * margin) * discount(tail_factor, margin);
             let error = f32::from(u8::from(friend >= enemy));
             (UNIT * weight * (smooth + self.strictness * (error - smooth))) as i64
         };

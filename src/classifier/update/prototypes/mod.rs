@@ -18,7 +18,8 @@ use super::{NO_ROW, Retained, Stream, distinct, mask, pick};
 use crate::data::sampling::{Sample, class_sizes};
 use crate::neighbors::all_rows;
 use crate::prototypes::{
-    Calibration, ClassDistances, Options, Prototypes, Size, learn_calibrated, select_calibrated,
+    Calibration, ClassDistances, Options, Prototypes, Size, WarmStart, learn_calibrated,
+    select_calibrated,
 };
 use crate::space::Labelled;
 use crate::{Budget, Result, Stop};
@@ -75,6 +76,7 @@ pub struct Updated {
 pub fn fit(
     data: &Labelled<'_>,
     (finder, options): (Finder<'_>, &Options),
+    start: Option<WarmStart<'_>>,
     bytes_per_row: usize,
     budget: &Budget,
 ) -> Result<Updated> {
@@ -88,7 +90,7 @@ pub fn fit(
             &data.labels,
             learning,
             options,
-            None,
+            start,
             budget,
         )
         .map(|(found, calibration)| (Found::Learned(found), calibration))?,

@@ -157,7 +157,9 @@ impl Refit<'_> {
         let start = (!start_labels.is_empty()).then_some(WarmStart {
             points: &points,
             labels: &start_labels,
+            map: None,
             mapped_by,
+            is_update: true,
         });
         let (rows, options) = (buffer.finish()?, self.options_for(&set));
         let (found, calibration) =

@@ -49,7 +49,7 @@ impl<'a> Row<'a> {
 }
 
 impl WorkingRows {
-    /// `width` is a multiple of [`LANES`](super::kernel::LANES).
+    /// `width` is a multiple of [`LANES`].
     pub fn dense(values: Vec<f32>, width: usize) -> Self {
         Self {
             width,
@@ -147,9 +147,12 @@ impl WorkingRows {
     }
 
     pub fn gather(&self, rows: impl IntoIterator<Item = usize>) -> Self {
-        let mut table = self.emptied();
-        rows.into_iter().for_each(|row| table.push(self.row(row)));
-        table
+        let (mut result, rows) = (self.emptied(), rows.into_iter());
+        if !self.is_sparse() {
+            result.values.reserve(rows.size_hint().0 * self.width);
+        }
+        rows.for_each(|row| result.push(self.row(row)));
+        result
     }
 
     /// Scales each row to length one. A zero row stays.
@@ -183,15 +186,26 @@ impl Averager {
         }
     }
 
-    /// Appends the mean of `parts` to `table`. Their weights must have a positive sum.
-    pub fn push_mean(&mut self, table: &mut WorkingRows, parts: &[(Row<'_>, f32)]) {
+    /// Appends the mean of `parts` to `target`. Their weights must have a positive sum, and the
+    /// first must not be an outlier among them.
+    pub fn push_mean(&mut self, target: &mut WorkingRows, parts: &[(Row<'_>, f32)]) {
         let total: f32 = parts.iter().map(|part| part.1).sum();
+        if !target.is_sparse() {
+            // Summed as offsets from the first part, so that a column in which all parts agree keeps
+            // its exact value. Its rounding error could otherwise exceed the other columns' range.
+            let origin = parts[0].0.values;
+            for (row, weight) in parts {
+                let share = weight / total;
+                for ((sum, value), origin) in self.sum.iter_mut().zip(row.values).zip(origin) {
+                    *sum += share * (value - origin);
+                }
+            }
+            add_scaled(&mut self.sum, 1.0, origin);
+            target.values.extend_from_slice(&self.sum);
+            return self.sum.fill(0.0);
+        }
         for (row, weight) in parts {
             row.add_to(&mut self.sum, weight / total);
-        }
-        if !table.is_sparse() {
-            table.values.extend_from_slice(&self.sum);
-            return self.sum.fill(0.0);
         }
         let mut entries: Vec<(u32, f32)> = (parts.iter().flat_map(|part| part.0.entries()))
             .map(|(column, _)| (column as u32, std::mem::take(&mut self.sum[column])))
@@ -205,7 +219,7 @@ impl Averager {
         }
         entries.sort_unstable_by_key(|entry| entry.0);
         let (columns, values): (Vec<u32>, Vec<f32>) = entries.into_iter().unzip();
-        table.push(Row {
+        target.push(Row {
             values: &values,
             columns: Some(&columns),
         });

@@ -61,3 +61,16 @@ pub fn add_scaled(sum: &mut [f32], factor: f32, values: &[f32]) {
         *sum += factor * value;
     }
 }
+
+/// The sum of any slice.
+#[inline(always)]
+pub fn sum(values: &[f32]) -> f32 {
+    sum_of_pairs(values, values, |value, _| value)
+        + values.as_chunks::<LANES>().1.iter().sum::<f32>()
+}
+
+/// Zero for a tiny value. Moments that decay into subnormal numbers would slow every step.
+#[inline(always)]
+pub fn flushed(value: f32) -> f32 {
+    if value.abs() < 1e-25 { 0.0 } else { value }
+}

@@ -3,26 +3,27 @@
 
 use rayon::prelude::*;
 
-use super::kernel::{add_scaled, dot, vectorised};
-use super::model::Model;
-use super::shortlist::{LISTED, MIN_TASK, Shortlist, Side};
-use super::working_rows::{Row, WorkingRows};
-use crate::selection::loss::{margin, step, step_slope};
+use crate::prototypes::learn::working::kernel::{LANES, add_scaled, dot, vectorised};
+use crate::prototypes::learn::working::{
+    LISTED, MIN_TASK, Model, Row, Shortlist, Side, WorkingRows,
+};
+use crate::selection::balance::{CellWeights, discount};
+use crate::selection::loss::{step, step_slope};
 use crate::util::lists::Lists;
 
 /// What is minimised: the weighted sum of a smooth step of each row's margin.
 #[derive(Debug, Clone, Copy)]
 pub struct Objective {
     pub steepness: f32,
-    /// A prototype this much farther than the nearest, in units of the margin, still has a say.
+    /// A prototype this much farther than the nearest, in units of the margin, still gets a share of the pull.
     pub softness: f32,
     /// Whether a row's weight beyond one goes to a steep hinge instead. Like the multiplier of a
     /// constraint, it then pulls until the row is just right, and no further.
-    pub insists: bool,
+    pub has_constraints: bool,
 }
 
 /// The steepness of that hinge.
-const INSISTENCE: f32 = 30.0;
+const HINGE_STEEPNESS: f32 = 30.0;
 
 /// The loss has `strength * (prototype - row)` in its gradient at the prototype.
 #[derive(Debug, Clone, Copy, Default)]
@@ -34,20 +35,23 @@ pub struct Pull {
     pub distance: f32,
 }
 
-/// Rows that pull less than this share of the hardest pull are left out.
-const FAINT: f32 = 1e-3;
+/// A row on the boundary has a slope of one. Rows whose slope is less than this are left out.
+const MIN_SLOPE: f32 = 1e-3;
+
+/// Up to this many columns, a gradient is summed on one thread.
+const NARROW: usize = 64;
 
 impl Objective {
-    /// The pulls of the rows from `first` on, which `lists` are of.
+    /// The pulls of a batch. Each row has a shortlist, a weight and a scale.
     pub fn pulls(
         self,
-        first: usize,
         lists: &[Shortlist],
         weights: &[f32],
         scales: &[f32],
+        cells: &CellWeights,
     ) -> Vec<Pull> {
         let mut pulls = Vec::with_capacity(4 * lists.len());
-        for (row, list) in (first..).zip(lists) {
+        for (row, list) in lists.iter().enumerate() {
             let sum = list.friends.distances[0] + list.enemies.distances[0];
             if !(f32::MIN_POSITIVE.sqrt()..f32::INFINITY).contains(&sum) {
                 continue;
@@ -55,8 +59,19 @@ impl Objective {
             let reach = (self.softness * sum).max(f32::MIN_POSITIVE);
             let (friend, friend_shares) = soft_nearest(&list.friends, reach);
             let (enemy, enemy_shares) = soft_nearest(&list.enemies, reach);
-            let slope = self.slope(margin(friend, enemy), list.margin(), weights[row]);
-            if slope <= FAINT * weights[row].min(1.0) {
+            let soft_margin = (friend - enemy) / (friend + enemy);
+            let slope = match self.has_constraints {
+                true => self.constrained_slope(soft_margin, list.margin(), weights[row]),
+                false => {
+                    weights[row]
+                        * step_slope(self.steepness * soft_margin)
+                        * discount(
+                            cells.tail_factor(list.friend(), list.enemy(), 1.0),
+                            soft_margin,
+                        )
+                }
+            };
+            if slope <= MIN_SLOPE * weights[row].min(1.0) {
                 continue;
             }
             let scale = 4.0 * slope / (friend + enemy);
@@ -79,14 +94,13 @@ impl Objective {
         pulls
     }
 
-    /// A row of weight one on the boundary has a slope of one.
     #[inline]
-    fn slope(self, soft_margin: f32, margin: f32, weight: f32) -> f32 {
+    fn constrained_slope(self, soft_margin: f32, margin: f32, weight: f32) -> f32 {
         let smooth = step_slope(self.steepness * soft_margin);
-        if !self.insists || weight <= 1.0 {
+        if weight <= 1.0 {
             return weight * smooth;
         }
-        let wrongness = step(INSISTENCE * margin + 1.0);
+        let wrongness = step(HINGE_STEEPNESS * margin + 1.0);
         smooth + (weight - 1.0) * wrongness * wrongness
     }
 }
@@ -95,9 +109,9 @@ impl Objective {
 #[inline]
 fn soft_nearest(side: &Side, reach: f32) -> (f32, [f32; LISTED]) {
     let gaps = side.distances.map(|d| (d - side.distances[0]).min(reach));
-    let says = gaps.map(|gap| (1.0 - gap / reach) * (1.0 - gap / reach));
-    let total: f32 = says.iter().sum();
-    let shares = says.map(|say| say / total);
+    let affinities = gaps.map(|gap| (1.0 - gap / reach) * (1.0 - gap / reach));
+    let total: f32 = affinities.iter().sum();
+    let shares = affinities.map(|affinity| affinity / total);
     let excess: f32 = gaps.iter().zip(shares).map(|(gap, s)| gap * s).sum();
     (side.distances[0] + excess, shares)
 }
@@ -120,6 +134,9 @@ impl Gradient {
 
     /// Becomes the sum of `pulls`.
     pub fn sum(&mut self, pulls: &[Pull], rows: &WorkingRows, model: &Model) {
+        if !rows.is_sparse() && rows.width() <= NARROW {
+            return self.sum_narrow(pulls, rows, model);
+        }
         let pulls_on = Lists::group(
             model.len(),
             pulls.iter().map(|&pull| (pull.point as usize, pull)),
@@ -141,6 +158,39 @@ impl Gradient {
         });
     }
 
+    /// For so few columns, grouping the pulls by prototype would cost more than the sums.
+    fn sum_narrow(&mut self, pulls: &[Pull], rows: &WorkingRows, model: &Model) {
+        let (width, mut totals) = (rows.width(), vec![(0.0, 0.0); model.len()]);
+        self.values.fill(0.0);
+        vectorised(
+            #[inline(always)]
+            || {
+                for pull in pulls {
+                    let (at, strength) = (pull.point as usize, pull.strength);
+                    let sums = self.values[at * width..][..width]
+                        .as_chunks_mut::<LANES>()
+                        .0;
+                    let point = model.points.dense_row(at).as_chunks::<LANES>().0;
+                    let row = rows.dense_row(pull.row as usize).as_chunks::<LANES>().0;
+                    for ((sum, point), row) in sums.iter_mut().zip(point).zip(row) {
+                        *sum = std::array::from_fn(|lane| {
+                            sum[lane] + strength * (point[lane] - row[lane])
+                        });
+                    }
+                    totals[at].0 += strength.abs() * pull.distance;
+                    totals[at].1 += strength.abs();
+                }
+            },
+        );
+        for (radius, (sum, total)) in self.radii.iter_mut().zip(totals) {
+            *radius = if total > 0.0 {
+                (sum / total).sqrt()
+            } else {
+                0.0
+            };
+        }
+    }
+
     /// Drops the part that would change the length of prototypes of length one.
     pub fn along_sphere(&mut self, model: &Model) {
         for (gradient, point) in
@@ -153,8 +203,8 @@ impl Gradient {
 
 fn typical_distance(pulls: &[Pull]) -> f32 {
     let (sum, total) = pulls.iter().fold((0.0, 0.0), |(sum, total), pull| {
-        let say = pull.strength.abs();
-        (sum + say * pull.distance, total + say)
+        let strength = pull.strength.abs();
+        (sum + strength * pull.distance, total + strength)
     });
     if total > 0.0 {
         (sum / total).sqrt()

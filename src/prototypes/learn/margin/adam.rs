@@ -1,13 +1,12 @@
 //! Kingma and Ba's Adam, with a step length for each block of values.
 //!
-//! Adam steps equally far along every column. That finds the narrow columns of an unscaled table,
+//! Adam steps equally far along every column. That finds the narrow columns of an unscaled blocks,
 //! but also the noise in nearly constant ones, so each column's divisor is blended with the block's.
 
 use rayon::prelude::*;
 
-use super::kernel::{squared_norm, vectorised};
-use super::shortlist::MIN_TASK;
-use super::working_rows::WorkingRows;
+use crate::prototypes::learn::working::kernel::{flushed, squared_norm, vectorised};
+use crate::prototypes::learn::working::{MIN_TASK, WorkingRows};
 
 const MOMENTUM: f32 = 0.8;
 const MEMORY: f32 = 0.98;
@@ -31,12 +30,12 @@ pub struct StepSize {
 }
 
 impl Adam {
-    /// Each row of `table` is a block.
-    pub fn new(table: &WorkingRows) -> Self {
+    /// Each row of `blocks` is a block.
+    pub fn new(blocks: &WorkingRows) -> Self {
         Self {
-            means: vec![0.0; table.values().len()],
-            squares: vec![0.0; table.values().len()],
-            totals: vec![0.0; table.len()],
+            means: vec![0.0; blocks.values().len()],
+            squares: vec![0.0; blocks.values().len()],
+            totals: vec![0.0; blocks.len()],
             decays: [1.0; 2],
         }
     }
@@ -44,24 +43,26 @@ impl Adam {
     /// `blend` is the block's share in each column's divisor.
     pub fn step(
         &mut self,
-        table: &mut WorkingRows,
+        blocks: &mut WorkingRows,
         gradient: &[f32],
         blend: f32,
         step_size: impl Fn(usize) -> StepSize + Sync,
     ) {
         self.decays = [self.decays[0] * MOMENTUM, self.decays[1] * MEMORY];
         let [unbias_mean, unbias_square] = self.decays.map(|decay| 1.0 / (1.0 - decay));
-        let spans: Vec<_> = (0..table.len()).map(|at| table.span(at..at + 1)).collect();
-        let blocks = (
-            table.cut(&mut self.means),
-            table.cut(&mut self.squares),
+        let spans: Vec<_> = (0..blocks.len())
+            .map(|at| blocks.span(at..at + 1))
+            .collect();
+        let parts = (
+            blocks.cut(&mut self.means),
+            blocks.cut(&mut self.squares),
             &mut self.totals,
-            table.rows_mut(),
+            blocks.rows_mut(),
             spans,
         );
-        let fewest = (MIN_TASK / 8 * blocks.2.len()).div_ceil(gradient.len().max(1));
-        let blocks = blocks.into_par_iter().enumerate().with_min_len(fewest);
-        blocks.for_each(|(at, (means, squares, total, values, span))| {
+        let fewest = (MIN_TASK / 8 * parts.2.len()).div_ceil(gradient.len().max(1));
+        let parts = parts.into_par_iter().enumerate().with_min_len(fewest);
+        parts.for_each(|(at, (means, squares, total, values, span))| {
             let (gradient, StepSize { length, floor }) = (&gradient[span], step_size(at));
             vectorised(
                 #[inline(always)]
@@ -81,10 +82,4 @@ impl Adam {
             );
         });
     }
-}
-
-/// Moments that decay into subnormal numbers would slow every step.
-#[inline(always)]
-fn flushed(value: f32) -> f32 {
-    if value.abs() < 1e-25 { 0.0 } else { value }
 }

@@ -1,0 +1,247 @@
+//! A whole fit of a given or an automatic size: tune, train, and check the result.
+
+use super::candidate::{Fitted, Loss};
+use super::columns::spread_rows;
+use super::input::Input;
+use super::margin::Schedule;
+use super::output::{Evaluation, Output};
+use super::result::Prototypes;
+use super::start::WarmStart;
+use super::tuning::{Choice, Tuner, final_effort};
+use super::views::Views;
+use super::working::Shortlist;
+use crate::data::sampling::Quota;
+use crate::prototypes::calibration::Calibration;
+use crate::prototypes::context::FitContext;
+use crate::prototypes::evaluation::{time_needed, weight_of};
+use crate::prototypes::options::{LearnOptions, Options, Size};
+use crate::prototypes::select::select;
+use crate::prototypes::validation::{Folds, Predictor, paired_difference};
+use crate::{Result, Stat, Stop};
+
+/// The trained model is compared with its start, and checked for rounding, on this many rows.
+const CHECKED_ROWS: usize = 2000;
+
+/// Unless it is better there by this many standard errors, the two are compared on all rows.
+const CLEAR_GAIN: f64 = 4.0;
+
+/// Single precision cannot tell prototypes apart at squared distances below this share of a row's
+/// squared length. It has failed if that holds for `UNRESOLVED_SHARE` of the rows.
+const RESOLUTION: f32 = 1e-10;
+const UNRESOLVED_SHARE: f64 = 0.01;
+
+pub struct Fit<'f> {
+    pub input: &'f Input<'f>,
+    pub learning: &'f LearnOptions,
+    pub options: &'f Options,
+    pub start: Option<WarmStart<'f>>,
+    /// Otherwise the calibration is the default. The prototypes are the same either way.
+    pub calibrates: bool,
+}
+
+impl Fit<'_> {
+    pub fn run(&self, mut context: FitContext) -> Result<(Prototypes, Calibration)> {
+        let Self { input, options, .. } = *self;
+        let (classes, stop) = (input.data.classes, context.stop.clone());
+        let quota = options
+            .quota(classes)
+            .unwrap_or(Quota::free(classes, classes));
+        let views = Views::new(
+            input,
+            self.learning,
+            (
+                quota.total,
+                self.start.map_or(0, |start| start.spent_bytes()),
+            ),
+            &stop,
+        )?;
+        let folds = Folds::new(
+            input.labels(),
+            &input.weights,
+            options.synthetic_rows,
+            &mut context.rng,
+        );
+        let resumes = folds.is_holdout() && self.start.is_none() && options.effort > 0.0;
+        let tuner = Tuner {
+            folds: &folds,
+            options,
+            needs_trial: self.calibrates || resumes,
+        };
+        let mut tuning = context.fork(|left| if resumes { left * 3 / 4 } else { left * 3 / 5 });
+        let choice = tuner.choose(views.candidates(input, &quota), &mut tuning)?;
+
+        let fitted_size = choice.candidate.quota.total;
+        let size = if options.size == Size::Auto {
+            fitted_size
+        } else {
+            quota.total
+        };
+        let checking = time_needed(&input.data, size, &stop)?;
+        let (start, trained) = self.train(
+            &choice,
+            resumes,
+            context.fork(|left| left.saturating_sub(checking)),
+        )?;
+        let (fitted, mut checked) = self.better_of(&trained, &start, size, &stop)?;
+        let trial = choice
+            .trial
+            .as_ref()
+            .filter(|_| self.calibrates)
+            .map_or(&[][..], |trial| &trial.models);
+        let mut calibration =
+            Calibration::cross_validated(fitted, (&folds, trial), input.labels(), options, &stop)?;
+
+        let by_likelihood =
+            Stat::Flag(fitted.candidate.loss == Loss::Likelihood && std::ptr::eq(fitted, &trained));
+        let mut stats = vec![
+            ("effective_size", Stat::Count(fitted_size)),
+            ("likelihood_loss", by_likelihood),
+        ];
+        stats.extend(choice.curve.clone().map(|curve| ("curve", curve)));
+        if self.is_beyond_single_precision(fitted, &checked.1, &stop)? {
+            let (selected, of_selected) = select(
+                &input.data,
+                options,
+                &[],
+                self.calibrates,
+                context.fork(|left| left),
+            )?;
+            let rows = Output::of_rows(input, &selected.subset.indices, false);
+            let evaluation = rows.evaluate(input, &stop)?;
+            if self.errors(&evaluation) < self.errors(&checked.1) {
+                stats = vec![
+                    ("effective_size", Stat::Count(rows.labels.len())),
+                    ("likelihood_loss", Stat::Flag(false)),
+                ];
+                stats.extend(
+                    selected
+                        .subset
+                        .stats
+                        .into_iter()
+                        .filter(|stat| stat.0 == "curve"),
+                );
+                (checked, calibration) = ((rows, evaluation), of_selected);
+            }
+        }
+        stats.push(("cut_short", Stat::Flag(context.is_cut_short())));
+        Ok((
+            Prototypes::checked(checked, (input, options), stats, &stop)?,
+            calibration,
+        ))
+    }
+
+    /// The model that no effort would give, and the trained one.
+    fn train<'v>(
+        &self,
+        choice: &Choice<'v>,
+        resumes: bool,
+        mut context: FitContext,
+    ) -> Result<(Fitted<'v>, Fitted<'v>)> {
+        let (candidate, rows) = (&choice.candidate, &self.input.all_rows);
+        context.report(candidate.quota.total, 0, 1);
+        let mut starting = context.fork(|left| left / 2);
+        let start = match self.start {
+            Some(given) => candidate.warm_start(given, &mut starting)?,
+            None => candidate.start(rows, &mut starting)?,
+        };
+        let resumed = choice.trial.as_ref().map(|trial| &trial.models[0].state);
+        let resumed = resumed.filter(|state| resumes && state.model.len() == start.model.len());
+        let grown = choice
+            .grown
+            .first()
+            .filter(|_| self.start.is_none() && context.effort > 0.0);
+        let mut training = context.with_effort_times(final_effort(rows.len()));
+        let mut from = resumed.or(grown).unwrap_or(&start).clone();
+        if resumed.is_none() && candidate.loss == Loss::Likelihood {
+            // As in its trial, the margin first decides how many prototypes go where.
+            from = candidate
+                .for_margin()
+                .train(
+                    rows,
+                    from,
+                    Schedule::Whole,
+                    &mut training.fork(|left| left / 2),
+                )?
+                .state;
+        }
+        let schedule = if resumed.is_some() {
+            Schedule::Resumed
+        } else {
+            Schedule::Whole
+        };
+        let trained = candidate.train(rows, from, schedule, &mut training)?;
+        Ok((candidate.finish(rows, start, &mut starting)?, trained))
+    }
+
+    /// The model with the lower weighted error on the training rows, with `size` prototypes.
+    fn better_of<'m, 'v>(
+        &self,
+        trained: &'m Fitted<'v>,
+        start: &'m Fitted<'v>,
+        size: usize,
+        stop: &Stop,
+    ) -> Result<(&'m Fitted<'v>, (Output, Evaluation))> {
+        let evaluated = |fitted: &'m Fitted<'v>| {
+            let output = fitted.output(size);
+            let evaluation = output.evaluate(self.input, stop)?;
+            Ok((fitted, (output, evaluation)))
+        };
+        let result = evaluated(trained)?;
+        if self.options.effort == 0.0 || result.1.1.wrong.is_empty() {
+            return Ok(result);
+        }
+        let rows = self.checked_rows();
+        let is_correct = |&row: &u32| result.1.1.wrong.binary_search(&(row as usize)).is_err();
+        let now: Vec<bool> = rows.iter().map(is_correct).collect();
+        let before = start.are_correct(&rows, &stop.child(None))?;
+        let weights = rows
+            .iter()
+            .map(|&row| self.input.weights[row as usize].into());
+        let (gain, error) = paired_difference(&now, &before, weights);
+        // Uneven weights may all lie outside the sample.
+        let is_even =
+            self.options.class_weights.is_empty() && self.options.sample_weights.is_empty();
+        if is_even && gain > CLEAR_GAIN * error {
+            return Ok(result);
+        }
+        let other = evaluated(start)?;
+        Ok(if self.errors(&other.1.1) < self.errors(&result.1.1) {
+            other
+        } else {
+            result
+        })
+    }
+
+    /// Whether the rows' detail is too fine for their range, as where clusters lie very far apart.
+    /// Selected rows are measured in double precision, and may then do better.
+    fn is_beyond_single_precision(
+        &self,
+        fitted: &Fitted<'_>,
+        evaluation: &Evaluation,
+        stop: &Stop,
+    ) -> Result<bool> {
+        let is_plain = fitted.candidate.rank.is_none() && fitted.candidate.allowance.is_none();
+        if !is_plain || self.options.effort == 0.0 || evaluation.wrong.is_empty() {
+            return Ok(false);
+        }
+        let (rows, set) = (self.checked_rows(), &fitted.candidate.view.set);
+        let lists = fitted.map_shortlists(&rows, &stop.child(None), |list| *list)?;
+        let is_unresolved = |&(&row, list): &(&u32, &Shortlist)| {
+            let sum = list.friends.distances[0] + list.enemies.distances[0];
+            let is_wrong = evaluation.wrong.binary_search(&(row as usize)).is_ok();
+            is_wrong
+                && (list.is_correct()
+                    || sum < RESOLUTION * set.rows.row(row as usize).squared_norm())
+        };
+        let unresolved = rows.iter().zip(&lists).filter(is_unresolved).count();
+        Ok(unresolved as f64 > UNRESOLVED_SHARE * rows.len() as f64)
+    }
+
+    fn checked_rows(&self) -> Vec<u32> {
+        spread_rows(self.input.data.len(), CHECKED_ROWS).collect()
+    }
+
+    fn errors(&self, evaluation: &Evaluation) -> f64 {
+        weight_of(&evaluation.wrong, &self.input.weights)
+    }
+}

@@ -1,0 +1,97 @@
+//! The rows that may be selected.
+
+use std::collections::BTreeMap;
+
+use crate::data::sampling::{Quota, class_sizes};
+use crate::prototypes::options::{Options, Size};
+use crate::space::{DuplicateGroups, Labelled};
+use crate::{Result, Stop};
+
+pub struct Pool<'p> {
+    pub data: &'p Labelled<'p>,
+    /// What each row counts for in the loss.
+    pub weights: &'p [f32],
+    /// The caller's, if any. They are part of `weights` already.
+    pub class_weights: &'p [f64],
+    /// Whether a row coincides with a greater weight of rows of another label. Selecting it would
+    /// take those rows from their majority.
+    is_outvoted: Vec<bool>,
+    /// Whether a row is a copy of an earlier one, with the same label.
+    is_copy: Vec<bool>,
+    has_fixed_counts: bool,
+}
+
+impl<'p> Pool<'p> {
+    pub fn new(
+        data: &'p Labelled<'p>,
+        weights: &'p [f32],
+        options: &'p Options,
+        stop: &Stop,
+    ) -> Result<Self> {
+        let (mut is_outvoted, mut is_copy) = (vec![false; data.len()], vec![false; data.len()]);
+        for group in DuplicateGroups::of(&*data.space, stop)?.groups() {
+            let mut votes = BTreeMap::new();
+            for &row in group {
+                is_copy[row as usize] = votes.contains_key(&data.label(row));
+                *votes.entry(data.label(row)).or_insert(0.0) += f64::from(weights[row as usize]);
+            }
+            let most = votes.values().copied().fold(0.0, f64::max);
+            (group.iter())
+                .for_each(|&row| is_outvoted[row as usize] = votes[&data.label(row)] < most);
+        }
+        Ok(Self {
+            data,
+            weights,
+            class_weights: &options.class_weights,
+            is_outvoted,
+            is_copy,
+            has_fixed_counts: matches!(options.size, Size::ByClass(_)),
+        })
+    }
+
+    /// The candidates among `rows`, and as much of the quota as they can meet. Copies, and then
+    /// outvoted rows, are candidates only where the others are too few.
+    pub fn candidates(&self, rows: &[u32], quota: &Quota) -> (Vec<u32>, Quota) {
+        let Self {
+            data,
+            is_outvoted,
+            is_copy,
+            ..
+        } = self;
+        let sizes =
+            |rows: &[u32]| class_sizes(rows.iter().map(|&row| data.label(row)), data.classes);
+        let rank =
+            |row: u32| 2 * u8::from(is_outvoted[row as usize]) + u8::from(is_copy[row as usize]);
+        let (mut candidates, mut spare): (Vec<u32>, Vec<u32>) =
+            rows.iter().partition(|&&row| rank(row) == 0);
+        spare.sort_by_key(|&row| rank(row));
+        let mut counts = sizes(&candidates);
+        spare.retain(|&row| {
+            let class = data.label(row) as usize;
+            let is_needed = counts[class] < quota.fewest[class]
+                && (self.has_fixed_counts || !is_outvoted[row as usize]);
+            counts[class] += usize::from(is_needed);
+            candidates.extend(is_needed.then_some(row));
+            !is_needed
+        });
+        if !self.has_fixed_counts {
+            candidates.extend(
+                spare
+                    .iter()
+                    .take(quota.total.saturating_sub(candidates.len())),
+            );
+        }
+        let fewest: Vec<usize> = quota
+            .fewest
+            .iter()
+            .zip(sizes(&candidates))
+            .map(|(&fewest, rows)| fewest.min(rows))
+            .collect();
+        let total = if self.has_fixed_counts {
+            fewest.iter().sum()
+        } else {
+            quota.total.min(candidates.len())
+        };
+        (candidates, Quota { total, fewest })
+    }
+}
