@@ -105,6 +105,11 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         """The label that wins the vote of each row's nearest kept points.
 
         A row whose `score_samples` is below `offset_` gets `outlier_label` instead, if one is set.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_queries, n_features)
+            The rows to answer for, with the columns of the fit.
         """
         codes = None
         if type(X) is np.ndarray and self._model and not hasattr(self, "feature_names_in_"):
@@ -117,7 +122,17 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         return self._answers().take(codes)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """The accuracy of `predict`. A refusal is right where y has `outlier_label`."""
+        """The accuracy of `predict`. A refusal is right where y has `outlier_label`.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_queries, n_features)
+            The rows to answer for, with the columns of the fit.
+        y : array-like of shape (n_queries,)
+            Their true labels.
+        sample_weight : array-like of shape (n_queries,), optional
+            What each row counts for.
+        """
         if self._summary is None:
             return float(super().score(X, in_memory(y, "y"), sample_weight))
         # scikit-learn's own refuses labels of two types.
@@ -134,6 +149,11 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         With `outlier_label`, it is minus the scaled distance to the nearest centre of a summary of
         the training rows. Without one the model keeps no summary, and it is minus the distance to
         the nearest kept point or remembered row, which tells strangers apart less well.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_queries, n_features)
+            The rows to answer for, with the columns of the fit.
         """
         check_is_fitted(self)
         if self._summary and self._summary_model:
@@ -198,8 +218,16 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
     ) -> Any:
         """The distances to each row's nearest kept rows, and their positions in `X_kept_`.
 
-        ``sample_indices_[positions]`` are the training rows. Without X, the queries are the kept
-        rows, none of which is its own neighbour.
+        ``sample_indices_[positions]`` are the training rows.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_queries, n_features), optional
+            The queries. By default they are the kept rows, none of which is its own neighbour.
+        n_neighbors : int, optional
+            How many to find; by default, as many as vote.
+        return_distance : bool, default=True
+            With False, only the positions are returned.
         """
         model, run = self._fitted_model(), Run(n_jobs=self.n_jobs)
         k = self._voters() if n_neighbors is None else check_int("n_neighbors", n_neighbors, 1)
@@ -219,7 +247,17 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
     def kneighbors_graph(
         self, X: Any = None, n_neighbors: int | None = None, mode: str = "connectivity"
     ) -> Any:
-        """`kneighbors` as a sparse matrix of ones or distances, with a column for each kept row."""
+        """`kneighbors` as a sparse matrix of ones or distances, with a column for each kept row.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_queries, n_features), optional
+            The queries. By default they are the kept rows, none of which is its own neighbour.
+        n_neighbors : int, optional
+            How many to find; by default, as many as vote.
+        mode : {"connectivity", "distance"}, default="connectivity"
+            Whether the entries are ones or distances.
+        """
         has_ones = check_choice("mode", mode, ("connectivity", "distance")) == "connectivity"
         distances, positions = self.kneighbors(X, n_neighbors)
         values = np.ones(distances.size) if has_ones else distances.ravel()

@@ -11,8 +11,15 @@ from numpy.typing import NDArray
 from sklearn.utils._param_validation import Interval, StrOptions
 
 from .. import _core
+from .._docstrings import shares_parameters
 from .._functions.boundary import boundary_labelled
-from .._functions.condense import CondenseOptions, add_stats, condense_labelled, warn_about_subset
+from .._functions.condense import (
+    CondenseOptions,
+    add_stats,
+    condense,
+    condense_labelled,
+    warn_about_subset,
+)
 from .._input.keep import kept_codes, kept_codes_in_stream
 from .._input.labels import Labelled
 from .._input.metrics import Metric, MetricLike, as_metric
@@ -28,6 +35,7 @@ from .formats import Attributes, migrate_condensed
 from .stream import available_if_updatable
 
 
+@shares_parameters(condense)
 class CondensedNeighborsClassifier(NeighborsClassifier, CondensingEstimator):
     """A nearest-neighbour classifier that condenses its training set in `fit`.
 
@@ -35,14 +43,23 @@ class CondensedNeighborsClassifier(NeighborsClassifier, CondensingEstimator):
 
     Parameters
     ----------
-    n_neighbors, weights, effort, time_limit, edit, max_size, keep, metric, p, on_conflict, \
-random_state, n_jobs, progress
-        As for `minsubset.condense`. Prediction uses the rule of the fit. Under "precomputed", it
-        takes the distances from each query to all training rows.
+    n_neighbors : int, default=1
+        How many kept rows vote. Their vote is right for each training row that the vote over all
+        rows gets right. scikit-learn's default is 5.
+    weights : {"uniform", "distance"}, default="uniform"
+        Whether votes count alike, or by the inverse of their distance. With "distance", the vote is
+        right for every training row.
+    effort, time_limit, edit, max_size, keep, p, on_conflict, random_state, n_jobs, progress
+        As for `minsubset.condense`.
+    metric
+        As for `minsubset.condense`. Under "precomputed", prediction takes the distances from each
+        query to all training rows.
     metric_params : dict, optional
         The keywords of a callable `metric`, or the ``p`` of "minkowski".
-    algorithm, leaf_size
+    algorithm : {"auto", "ball_tree", "kd_tree", "brute"}, default="auto"
         Accepted as in scikit-learn, and without effect: the search is always exact.
+    leaf_size : int, default=30
+        Accepted as in scikit-learn, and without effect.
     method : {"condense", "boundary"}, default="condense"
         With "boundary" it keeps `minsubset.boundary_subset`, and so answers every query as one
         neighbour among all rows does.
@@ -61,6 +78,7 @@ random_state, n_jobs, progress
     classes_ : ndarray
         The labels, in sorted order.
     subset_ : Subset
+        The kept rows, with what is known about them.
     sample_indices_ : ndarray of int64
         The positions of the kept rows; after `partial_fit`, among all rows so far.
     X_kept_ : ndarray or sparse matrix
@@ -147,7 +165,15 @@ random_state, n_jobs, progress
         self.window = window
 
     def fit(self, X: Any, y: Any) -> "CondensedNeighborsClassifier":
-        """Condense the training set, and store the kept rows."""
+        """Condense the training set, and store the kept rows.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_rows, n_features)
+            The training rows.
+        y : array-like of shape (n_rows,)
+            Their labels.
+        """
         run, options = self._start()
         data = self._training_set(X, y)
         if self.method == "boundary":
@@ -169,8 +195,16 @@ random_state, n_jobs, progress
         Afterwards each row of this batch is right, or is in ``subset_.ignored``; it overrules
         earlier rows with the same coordinates. Of earlier batches, the kept rows and a reserve stay
         right, and the others mostly do. The reserve has six rows for each kept row, 150 for each
-        class or 2,000, whichever is most. Rows that `fit` has kept stay. If `classes` is given,
-        later batches may have no other labels.
+        class or 2,000, whichever is most. Rows that `fit` has kept stay.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_rows, n_features)
+            The rows of this batch.
+        y : array-like of shape (n_rows,)
+            Their labels.
+        classes : array-like, optional
+            All labels that the stream will have. Later batches may then have no others.
         """
         run, options = self._start()
         batch = self._batch(X, y, options.metric, run)
@@ -201,7 +235,13 @@ random_state, n_jobs, progress
         return self
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
-        """Each class's share of the vote, in the order of `classes_`."""
+        """Each class's share of the vote, in the order of `classes_`.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_queries, n_features)
+            The rows to answer for, with the columns of the fit.
+        """
         return self._probabilities(X, None)
 
     def _start(self) -> tuple[Run, CondenseOptions]:

@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._functions.condense import condense_labelled
+from .._docstrings import shares_parameters
+from .._functions.condense import condense, condense_labelled
 from .._functions.consistency import reject_conflicts
 from .._functions.prototypes import select_weighted, warn_about_prototypes
 from .._input.keep import kept_codes
@@ -24,6 +25,7 @@ from .containers import take
 from .sampler import Sampler
 
 
+@shares_parameters(condense)
 class Condenser(Sampler, CondensingEstimator):
     """Keep a small consistent subset of the rows; a sampler for imbalanced-learn's Pipeline.
 
@@ -35,14 +37,15 @@ class Condenser(Sampler, CondensingEstimator):
         the classes to condense, and the others stay whole. A dict of counts, a function of y that
         gives one, or for two classes the ratio of the minority to the majority, gives exactly
         those counts, by `minsubset.select_prototypes`.
-    effort, time_limit, n_neighbors, weights, edit, max_size, keep, metric, p, on_conflict, \
-random_state, n_jobs, progress
-        As for `minsubset.condense`. Give `n_neighbors` and `metric` the values of the classifier
-        that follows.
+    effort, time_limit, edit, max_size, keep, p, on_conflict, random_state, n_jobs, progress
+        As for `minsubset.condense`.
+    n_neighbors, weights, metric
+        As for `minsubset.condense`. Give it the value of the classifier that follows.
 
     Attributes
     ----------
     subset_ : Subset
+        The kept rows, with what is known about them.
     sample_indices_ : ndarray of int64
         The positions of the kept rows.
     sampling_strategy_ : dict
@@ -100,7 +103,15 @@ random_state, n_jobs, progress
         self.progress = progress
 
     def fit(self, X: Any, y: Any) -> "Condenser":
-        """Choose the rows to keep. As in imbalanced-learn, `y` may be one-hot."""
+        """Choose the rows to keep.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_rows, n_features)
+            The training rows.
+        y : array-like of shape (n_rows,) or (n_rows, n_classes)
+            Their labels. As in imbalanced-learn, they may be one-hot.
+        """
         run, X, y, data = self._start(X, y)
         subset = self._choose(data, run, X)
         self._check_features(X, data.points, reset=True)
@@ -109,7 +120,15 @@ random_state, n_jobs, progress
         return self
 
     def fit_resample(self, X: Any, y: Any) -> tuple[Any, Any]:
-        """Choose the rows to keep, and return them and their labels in the containers given."""
+        """Choose the rows to keep, and return them and their labels in the containers given.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_rows, n_features)
+            The training rows.
+        y : array-like of shape (n_rows,) or (n_rows, n_classes)
+            Their labels. As in imbalanced-learn, they may be one-hot.
+        """
         if self._is_precomputed():
             raise ValueError(
                 'fit_resample cannot take metric="precomputed": it would have to cut the columns '

@@ -12,8 +12,15 @@ from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted
 
 from .. import _core
+from .._docstrings import shares_parameters
 from .._functions.init import Init, init_for_core
-from .._functions.prototypes import present_learned, present_selected, warn_about_prototypes
+from .._functions.prototypes import (
+    learn_prototypes,
+    present_learned,
+    present_selected,
+    select_prototypes,
+    warn_about_prototypes,
+)
 from .._input.frames import column_names
 from .._input.labels import Labelled
 from .._input.metrics import Metric, MetricLike, as_metric
@@ -43,6 +50,7 @@ from .formats import PROTOTYPE_FORMAT, Attributes, migrate_prototypes, packed_by
 from .stream import NO_ROW, Stream, available_if_updatable
 
 
+@shares_parameters(learn_prototypes, select_prototypes)
 class PrototypeClassifier(NeighborsClassifier):
     """A classifier that keeps a few prototypes, and gives each query the label of the nearest.
 
@@ -51,12 +59,21 @@ class PrototypeClassifier(NeighborsClassifier):
     method : {"learn", "select"}, default="learn"
         Place points with `minsubset.learn_prototypes`, or choose real rows, under any distance,
         with `minsubset.select_prototypes`.
-    learn_metric, n_components, max_bytes, init
-        As for `minsubset.learn_prototypes`, and only with ``method="learn"``. `max_bytes` includes
-        the summary behind `outlier_label`, and holds after `partial_fit`.
-    size, metric, p, class_weight, effort, time_limit, random_state, n_jobs, progress
-        As for those functions. Under "precomputed", prediction takes the distances from each
-        query to all training rows.
+    size, class_weight, time_limit, random_state, n_jobs, progress
+        As for `minsubset.learn_prototypes`.
+    learn_metric, n_components, init
+        As for `minsubset.learn_prototypes`. Only with ``method="learn"``.
+    max_bytes
+        As for `minsubset.learn_prototypes`. Only with ``method="learn"``. The budget includes the
+        summary behind `outlier_label`, and holds after `partial_fit`.
+    metric
+        As for `minsubset.select_prototypes`. Learning needs "euclidean" or "cosine". Under
+        "precomputed", prediction takes the distances from each query to all training rows.
+    p
+        As for `minsubset.select_prototypes`.
+    effort : float, default=1
+        A deterministic work budget. 0 gives k-means within each class, or with ``method="select"``
+        a stratified random sample.
     outlier_label : label, optional
         The answer "none of these", for a row that is unlike the training rows. It may be of another
         type than the classes, and may not be one of them. The model then keeps a small summary of
@@ -171,7 +188,14 @@ class PrototypeClassifier(NeighborsClassifier):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "PrototypeClassifier":
         """Find the prototypes, and calibrate the probabilities.
 
-        `sample_weight` multiplies `class_weight`. A row of weight zero is as if it were absent.
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_rows, n_features)
+            The training rows.
+        y : array-like of shape (n_rows,)
+            Their labels.
+        sample_weight : array-like of shape (n_rows,), optional
+            It multiplies `class_weight`. A row of weight zero is as if it were absent.
         """
         run, options = self._start()
         given = self._training_set(X, y)
@@ -216,8 +240,19 @@ class PrototypeClassifier(NeighborsClassifier):
         The model remembers a weighted sample of the batches: 40 rows for each prototype, or 5,000.
         It finds new prototypes when there is a new class, enough new rows, or more errors on them
         than its probabilities expect. After `fit`, new prototypes must also beat the current ones
-        on held-out rows, and a learned metric stays as it is. If `classes` is given, later batches
-        may have no other labels. `sample_weight` is as for `fit`, on one scale for all batches.
+        on held-out rows, and a learned metric stays as it is.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_rows, n_features)
+            The rows of this batch.
+        y : array-like of shape (n_rows,)
+            Their labels.
+        classes : array-like, optional
+            All labels that the stream will have. Later batches may then have no others.
+        sample_weight : array-like of shape (n_rows,), optional
+            It multiplies `class_weight`. A row of weight zero is as if it were absent.
+            The weights of all batches are on one scale.
         """
         run, options = self._start()
         if self.init is not None and not self._model:
@@ -266,6 +301,11 @@ class PrototypeClassifier(NeighborsClassifier):
 
         A class that has had no rows gets zero. With `class_weight`, the probabilities lean towards
         the heavier classes, as the predictions do.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_queries, n_features)
+            The rows to answer for, with the columns of the fit.
         """
         check_is_fitted(self)
         return self._probabilities(X, self.calibration_)

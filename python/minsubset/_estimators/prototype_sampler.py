@@ -37,13 +37,16 @@ class PrototypeSampler(Sampler):
     n_neighbors : int, default=1
         The k of the classifier that follows. scikit-learn's default is 5.
     size : int, float, dict or "auto", default="auto"
-        The number of distinct prototypes, as for `minsubset.learn_prototypes`. Under "auto" they
-        are at most 0.3 of the rows with their repeats, or else one for each class.
+        The number of distinct prototypes: a count, a share of the rows, or a count for each label.
+        "auto" chooses it on held-out rows. With their repeats, the points are then at most 0.3 of
+        the rows, or else one for each class.
     sampling_strategy : str, list, float, dict or callable, optional
-        As for `minsubset.Condenser`. A name or a list chooses the classes that are replaced, and
-        the others keep their rows. Counts are those of the result, with its repeats, and replace
-        `size`. Beside real rows the points are the centres of k-means, since learned prototypes
-        are placed for each other and not for rows.
+        By default all classes are replaced. "majority", "not minority" (or "auto"), "not majority",
+        "all" and a list of labels choose the classes to replace, and the others keep their rows.
+        A dict of counts, a function of y that gives one, or for two classes the ratio of the
+        minority to the majority, replaces `size`; the counts include the repeats. Where some
+        classes keep their rows, the points of the others are the centres of k-means, since learned
+        prototypes are placed against each other and not against rows.
     metric : {"euclidean", "cosine"}, default="euclidean"
         That of the classifier that follows.
     class_weight : dict or "balanced", optional
@@ -123,12 +126,28 @@ class PrototypeSampler(Sampler):
         self.progress = progress
 
     def fit(self, X: Any, y: Any) -> "PrototypeSampler":
-        """Learn the points. As in imbalanced-learn, `y` may be one-hot."""
+        """Learn the points.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_rows, n_features)
+            The training rows.
+        y : array-like of shape (n_rows,) or (n_rows, n_classes)
+            Their labels. As in imbalanced-learn, they may be one-hot.
+        """
         self.fit_resample(X, y)
         return self
 
     def fit_resample(self, X: Any, y: Any) -> tuple[Any, Any]:
-        """Learn the points, and return them and their labels in the kinds of container given."""
+        """Learn the points, and return them and their labels in the kinds of container given.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_rows, n_features)
+            The training rows.
+        y : array-like of shape (n_rows,) or (n_rows, n_classes)
+            Their labels. As in imbalanced-learn, they may be one-hot.
+        """
         run, X, y, data = self._start(X, y)
         counts, is_whole = self._targets(data)
         found, points, codes = None, data.points[:0], data.codes[:0]

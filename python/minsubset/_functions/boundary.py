@@ -3,6 +3,7 @@
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._docstrings import shares_parameters
 from .._input.arrays import as_points
 from .._input.labels import Labelled, as_labelled_rows
 from .._input.metrics import Metric, as_metric
@@ -10,8 +11,10 @@ from .._input.options import ON_CONFLICT, check_choice
 from .._results.subset import Subset
 from .._results.warnings import Diagnostics
 from .._runtime import Run
+from .condense import condense
 
 
+@shares_parameters(condense)
 def boundary_subset(
     X: ArrayLike,
     y: ArrayLike,

@@ -60,10 +60,17 @@ def check_encoding(
 
     Parameters
     ----------
-    X, y, metric, p
-        As they were given to `minsubset.minimum_consistent_subset`. X is read as float64.
+    X : array-like or sparse matrix of shape (n_rows, n_features) or (n_rows,)
+        The rows that the certificate should be about. They are read as float64.
+    y : array-like of shape (n_rows,)
+        Their labels.
     folder : str or path-like
         It holds the two files, of at most 512 MiB and 4 GiB.
+    metric : str, default="euclidean"
+        The distance that the certificate was made for: "euclidean", "manhattan", "chebyshev",
+        "minkowski", "cosine", "hamming", "jaccard" or "precomputed".
+    p : float, default=2
+        The power of "minkowski": a whole number from 1 to 64, or infinity.
 
     Raises
     ------

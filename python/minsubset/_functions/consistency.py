@@ -6,13 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._docstrings import shares_parameters
 from .._input.indices import as_indices
 from .._input.labels import Labelled, as_labelled_rows
 from .._input.metrics import Metric, MetricLike, as_metric
 from .._results.subset import Subset
 from .._runtime import Run
+from .condense import condense
 
 
+@shares_parameters(condense)
 def is_consistent(
     X: ArrayLike,
     y: ArrayLike,
@@ -29,8 +32,10 @@ def is_consistent(
 
     Parameters
     ----------
-    X : array-like of shape (n_rows, n_features) or (n_rows,)
+    X : array-like or sparse matrix of shape (n_rows, n_features) or (n_rows,)
+        All rows.
     y : array-like of shape (n_rows,)
+        Their labels.
     indices : array-like of int, or Subset
         The positions of the kept rows.
     metric, p
@@ -47,6 +52,7 @@ def is_consistent(
     return _core.is_consistent(*_arguments(X, y, indices, as_metric(metric, p), n_jobs))
 
 
+@shares_parameters(is_consistent)
 def violations(
     X: ArrayLike,
     y: ArrayLike,
@@ -58,8 +64,13 @@ def violations(
 ) -> NDArray[np.int64]:
     """The rows that a subset fails, in ascending order.
 
-    It takes the arguments of `is_consistent`, and also accepts conflicting rows: of two rows
-    with equal coordinates and different labels, at least one is listed.
+    Unlike `is_consistent`, it accepts conflicting rows. Of two rows with equal coordinates and
+    different labels, at least one is listed.
+
+    Parameters
+    ----------
+    X, y, indices, metric, p, n_jobs
+        As for `is_consistent`.
 
     Examples
     --------

@@ -5,6 +5,7 @@ import os
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._docstrings import shares_parameters
 from .._input.labels import as_labelled_rows
 from .._input.metrics import MetricLike, as_metric
 from .._results.subset import Subset
@@ -12,10 +13,12 @@ from .._results.warnings import Diagnostics
 from .._runtime import Run, warn
 from ..exceptions import TimeLimitWarning
 from .check_encoding import check_covered
+from .condense import condense
 
 __all__ = ["minimum_consistent_subset"]
 
 
+@shares_parameters(condense)
 def minimum_consistent_subset(
     X: ArrayLike,
     y: ArrayLike,
@@ -39,7 +42,7 @@ def minimum_consistent_subset(
 
     Parameters
     ----------
-    X : array-like of shape (n_rows, n_features) or (n_rows,)
+    X : array-like or sparse matrix of shape (n_rows, n_features) or (n_rows,)
         Real numbers. Scale the features first.
     y : array-like of shape (n_rows,)
         Class labels.

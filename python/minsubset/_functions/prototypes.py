@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._docstrings import shares_parameters
 from .._input.frames import column_names
 from .._input.labels import Labelled, as_labelled_rows
 from .._input.metrics import MetricLike, as_metric
@@ -20,6 +21,7 @@ from .._results.subset import Subset
 from .._results.warnings import Diagnostics, absent_labels, listed
 from .._runtime import FITTING, Run, warn
 from ..exceptions import LostClassWarning
+from .condense import condense
 from .init import Init, init_for_core
 
 
@@ -216,6 +218,7 @@ def _sparse_parts(structure: Any, dims: int, data: Labelled) -> dict[str, Any] |
     return {"type": kind, "starts": starts, "columns": columns}
 
 
+@shares_parameters(condense, learn_prototypes)
 def select_prototypes(
     X: ArrayLike,
     y: ArrayLike,
@@ -240,11 +243,11 @@ def select_prototypes(
     y : array-like of shape (n_rows,)
         Class labels.
     size : int, float, dict or "auto", default="auto"
-        As for `learn_prototypes`. For rows that get every row right, use `condense`.
-    metric : str or callable, default="euclidean"
-        Any distance that `condense` takes.
-    p : float, default=2
-        The power of "minkowski".
+        A count or a share of the rows, which the classes divide by need, or a count for each
+        label. "auto" is the smallest size whose accuracy on held-out rows is within noise of the
+        best. For rows that get every row right, use `condense`.
+    metric, p
+        As for `condense`.
     class_weight, sample_weight, time_limit, random_state, n_jobs, progress
         As for `learn_prototypes`.
     effort : float, default=1

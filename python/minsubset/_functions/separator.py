@@ -36,7 +36,7 @@ def solve_separator(
     leaf_size : int, optional
         A subproblem with at most this many rows to choose is enumerated, and a larger one is
         always split. The default is twice the square root of the size being tried, rounded down.
-    time_limit : float or None, default 60
+    time_limit : float or None, default=60
         In seconds.
 
     Returns

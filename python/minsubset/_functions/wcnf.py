@@ -7,12 +7,15 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._docstrings import shares_parameters
 from .._input.labels import as_labelled_rows
 from .._input.metrics import MetricLike, as_metric
 from .._input.options import check_bool
 from .._runtime import Run
+from .exact import minimum_consistent_subset
 
 
+@shares_parameters(minimum_consistent_subset)
 def to_wcnf(
     X: ArrayLike,
     y: ArrayLike,
@@ -33,6 +36,7 @@ def to_wcnf(
     X, y, metric, p
         As for `minsubset.minimum_consistent_subset`.
     path : str or path-like
+        The file to write. One that exists is replaced.
     classic : bool, default=False
         Write a ``p wcnf`` header, for solvers from before the MaxSAT Evaluation 2022.
 

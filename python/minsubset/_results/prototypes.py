@@ -81,7 +81,15 @@ class Prototypes:
         return _core.table_bytes((model, levels_of(self), None), run)[0]
 
     def transform(self, X: Any, *, n_jobs: int | None = None) -> Rows:
-        """Rows in the space of the prototypes: the same numbers, unless a metric was learned."""
+        """Rows in the space of the prototypes: the same numbers, unless a metric was learned.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_queries, n_features)
+            Rows with the columns that the prototypes were learned on.
+        n_jobs : int, optional
+            The number of threads; by default, all that are available.
+        """
         linear_map, (dims, known) = self._state["map"], input_columns(self)
         rows = as_rows(X, allow_1d=dims == 1)
         check_columns(

@@ -8,7 +8,9 @@ import numpy as np
 from dask import delayed
 
 from .. import _core
+from .._docstrings import shares_parameters
 from .._functions.condense import CondenseOptions, warn_about_subset
+from .._functions.condense import condense as condense_in_memory
 from .._input.indices import as_indices
 from .._input.keep import kept_codes
 from .._input.metrics import MetricLike, as_metric
@@ -42,6 +44,7 @@ class _Pass(NamedTuple):
     bytes_in: int
 
 
+@shares_parameters(condense_in_memory)
 def condense(
     X: Any,
     y: Any,
@@ -69,8 +72,10 @@ def condense(
         Each pass reads it anew, so persist it if it is costly and fits. Chunks may be sparse.
     y : Dask array or Series, or array-like, of shape (n_rows,)
         Its chunks need not match those of X.
-    effort, keep, metric, p, init, on_conflict
-        As for `minsubset.condense`, but for "precomputed". Its other options are refused.
+    effort, keep, p, init, on_conflict
+        As for `minsubset.condense`.
+    metric
+        As for `minsubset.condense`. On Dask, "precomputed" is refused.
     max_kept : int, optional
         Stop with ValueError once the subset has more rows; one worker holds up to 50 times as
         many. By default a million, or as many as have 2²³ dense values.
@@ -80,6 +85,8 @@ def condense(
         The most threads of the task that condenses; by default, those of its worker.
     progress : bool, default=False
         Show a tqdm bar with the pass, the size and the rows still wrong.
+    **refused : dict
+        The other options of `minsubset.condense` raise an error that gives the reason.
 
     Returns
     -------

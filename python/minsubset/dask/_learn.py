@@ -11,7 +11,9 @@ from dask import delayed
 from numpy.typing import NDArray
 
 from .. import _core
+from .._docstrings import shares_parameters
 from .._functions.init import Init, init_for_core
+from .._functions.prototypes import learn_prototypes as learn_in_memory
 from .._functions.prototypes import present_learned, warn_about_prototypes
 from .._input.metrics import Metric, as_metric
 from .._input.options import RandomState, as_seed, check_nonnegative
@@ -20,6 +22,7 @@ from .._input.sizes import ClassWeight, PrototypeOptions, Size, by_code
 from .._results.prototypes import Prototypes, behind_map_of, changed, metric_of
 from .._results.warnings import Diagnostics
 from .._runtime import Run
+from ._condense import condense
 from ._partition import Partition, concatenate
 from ._partitions import Partitions, as_partitions, reduce, rows_named
 from ._tasks import Call, call, on_one_thread, persisting, refuse
@@ -34,6 +37,7 @@ class _Shard(NamedTuple):
     weights: NDArray[np.float64]
 
 
+@shares_parameters(condense, learn_in_memory)
 def learn_prototypes(
     X: Any,
     y: Any,
@@ -56,8 +60,24 @@ def learn_prototypes(
 
     The sample is split into at most eight shards, of 50,000 rows or 40 for each prototype. The
     size "auto" and a learned metric come from the first, and so does the whole of a model with
-    `max_bytes`. "consistent", `sample_weight` and `time_limit` are refused.
-    X, y, `random_state` and `n_jobs` are as for `minsubset.dask.condense`.
+    `max_bytes`.
+
+    Parameters
+    ----------
+    X, y
+        As for `minsubset.dask.condense`.
+    size
+        As for `minsubset.learn_prototypes`. On Dask, "consistent" is refused.
+    learn_metric, n_components, max_bytes, init, metric, p, class_weight, effort
+        As for `minsubset.learn_prototypes`.
+    random_state : int, RandomState, Generator or None, default=0
+        With the same chunks, an integer gives the same prototypes on any scheduler.
+    n_jobs : int, optional
+        The most threads of the task that learns; by default, those of its worker.
+    progress : bool, default=False
+        Show a tqdm bar with the step that is running.
+    **refused : dict
+        `sample_weight` and `time_limit` raise an error that gives the reason.
 
     Examples
     --------

@@ -8,20 +8,30 @@ from dask import delayed
 from numpy.typing import NDArray
 
 from .. import _core
+from .._docstrings import shares_parameters
 from .._input.indices import as_indices
 from .._input.metrics import Metric, MetricLike, as_metric
+from ._condense import condense
 from ._gathered import GatheredSubset
 from ._partition import Partition, concatenate
 from ._partitions import as_partitions, reduce, rows_named
 from ._tasks import on_one_thread, persisting, refuse_table
 
 
+@shares_parameters(condense)
 def violations(
     X: Any, y: Any, indices: Any, *, metric: MetricLike = "euclidean", p: float = 2
 ) -> NDArray[np.int64]:
     """The rows that a subset fails under the exact rule, as `minsubset.violations` gives them.
 
-    One pass fetches the rows at `indices`, which are positions in the whole data, and one checks.
+    One pass fetches the rows at `indices`, and a second pass checks all rows.
+
+    Parameters
+    ----------
+    X, y, metric, p
+        As for `minsubset.dask.condense`.
+    indices : array-like of int, or Subset
+        The positions of the kept rows in the whole data.
 
     Examples
     --------

@@ -38,16 +38,18 @@ def accuracy(
     Parameters
     ----------
     X, y : array-like
+        The rows and their labels.
     sizes : iterable of int
         The numbers of rows or points. A band is one standard deviation over the folds.
     cv : int or cross-validation splitter, default=3
         An integer gives that many stratified folds, shuffled with a fixed seed.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
     methods : iterable of {"condense", "select", "learn", "random"}, optional
         `condense` with `max_size`, the two kinds of prototypes, and a stratified random sample.
         By default, all that the options allow: only "condense" takes `n_neighbors`, `edit` and
         `keep`, and "learn" needs the Euclidean or the cosine metric.
-    **options
+    **options : dict
         Further parameters of the classifiers. Each goes to those that have it.
 
     Examples

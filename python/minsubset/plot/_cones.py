@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from numpy.typing import ArrayLike
 
+from .._docstrings import shares_parameters
 from .._functions.cones import in_space, locate_in_cones
 from ._style import BLUE, INK, VERMILION, Floats, Key, legend
 
@@ -17,6 +18,7 @@ _MAX_NORMALS = 200
 _MAX_FACES = 20_000
 
 
+@shares_parameters(locate_in_cones)
 def cones(
     normals: ArrayLike,
     apices: ArrayLike,
@@ -27,7 +29,14 @@ def cones(
 ) -> Axes:
     """Draw translated cones, and the points that `locate_in_cones` finds inside and outside.
 
-    `ax` needs ``projection="3d"``. It draws at most 200 normals, and 20,000 faces in all.
+    It draws at most 200 normals, and 20,000 faces in all.
+
+    Parameters
+    ----------
+    normals, apices, points, strict
+        As for `minsubset.locate_in_cones`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure. It needs ``projection="3d"``.
 
     Examples
     --------

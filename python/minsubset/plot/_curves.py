@@ -10,7 +10,12 @@ from ._style import BLUE, VERMILION, axes
 def history(subset: Subset, *, ax: Axes | None = None) -> Axes:
     """Draw the best size and the lower bound against time.
 
-    `subset` comes from `condense` or `minimum_consistent_subset`.
+    Parameters
+    ----------
+    subset : Subset
+        The result of `minsubset.condense` or `minsubset.minimum_consistent_subset`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Examples
     --------

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon, Wedge
 
+from .._docstrings import shares_parameters
 from .._functions.cones import solve_size_two
 from .._functions.polynomial import solve_one_red
 from .._functions.separator import solve_separator
@@ -16,10 +17,18 @@ from ._cells import draw_cells
 from ._style import INK, Floats, Key, axes, colour, draw_rows, frame, legend
 
 
+@shares_parameters(solve_one_red)
 def one_red(X: Any, y: Any, subset: Subset | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw the arcs about the red point that cover the blue ones, one for each kept blue row.
 
-    `subset` comes from `solve_one_red`, which is called if it is not given.
+    Parameters
+    ----------
+    X, y
+        As for `minsubset.solve_one_red`.
+    subset : Subset, optional
+        The result of `minsubset.solve_one_red`. By default it is computed.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Examples
     --------
@@ -47,11 +56,20 @@ def one_red(X: Any, y: Any, subset: Subset | None = None, *, ax: Axes | None = N
     return ax
 
 
+@shares_parameters(solve_size_two)
 def size_two(X: Any, y: Any, subset: Subset | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw the two hulls, their separating tangents, and the consistent pair with its bisector.
 
-    `subset` comes from `solve_size_two`, which is called if it is not given. Without a
-    consistent pair, only the rows are drawn.
+    Without a consistent pair, only the rows are drawn.
+
+    Parameters
+    ----------
+    X, y
+        As for `minsubset.solve_size_two`.
+    subset : Subset, optional
+        The result of `minsubset.solve_size_two`. By default it is computed.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Examples
     --------
@@ -78,10 +96,18 @@ def size_two(X: Any, y: Any, subset: Subset | None = None, *, ax: Axes | None = 
     return ax
 
 
+@shares_parameters(solve_separator)
 def noose(X: Any, y: Any, subset: Subset | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw the separator algorithm's first noose on the Voronoi diagram of its answer.
 
-    `subset` comes from `solve_separator`, which is called with ``leaf_size=1`` if it is not given.
+    Parameters
+    ----------
+    X, y
+        As for `minsubset.solve_separator`.
+    subset : Subset, optional
+        The result of `minsubset.solve_separator`. By default it is computed, with ``leaf_size=1``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Examples
     --------

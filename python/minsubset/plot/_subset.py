@@ -30,7 +30,9 @@ def subset(
     X, y : array-like
         The rows and labels that the subset was chosen from.
     subset : Subset, Prototypes or array-like of int
+        What was kept: a result, or the positions of the kept rows.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Examples
     --------
