@@ -19,7 +19,7 @@ import minsubset as ms
 def main(folder: Path) -> None:
     X, y = load_digits(return_X_y=True)
     X_train, X_test, y_train, y_test = train_test_split(X, y, random_state=0, stratify=y)
-    model = ms.PrototypeClassifier(size=40).fit(X_train, y_train)
+    model = ms.PrototypeClassifier(max_bytes=2000, learn_metric="auto").fit(X_train, y_train)
 
     (folder / "digits.h").write_text(model.to_c("digits"))
     shutil.copy(Path(__file__).with_name("to_c.c"), folder / "main.c")

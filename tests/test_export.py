@@ -1,12 +1,14 @@
-"""`to_sklearn` on rows that a learned metric must centre or pick from."""
+"""`to_sklearn` and ONNX, with learned metrics and budgets of bytes."""
 
 import pickle
 import tracemalloc
 
 import numpy as np
+import onnxruntime
 import pytest
 from scipy import sparse
-from sklearn.datasets import load_iris
+from skl2onnx import to_onnx
+from sklearn.datasets import load_digits, load_iris
 
 import minsubset as ms
 
@@ -33,3 +35,22 @@ def test_memory_follows_the_columns_in_use(metric):
     tracemalloc.stop()
     assert peak < 2**22 and b"minsubset" not in stored
     assert (pickle.loads(stored).predict(X.tocoo()) == model.predict(X)).all()
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+@pytest.mark.parametrize("budget, learn_metric", [(800, True), (3000, False)])
+def test_a_rounded_model_goes_to_scikit_learn_and_onnx(budget, learn_metric, metric):
+    X, y = load_digits(return_X_y=True)
+    X = X.astype(np.float32)
+    model = ms.PrototypeClassifier(
+        max_bytes=budget, learn_metric=learn_metric, metric=metric, effort=0.1
+    )
+    for step in (
+        lambda: model.fit(X[y < 8], y[y < 8]),
+        lambda: model.partial_fit(X[y == 8], y[y == 8]),
+        lambda: model.remove_classes([2]),
+    ):
+        plain, expected = step().to_sklearn(), model.predict(X)
+        assert np.mean(plain.predict(X) == expected) >= 0.998
+        session = onnxruntime.InferenceSession(to_onnx(plain, X[:1]).SerializeToString())
+        assert np.mean(session.run(None, {"X": X})[0] == expected) >= 0.998

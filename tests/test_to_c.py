@@ -175,6 +175,37 @@ def test_after_updates_removal_and_pickling(make, tmp_path):
     check(model, QUERIES, tmp_path)
 
 
+@pytest.mark.parametrize("outlier_label", [None, -1])
+@pytest.mark.parametrize(
+    "budget, options, container",
+    [
+        (1000, {"learn_metric": True}, np.asarray),
+        (2000, {"learn_metric": True, "metric": "cosine"}, sparse.csr_array),
+        (4000, {}, sparse.csr_array),
+        (4000, {"metric": "cosine"}, np.asarray),
+    ],
+)
+def test_a_budget_of_bytes_holds_through_updates(
+    budget, options, container, outlier_label, tmp_path
+):
+    need("size")
+    rows, y = load_digits(return_X_y=True)
+    model = prototypes(size="auto", max_bytes=budget, outlier_label=outlier_label, **options)
+    first, second = (np.flatnonzero(part[:1000]) for part in (y < 8, y == 8))
+    for step in (
+        lambda own: own.fit(container(rows[first]), y[first]),
+        lambda own: own.partial_fit(container(rows[second]), y[second]),
+        lambda own: own.remove_classes([2]),
+    ):
+        model = pickle.loads(pickle.dumps(step(model)))
+        assert np.mean(answers(model, rows, tmp_path) == expected(model, rows)) >= 0.998
+        assert stated(model, "DATA") == model.nbytes <= budget
+        build(tmp_path, ONE_ROW, C, "-Os", "-c")
+        sections = subprocess.check_output(["size", "-A", "main"], cwd=tmp_path, text=True)
+        sizes = re.findall(r"^\.(?:rodata|data|bss)\S*\s+(\d+)", sections, re.MULTILINE)
+        assert model.nbytes / 2 < sum(map(int, sizes)) <= budget + 256
+
+
 def test_one_point(tmp_path):
     assert (answers(condensed().fit([[0.1]], ["a"]), [[5], [0]], tmp_path) == 0).all()
 

@@ -182,12 +182,15 @@ impl Task<'_> {
         stop: &Stop,
     ) -> Result<(Summary, Vec<(f64, f64)>)> {
         let (count, dims) = rows.shape();
-        let (values, bytes) = match rows {
-            Rows::Dense(_) => (dims, (dims + 4, 8 * dims + 4)),
-            Rows::Sparse(_) => {
-                let entries = Centres::max_entries(rows.values().len().div_ceil(count)).min(dims);
-                (entries, (8 * entries + 8, 8))
-            }
+        let entries = Centres::max_entries(rows.values().len().div_ceil(count)).min(dims);
+        let (dense, sparse) = ((dims + 4, 8 * dims + 4), (8 * entries + 8, 8));
+        // A dense centre takes a byte a value, so it can be the smaller one for sparse rows too.
+        let least = |(each, fixed): (usize, usize)| each * self.table.classes + fixed;
+        let is_dense = matches!(rows, Rows::Dense(_))
+            || self.max_bytes.is_some() && least(dense) < least(sparse);
+        let (values, bytes) = match is_dense {
+            true => (dims, dense),
+            false => (entries, sparse),
         };
         let counts = self.counts(sample, values, bytes)?;
         let mut order = all_rows(sample.rows.len());
@@ -195,7 +198,10 @@ impl Task<'_> {
         let mut fit = |training: &[u32]| -> Result<Summary> {
             let training = pick(&sample.rows, training);
             let labels = (&self.table.labels[..], &counts[..]);
-            let centres = k_means((rows, distance), &training, labels, rng, stop)?;
+            let mut centres = k_means((rows, distance), &training, labels, rng, stop)?;
+            if let (Rows::Sparse(means), true) = (&centres.means, is_dense) {
+                centres.means = Rows::Dense(means.to_matrix()?).to_owned()?;
+            }
             self.joined(centres, distance)
         };
         let (is_ample, mut novelties) = (order.len() >= AMPLE_ROWS, Vec::new());
