@@ -1,13 +1,11 @@
-"""What the classifiers share: their fitted state, and the core's model that answers for it."""
+"""The methods that both classifiers offer: predicting, removing classes and exporting."""
 
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
-import sklearn.exceptions
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from sklearn.base import ClassifierMixin
@@ -16,27 +14,22 @@ from sklearn.utils.validation import check_is_fitted
 
 from .. import _core
 from .._input.arrays import is_sparse
-from .._input.labels import Labelled, as_label_codes, as_labelled_rows, as_vector
+from .._input.labels import as_label_codes, as_vector
 from .._input.lazy import in_memory
-from .._input.metrics import ALIASES, Metric
-from .._input.options import as_seed, check_bool, check_choice, check_int
-from .._input.rows import Arrays, Rows, aligned, as_rows, stack
+from .._input.metrics import ALIASES
+from .._input.options import check_bool, check_choice, check_int
+from .._input.rows import Arrays, Rows, as_rows, stack
 from .._input.weights import as_sample_weight
-from .._runtime import Run, warn
-from ..exceptions import InputWarning
+from .._runtime import Run
 from . import c_export
-from .base import NeighborsEstimator
 from .export import nearest_neighbors, on_columns
-from .formats import Attributes, pack, unpack
-from .stream import Stream
+from .formats import Attributes, pack
+from .state import kept_rows
 from .summary import (
-    Request,
-    Summary,
-    check_outlier_label,
     stored_bytes,
-    summarise,
     with_outlier_label,
 )
+from .training import TrainedClassifier
 
 # Under these metrics `X_kept_` has the dtype of the rows, and under the others float64.
 _KEEPS_DTYPE = ("hamming", "jaccard", "callable", "precomputed")
@@ -50,57 +43,7 @@ CLASSIFIER_CONSTRAINTS = {
 _Self = TypeVar("_Self", bound="NeighborsClassifier")
 
 
-class DataConversionWarning(InputWarning, sklearn.exceptions.DataConversionWarning):
-    """scikit-learn's checks look for a warning of this name."""
-
-
-class Rule(NamedTuple):
-    """How the points of a fit answer a query."""
-
-    metric: Metric
-    n_neighbors: int = 1
-    is_weighted: bool = False
-    #: scikit-learn's brute-force search would err on the points.
-    far_from_origin: bool = False
-
-
-@dataclass(frozen=True)
-class Fit:
-    """What `fit` or `partial_fit` has found. No attribute changes before it is complete."""
-
-    points: Rows
-    codes: NDArray[np.uint32]
-    classes: NDArray[Any]
-    rule: Rule
-    seen: int
-    #: The public attributes that only this kind of classifier has.
-    attributes: Attributes
-    #: None while the points are all that the model remembers.
-    stream: Stream | None = None
-    #: The positions of the points among all rows, if they are rows.
-    ids: NDArray[np.int64] | None = None
-    linear_map: dict[str, Any] | None = None
-    summary: Summary | None = None
-
-
-class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
-    outlier_label: Any
-    outlier_rate: float
-    window: int | None
-    classes_: NDArray[Any]
-    sample_indices_: NDArray[np.int64]
-    _points: Rows
-    _codes: NDArray[np.uint32]
-    _rule: Rule
-    _seen: int
-    _stream: Stream | None = None
-    _summary: Summary | None = None
-    _model: _core.Model | None = None
-    #: Of the summary's centres.
-    _summary_model: _core.Model | None = None
-
-    _derived: ClassVar[tuple[str, ...]] = ("_model", "_summary_model", "X_kept_", "y_kept_")
-
+class NeighborsClassifier(ClassifierMixin, TrainedClassifier):
     def predict(self, X: Any) -> NDArray[Any]:
         """The label that wins the vote of each row's nearest kept points.
 
@@ -350,10 +293,6 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         """The number of kept points."""
         return len(self._codes)
 
-    def _has_rows(self) -> bool:
-        """Whether the points are training rows."""
-        return hasattr(self, "sample_indices_")
-
     def _answers(self) -> NDArray[Any]:
         """All that `predict` can return."""
         return (
@@ -393,9 +332,6 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
     def _voters(self) -> int:
         return min(self._rule.n_neighbors, self.n_samples_fit_)
 
-    def _linear_map(self) -> dict[str, Any] | None:
-        return None
-
     def _exported(self) -> Any:
         metric, _, is_weighted, is_far = self._rule
         kept = self.X_kept_, self.y_kept_
@@ -405,11 +341,6 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         return on_columns(self.sample_indices_, self.n_features_in_, model)
 
     # Prediction.
-
-    def _fitted_model(self) -> _core.Model:
-        check_is_fitted(self)
-        assert self._model is not None, "it is set with the fitted attributes"
-        return self._model
 
     def _probabilities(self, X: Any, calibration: dict[str, Any] | None) -> NDArray[np.float64]:
         model, run = self._fitted_model(), Run(n_jobs=self.n_jobs)
@@ -429,151 +360,3 @@ class NeighborsClassifier(ClassifierMixin, NeighborsEstimator):
         if is_sparse(rows) != is_sparse(points):
             rows = type(points)(rows) if is_sparse(points) else rows.toarray()
         return Arrays(rows), metric.for_core(rows, points)
-
-    # Fitting.
-
-    def _training_set(self, X: Any, y: Any) -> Labelled:
-        data = as_labelled_rows(X, y, allow_1d=False, metric=self.metric)
-        if self.outlier_label is not None:
-            check_outlier_label(self.outlier_label, data.classes)
-        if len(y.shape if hasattr(y, "shape") else np.asarray(y).shape) == 2:
-            message = "A column-vector y was passed when a 1d array was expected; it is read as one"
-            warn(message, DataConversionWarning)
-        return data
-
-    def _batch(self, X: Any, y: Any, metric: Metric, run: Run) -> Labelled:
-        """The next rows. They are checked alone, so that an error names the caller's row."""
-        batch = self._training_set(X, y)
-        if self._model:
-            self._check_features(X, batch.points, reset=False)
-        _core.validate(batch.for_core(metric), run)
-        return batch
-
-    def _table(self, batch: Labelled, classes: Any) -> tuple[Labelled, Stream]:
-        """The model's points, the rows that it remembers and the batch, and their stream."""
-        if self._model:
-            points = Labelled(self._points, self._codes, self.classes_)
-            stream = self._stream or self._stream_of_points()
-        else:
-            points = Labelled(batch.points[:0], batch.codes[:0], batch.classes[:0])
-            stream = Stream.of_points(points.points, np.arange(0), 0, as_seed(self.random_state))
-        old, new, united = stream.align(points.classes, batch.classes, classes)
-        rows = stack([points.points[: stream.points], stream.rows, batch.points])
-        codes = np.r_[old[points.codes[: stream.points]], old[stream.codes], new[batch.codes]]
-        has_all_classes = stream.has_all_classes or classes is not None
-        stream = replace(stream, has_all_classes=has_all_classes, window=self.window)
-        return Labelled(rows, codes, united), stream
-
-    def _with_summary(
-        self, fit: Fit, data: Labelled, weights: Any, earlier: Stream | None = None
-    ) -> Fit:
-        """`fit` with the summary of `data`, if rows are to be refused.
-
-        In an update, `data` is its table, `earlier` its stream, and `weights` are the batch's.
-        """
-        if self.outlier_label is None:
-            return replace(fit, summary=None)
-        stream = earlier or Stream.of_points(
-            data.points, np.arange(0), 0, as_seed(self.random_state)
-        )
-        batch = np.ones(len(data.codes) - len(stream.ids)) if weights is None else weights
-        oldest, first = stream.oldest_id(len(batch)), None
-        if stream.fitted > oldest:
-            if self._summary is None:
-                raise ValueError(
-                    "outlier_label was set after fit, whose rows are gone; call fit again"
-                )
-            codes = np.searchsorted(fit.classes, self.classes_).astype(np.uint32)
-            first = replace(self._summary, codes=codes[self._summary.codes])
-        weights = np.r_[stream.weights * (stream.ids >= max(oldest, stream.fitted)), batch]
-        run = Run(n_jobs=self.n_jobs)
-        if fit.linear_map and not stream.fitted:
-            images = _core.apply_map(fit.linear_map, Arrays(data.points), run)
-            data = data._replace(points=images.reshape(len(data.codes), -1))
-        request = Request(
-            weights, earlier is None, self.outlier_rate, self._summary_bytes(fit), stream.seed
-        )
-        summary = summarise(data, fit.rule.metric, request, first, self.outlier_label, run)
-        return replace(fit, summary=summary)
-
-    def _summary_bytes(self, fit: Fit) -> int | None:
-        return None
-
-    def _stream_of_points(self) -> Stream:
-        seed = as_seed(self.random_state)
-        return Stream.of_points(self._points, self.sample_indices_, self._seen, seed)
-
-    def _current(self) -> Fit:
-        ids = self.sample_indices_ if self._has_rows() else None
-        state = self._points, self._codes, self.classes_, self._rule, self._seen
-        return Fit(*state, {}, self._stream, ids, self._linear_map(), self._summary)
-
-    def _build(self, fit: Fit, earlier: _core.Model | None = None) -> _core.Model:
-        metric, n_neighbors, is_weighted, _ = fit.rule
-        points: Any
-        if metric.name in ("precomputed", "callable"):
-            is_table = metric.name == "precomputed" and fit.ids is not None
-            points = np.array(fit.ids if is_table else range(len(fit.codes)), np.uint32)
-        else:
-            # Only a condensed stream changes a few of its points at a time.
-            grows = fit.stream is not None and fit.ids is not None and fit.seen > fit.stream.fitted
-            ids = np.array(fit.ids, np.uint64) if grows else None
-            points = Arrays(fit.points), (metric.name, metric.p), ids
-        labels, vote = (aligned(fit.codes), len(fit.classes)), (n_neighbors, is_weighted)
-        return _core.Model(points, labels, vote, fit.linear_map, earlier, Run(n_jobs=self.n_jobs))
-
-    def _build_summary(self, fit: Fit) -> _core.Model | None:
-        if (summary := fit.summary) is None:
-            return None
-        changes = {"points": summary.centres, "codes": summary.codes, "ids": summary.ids}
-        return self._build(replace(fit, stream=None, **changes))
-
-    def _adopt(self, fit: Fit, X: Any = None, rows: Rows = None) -> None:
-        """Take over a fit. A first one comes with its X, as given and as `rows`."""
-        model = self._build(fit, self._model if X is None else None)
-        summary_model = self._build_summary(fit)
-        if X is not None:
-            self._check_features(X, rows, reset=True)
-        for name in ("sample_indices_", "X_kept_"):
-            with suppress(AttributeError):
-                delattr(self, name)
-        for name, value in fit.attributes.items():
-            setattr(self, name, value)
-        if fit.ids is not None:
-            self.sample_indices_ = fit.ids.copy()
-        self._points, self._codes, self.classes_ = fit.points, fit.codes, fit.classes
-        self._rule, self._seen, self._stream, self._model = fit.rule, fit.seen, fit.stream, model
-        self._summary, self._summary_model = fit.summary, summary_model
-        self.y_kept_ = fit.classes[fit.codes]
-
-    # Pickling.
-
-    def _to_plain(self, attributes: Attributes) -> None:
-        if not self._model:
-            return
-        attributes["_points"] = pack(self._points)
-        attributes["_rule"] = self._rule._asdict() | {"metric": tuple(self._rule.metric)}
-        if self._stream:
-            attributes["_stream"] = vars(self._stream) | {"rows": pack(self._stream.rows)}
-        if self._summary:
-            attributes["_summary"] = dict(vars(self._summary))
-
-    def _from_plain(self, attributes: Attributes) -> None:
-        if "_codes" not in attributes:
-            return
-        rule, stream = attributes["_rule"], attributes.get("_stream")
-        self._rule = Rule(**rule | {"metric": Metric(*rule["metric"])})
-        self._stream = Stream(**stream | {"rows": unpack(stream["rows"])}) if stream else None
-        self._points = self._stored_points(attributes)
-        self.y_kept_ = self.classes_[self._codes]
-        self._summary = Summary(**attributes["_summary"]) if attributes.get("_summary") else None
-        self._model = self._build(self._current())
-        self._summary_model = self._build_summary(self._current())
-
-    def _stored_points(self, attributes: Attributes) -> Rows:
-        return unpack(attributes["_points"])
-
-
-def kept_rows(rows: Rows, kept: NDArray[Any], metric: Metric) -> Rows:
-    """Of a table of distances, those between the kept rows."""
-    return rows[np.ix_(kept, kept)] if metric.name == "precomputed" else rows[kept]

@@ -30,8 +30,9 @@ from .._results.warnings import Diagnostics, listed
 from .._runtime import Run, warn
 from ..exceptions import InputWarning, LostClassWarning
 from .base import CondensingEstimator
-from .classifier import CLASSIFIER_CONSTRAINTS, Fit, NeighborsClassifier, Rule, kept_rows
+from .classifier import CLASSIFIER_CONSTRAINTS, NeighborsClassifier
 from .formats import Attributes, migrate_condensed
+from .state import Fit, Rule, kept_rows
 from .stream import available_if_updatable
 
 

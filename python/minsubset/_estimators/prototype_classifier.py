@@ -44,9 +44,10 @@ from .._results.subset import with_ignored
 from .._runtime import FITTING, Run, warn
 from ..exceptions import InputWarning
 from .base import SHARED_CONSTRAINTS
-from .classifier import CLASSIFIER_CONSTRAINTS, Fit, NeighborsClassifier, Rule, kept_rows
+from .classifier import CLASSIFIER_CONSTRAINTS, NeighborsClassifier
 from .export import behind_map
 from .formats import PROTOTYPE_FORMAT, Attributes, migrate_prototypes, packed_bytes_per_row
+from .state import Fit, Rule, kept_rows
 from .stream import NO_ROW, Stream, available_if_updatable
 
 
