@@ -35,7 +35,15 @@ def condensed(**options):
     return ms.CondensedNeighborsClassifier(**{"effort": 0.1} | METRIC | options)
 
 
-MODELS = [condensed]
+def learned(**options):
+    return ms.PrototypeClassifier(**{"effort": 0.1} | METRIC | options)
+
+
+def selected(**options):
+    return learned(method="select", **options)
+
+
+MODELS = [condensed, selected, learned]
 
 
 def with_gaps(X, share=0.2, seed=0):
@@ -172,7 +180,8 @@ def test_a_model_in_use(make):
     model, new = make(), X[1200:]
     for start in range(0, 1200, 300):
         model = pickle.loads(pickle.dumps(model.partial_fit(X[start:][:300], y[start:][:300])))
-    assert model.score(new, y[1200:]) > 0.93 and np.isnan(model.X_kept_).any()
+    assert model.score(new, y[1200:]) > 0.93
+    assert np.isnan(model.X_kept_).any() <= (make is not learned) and model.nbytes > 0
     assert (model.to_sklearn().predict(new) == model.predict(new)).all()
     assert model.predict(new[:1]) == model.predict(new)[:1]
     shares = model.predict_proba(np.r_[new, np.full((1, 16), NAN)])
@@ -223,6 +232,47 @@ def test_the_nulls_of_every_container_are_missing_values():
             ms.condense(given, y)
 
 
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("find", [ms.select_prototypes, ms.learn_prototypes])
+def test_prototypes_list_the_rows_that_scikit_learn_gets_wrong(find, dtype):
+    X, y = load_digits(return_X_y=True)
+    X = with_gaps(X).astype(dtype)
+    X[:3], X[:, 0], X[y == 0, 1] = NAN, NAN, NAN
+    found = find(X[:900], y[:900], size=30, effort=0.2, **METRIC)
+    is_learned = find is ms.learn_prototypes
+    kept = (found.X, found.y) if is_learned else (X[found.indices], y[found.indices])
+    is_right = KNeighborsClassifier(1, **METRIC).fit(*kept).predict(X) == y
+    wrong = {0, 1, 2, *np.flatnonzero(~is_right[:900])}
+    assert wrong <= set(found.ignored) and len(found.ignored) <= len(wrong) + 3
+    assert is_right[900:].mean() > (0.85 if is_learned else 0.75) and kept[0].dtype == dtype
+    if is_learned:
+        assert found.nbytes > 0 and not np.isnan(found.X).any()
+        assert np.isnan(found.transform([[None] * 64])).all()
+
+
+@pytest.mark.parametrize("make", [selected, learned])
+def test_prototypes_with_a_class_without_values_and_a_rare_one(make):
+    X, y = blobs(400, 16)
+    X[y == 3], X[0], y[0] = NAN, 99, 4
+    model = make(size=8).fit(X, y)
+    assert model.score(X[y < 3], y[y < 3]) > 0.95
+    np.testing.assert_allclose(model.predict_proba(X).sum(axis=1), 1)
+
+
+@pytest.mark.parametrize(
+    "option", [{"learn_metric": "auto"}, {"max_bytes": 4000}, {"size": "consistent"}]
+)
+def test_options_that_need_complete_rows_are_refused(option):
+    with pytest.raises(ValueError, match=rf"{next(iter(option))}.*nan_euclidean.*impute"):
+        learned(**option).fit(*blobs(60))
+
+
+def test_a_sampler_of_learned_points_in_a_pipeline():
+    X, y = blobs(600, 16)
+    steps = ms.PrototypeSampler(size=8, **METRIC), KNeighborsClassifier(1, **METRIC)
+    assert make_pipeline(*steps).fit(X[:400], y[:400]).score(X[400:], y[400:]) > 0.97
+
+
 def test_a_sampler_in_a_pipeline():
     X, y = load_wine(return_X_y=True)
     steps = StandardScaler(), ms.Condenser(**METRIC), KNeighborsClassifier(1, **METRIC)
@@ -250,7 +300,9 @@ def test_dask(is_frame):
 def test_estimator_checks(make):
     assert get_tags(make()).input_tags.allow_nan
     assert not get_tags(make(metric="euclidean")).input_tags.allow_nan
-    check_estimator(make(effort=0))
+    reason = "It does not depend on the metric, and test_prototype_classifier.py runs it"
+    skipped = {"check_class_weight_classifiers": reason} if make is selected else None
+    check_estimator(make(), expected_failed_checks=skipped)
 
 
 def test_what_cannot_work_is_refused(tmp_path):
@@ -263,6 +315,10 @@ def test_what_cannot_work_is_refused(tmp_path):
             call(sparse.csr_array(X))
     with pytest.raises(ValueError, match=r"certificate.*undefined"):
         ms.minimum_consistent_subset(X, y, certificate=tmp_path, **METRIC)
+    with pytest.raises(ValueError, match="impute the missing values"):
+        minsubset.dask.learn_prototypes(da.from_array(X), y, **METRIC)
+    with pytest.raises(TypeError, match="sparse"):
+        ms.learn_prototypes(sparse.csr_array(X), y, **METRIC)
     with pytest.raises(ValueError, match="boundary"):
         condensed(method="boundary").fit(X[:, :2], y)
     with pytest.raises(ValueError, match="every value of X is missing"):

@@ -21,7 +21,7 @@ pub enum Method {
     /// A consistent subset, as [`condense_in`] finds it.
     Condense(crate::Options),
     /// Points that [`learn`](crate::prototypes::learn) places. The data's distance overrides
-    /// [`LearnOptions::cosine`].
+    /// [`LearnOptions::cosine`] and [`LearnOptions::missing_values`].
     Learn(LearnOptions, Options),
     /// Rows that [`select_prototypes`](crate::prototypes::select_prototypes) chooses.
     Select(Options),
@@ -447,8 +447,9 @@ fn finder<'a>(method: &'a Method, mapped_by: Option<&'a Prototypes>) -> Finder<'
 
 fn under_distance(mut method: Method, distance: Distance) -> Result<Method> {
     if let Method::Learn(options, _) = &mut method {
+        options.missing_values = distance == Distance::NanEuclidean;
         options.cosine = match distance {
-            Distance::Euclidean | Distance::Minkowski(2.0) => false,
+            Distance::Euclidean | Distance::Minkowski(2.0) | Distance::NanEuclidean => false,
             Distance::Cosine => true,
             _ => {
                 return Err(invalid(

@@ -43,6 +43,9 @@ pub struct Options {
 pub struct LearnOptions {
     /// Only the direction of a row counts. Otherwise the distance is Euclidean.
     pub cosine: bool,
+    /// Rows may have missing values, and the distance is
+    /// [`NanEuclidean`](crate::Distance::NanEuclidean). It rules out the other options here.
+    pub missing_values: bool,
     /// Whether to learn a linear map as well, in whose image the distance is Euclidean.
     pub learn_metric: LearnMetric,
     /// The number of columns of that image. It needs a learned metric.

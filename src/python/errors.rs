@@ -10,6 +10,7 @@ const PYTHON_NAMES: &[(&str, &str)] = &[
     ("Distance::Chebyshev", r#"metric="chebyshev""#),
     ("Distance::Haversine", r#"metric="haversine""#),
     ("Distance::Jaccard", r#"metric="jaccard""#),
+    ("Distance::NanEuclidean", r#"metric="nan_euclidean""#),
     ("Distance::Precomputed", r#"metric="precomputed""#),
     ("LearnMetric::Auto", r#""auto""#),
     ("LearnMetric::Yes", "True"),

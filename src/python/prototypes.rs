@@ -102,6 +102,7 @@ from_dict!(Options, |dict| Options {
 
 from_dict!(LearnOptions, |dict| LearnOptions {
     cosine: optional(dict, "cosine")?.unwrap_or(false),
+    missing_values: optional(dict, "missing_values")?.unwrap_or(false),
     // Python has checked that anything but a flag is "auto".
     learn_metric: required::<bool>(dict, "learn_metric").map_or(LearnMetric::Auto, Into::into),
     n_components: optional(dict, "n_components")?,
@@ -252,14 +253,11 @@ fn learn_prototypes(
     run.detached(y.py(), |budget| {
         let points = init.as_ref().map(|init| init.points.rows()).transpose()?;
         let start = warm_start(&init, &points);
-        crate::prototypes::learn_from(
-            &rows.validate()?,
-            labels,
-            &learning,
-            &options,
-            start,
-            budget,
-        )
+        let rows = match learning.missing_values {
+            true => rows.validate_for(crate::Distance::NanEuclidean)?,
+            false => rows.validate()?,
+        };
+        crate::prototypes::learn_from(&rows, labels, &learning, &options, start, budget)
     })
 }
 

@@ -47,7 +47,7 @@ class PrototypeSampler(Sampler):
         minority to the majority, replaces `size`; the counts include the repeats. Where some
         classes keep their rows, the points of the others are the centres of k-means, since learned
         prototypes are placed against each other and not against rows.
-    metric : {"euclidean", "cosine"}, default="euclidean"
+    metric : {"euclidean", "cosine", "nan_euclidean"}, default="euclidean"
         That of the classifier that follows.
     class_weight : dict or "balanced", optional
         What a row of each class counts for, as in scikit-learn.

@@ -69,7 +69,8 @@ def learn_prototypes(
     init : Prototypes or (points, labels), optional
         Start from these. They may lack some classes. An automatic size is then theirs, with
         the mean count for each class that they lack.
-    metric : {"euclidean", "cosine"}
+    metric : {"euclidean", "cosine", "nan_euclidean"}
+        The last takes missing values, but no learned metric, `max_bytes` or "consistent" size.
         For any other distance, use `select_prototypes`.
     p : float, default=2
         Only so that "minkowski" with ``p=2`` can spell "euclidean".
@@ -105,7 +106,7 @@ def learn_prototypes(
     >>> bool(model.score(found.transform(X[1::2]), y[1::2]) > 0.94)
     True
     """
-    run, data = Run(time_limit=time_limit, n_jobs=n_jobs), as_labelled_rows(X, y)
+    run, data = Run(time_limit=time_limit, n_jobs=n_jobs), as_labelled_rows(X, y, metric=metric)
     options = PrototypeOptions(
         as_metric(metric, p),
         size,
@@ -132,6 +133,7 @@ def learn_weighted(
 ) -> tuple[Prototypes, Diagnostics]:
     """`learn_prototypes` on converted input; `given` is X before the conversion."""
     data, learning = rows.data, options.learning()
+    options.metric.check(data.points)
     start = init_for_core(init, data, (data.points.shape[1], column_names(given)), options)
     with run.bar("learn_prototypes", progress, FITTING) as show:
         points, codes = Arrays(data.points), aligned(data.codes)
@@ -268,7 +270,7 @@ def select_prototypes(
     >>> len(subset), len(subset.ignored) < 8
     (6, True)
     """
-    run, data = Run(time_limit=time_limit, n_jobs=n_jobs), as_labelled_rows(X, y)
+    run, data = Run(time_limit=time_limit, n_jobs=n_jobs), as_labelled_rows(X, y, metric=metric)
     options = PrototypeOptions(
         as_metric(metric, p), size, class_weight, effort, as_seed(random_state)
     )

@@ -15,6 +15,8 @@ from .options import check_int, check_nonnegative, check_optional_int
 Size: TypeAlias = int | float | str | Mapping[Any, int]
 ClassWeight: TypeAlias = str | Mapping[Any, float] | None
 
+LEARNED_METRICS = ("euclidean", "nan_euclidean", "cosine")
+
 _SIZES = 'a count, a share of the rows, a dict of counts by label, "auto" or "consistent"'
 
 
@@ -41,10 +43,11 @@ class PrototypeOptions:
 
     def learning(self) -> dict[str, Any]:
         """What only learned prototypes have, as the core takes it."""
-        if self.metric.name not in ("euclidean", "cosine"):
+        if self.metric.name not in LEARNED_METRICS:
             raise ValueError(
-                f'prototypes can be learned only under the metrics "euclidean" and "cosine", not '
-                f'{self.metric.measure!r}; use select_prototypes (method="select"), which takes any'
+                f'prototypes can be learned only under the metrics "euclidean", "nan_euclidean" '
+                f'and "cosine", not {self.metric.measure!r}; use select_prototypes '
+                '(method="select"), which takes any'
             )
         learn_metric = self.learn_metric
         if not (isinstance(learn_metric, str) and learn_metric == "auto"):
@@ -55,6 +58,7 @@ class PrototypeOptions:
             learn_metric = bool(learn_metric)
         return {
             "cosine": self.metric.name == "cosine",
+            "missing_values": self.metric.name == "nan_euclidean",
             "learn_metric": learn_metric,
             "n_components": check_optional_int("n_components", self.n_components, 1),
             "max_bytes": check_optional_int("max_bytes", self.max_bytes, 1),

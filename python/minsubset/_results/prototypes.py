@@ -75,7 +75,9 @@ class Prototypes:
     @property
     def nbytes(self) -> int:
         classes, codes = np.unique(self.y, return_inverse=True)
-        points, run = (Arrays(stored_points(self)), (metric_of(self), 2.0), None), Run(n_jobs=1)
+        # The points have no gaps, so they take what Euclidean ones do.
+        metric = metric_of(self).removeprefix("nan_")
+        points, run = (Arrays(stored_points(self)), (metric, 2.0), None), Run(n_jobs=1)
         labels = codes.astype(np.uint32), len(classes)
         model = _core.Model(points, labels, (1, False), self._state["map"], None, run)
         return _core.table_bytes((model, levels_of(self), None), run)[0]
@@ -91,7 +93,7 @@ class Prototypes:
             The number of threads; by default, all that are available.
         """
         linear_map, (dims, known) = self._state["map"], input_columns(self)
-        rows = as_rows(X, allow_1d=dims == 1)
+        rows = as_rows(X, allow_1d=dims == 1, metric=metric_of(self))
         check_columns(
             (rows.shape[1], column_names(X)), (dims, known), "the prototypes were learned"
         )

@@ -99,7 +99,11 @@ def learn_prototypes(
         n_components,
         max_bytes,
     )
-    options.learning()
+    if options.learning()["missing_values"]:
+        raise ValueError(
+            'minsubset.dask.learn_prototypes cannot take metric="nan_euclidean"; impute the '
+            "missing values first, or use minsubset.learn_prototypes on a sample"
+        )
     with call(n_jobs) as this, Run().bar("learn_prototypes", progress, "step {} of 3") as show:
         parts = as_partitions(X, y)
         options = _for_shards(options, parts)

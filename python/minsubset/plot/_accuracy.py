@@ -10,6 +10,7 @@ from matplotlib.ticker import NullLocator
 from .._input.labels import as_labelled_rows
 from .._input.metrics import as_metric
 from .._input.options import check_choice
+from .._input.sizes import LEARNED_METRICS
 from ._style import BLUE, GREEN, INK, VERMILION, axes
 
 # In the order of drawing: each method's words, colour and line.
@@ -61,7 +62,7 @@ def accuracy(
     from sklearn.model_selection import StratifiedKFold, cross_val_score
     from sklearn.neighbors import KNeighborsClassifier
 
-    data = as_labelled_rows(X, y)
+    data = as_labelled_rows(X, y, metric=options.get("metric"))
     sizes = sorted(sizes)
     if not sizes:
         raise ValueError("sizes is empty; give the numbers of rows to try")
@@ -100,7 +101,7 @@ def _methods(asked: Iterable[str] | None, options: dict[str, Any]) -> list[str]:
     special += ["n_neighbors"] if options.get("n_neighbors", 1) != 1 else []
     allowed = ["condense"] if special else list(_LOOKS)
     if asked is None:
-        return [name for name in allowed if name != "learn" or metric in ("euclidean", "cosine")]
+        return [name for name in allowed if name != "learn" or metric in LEARNED_METRICS]
     asked = [asked] if isinstance(asked, str) else list(asked)
     for name in asked:
         if check_choice("each of methods", name, list(_LOOKS)) not in allowed:

@@ -13,7 +13,7 @@ const BYTES_PER_ROW: usize = 300;
 
 pub struct Input<'a> {
     pub rows: &'a Rows<'a>,
-    /// Euclidean or cosine.
+    /// Euclidean or cosine, wherever it is trained on.
     pub distance: Distance,
     pub data: Labelled<'a>,
     /// Each row's weight in the loss. Their mean is about one.
@@ -40,6 +40,15 @@ impl<'a> Input<'a> {
         } else {
             Distance::Euclidean
         };
+        Self::under(rows, labels, distance, options)
+    }
+
+    pub fn under(
+        rows: &'a Rows<'a>,
+        labels: &'a [u32],
+        distance: Distance,
+        options: &Options,
+    ) -> Result<Self> {
         let data = Labelled::from_rows(rows.view(), labels, distance)?;
         options.validate(labels, data.classes)?;
         let zero = data.space.degenerate_rows().zero;

@@ -17,6 +17,7 @@ mod k_means;
 mod likelihood;
 mod linear_map;
 mod margin;
+mod missing;
 mod output;
 mod points;
 mod quantize;
@@ -38,6 +39,7 @@ use consistent::{calibrate_consistent, fit_consistent};
 use fit::Fit;
 use input::Input;
 pub use linear_map::LinearMap;
+use missing::learn_with_missing_values;
 pub use points::PrototypeMatrix;
 pub use quantize::{Levels, Quantization};
 pub use refine::{Stage, refine_prototypes};
@@ -93,6 +95,10 @@ fn run(
     calibrates: bool,
     budget: &Budget,
 ) -> Result<(Prototypes, Calibration)> {
+    if learning.missing_values {
+        let data = (rows, labels);
+        return learn_with_missing_values(data, learning, options, start, calibrates, budget);
+    }
     let earlier = start.and_then(|start| start.mapped_by);
     let learning = &match earlier {
         Some(_) => LearnOptions {
