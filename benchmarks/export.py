@@ -75,6 +75,31 @@ def one_row() -> None:
     )
 
 
+def _within_budget(name: str, budget: int) -> list[object]:
+    X, X_new, y, y_new = _split(name)
+    model = ms.PrototypeClassifier(max_bytes=budget, learn_metric="auto").fit(X, y)
+    program = Compiled.of(model)
+    return [
+        *(name, budget, program.data_bytes()),
+        f"{program.score(X_new, y_new):.3f}",
+        f"{program.score(X_new, model.predict(X_new)):.4f}",
+        1e6 * program.seconds_per_row(X_new),
+        *(program.cortex_m0() or ("", "")),
+    ]
+
+
+def budgets() -> None:
+    header = ["set", "max_bytes", "compiled data", "accuracy", "agrees with predict"]
+    table(
+        "Models with a budget of bytes",
+        [*header, "µs a row", "flash, bytes", "RAM, bytes"],
+        (
+            _within_budget(*case)
+            for case in [("digits", 1000), ("satimage", 2000), ("letter", 4000)]
+        ),
+    )
+
+
 def _cpu_seconds(*works: Callable[[], object], repeats: int = 15) -> Any:
     """The best time of each. They take turns, so that a busy spell does not fall on one alone."""
     times = np.empty((repeats, len(works)))
@@ -115,4 +140,5 @@ def batch() -> None:
 def main() -> None:
     warnings.simplefilter("ignore")
     one_row()
+    budgets()
     batch()

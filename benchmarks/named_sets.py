@@ -52,6 +52,11 @@ def split(name: str) -> Split:
     return readers[name]() if name in readers else _held_out(*load(name))
 
 
+def out_of_scope_texts() -> Any:
+    """CLINC150's texts that have none of its intents."""
+    return np.load(_path("clinc150"))["X_unknown"].astype(np.float32)
+
+
 def standardised(data: Split) -> Split:
     scaler = StandardScaler().fit(data.X)
     return data._replace(X=scaler.transform(data.X), X_test=scaler.transform(data.X_test))

@@ -21,6 +21,7 @@ PARTS = [
     "prototypes_large",
     "wide",
     "export",
+    "in_use",
     "stream",
     "cluster",
     "boundary",
