@@ -26,7 +26,7 @@ def write(site: Path) -> None:
     plt.switch_backend("agg")
     examples = [_example(file, site) for file in sorted(ROOT.glob("examples/gallery/*.py"))]
     notebooks = [_notebook(file, site) for file in sorted(ROOT.glob("notebooks/*.ipynb"))]
-    lines = ["# Gallery", "", "Each page offers its code for download. The pictures need the `plot` extra."]
+    lines = ["# Gallery", "", "Each page has its code to download. It needs the `plot` extra."]
     lines += _grid("Short examples", examples) + _grid("Notebooks", notebooks)
     (site / "gallery/index.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
 
