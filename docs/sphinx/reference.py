@@ -33,12 +33,18 @@ def pages_by_name(submodule: str) -> dict[str, Path]:
 
 
 def write(site: Path) -> None:
-    index = _heading("Functions and classes", "=")
+    main, *submodules = MODULES
+    others = [*(module.partition(".")[2] for module in submodules), "__version__"]
+    index = [*_heading("Functions and classes"), *_contents(main), "", "Also in the package:", ""]
+    index += [".. toctree::", "   :maxdepth: 1", "", *(f"   {name}" for name in others)]
+    _save(site / "reference/index.rst", index)
+    for module in submodules:
+        _save(site / page(*module.split(".")), [*_heading(module), *_contents(module)])
+    version = [f".. data:: {main}.__version__", "", "   The version of the package, as a string."]
+    _save(site / page(main, "__version__"), [*_heading("``__version__``"), *version])
     for module in MODULES:
-        index += _section(module)
         for name, value in public(module).items():
             _save(site / page(module, name), _page(module, name, value))
-    _save(site / "reference/index.rst", index)
 
 
 def _save(file: Path, lines: list[str]) -> None:
@@ -46,16 +52,16 @@ def _save(file: Path, lines: list[str]) -> None:
     file.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
-def _heading(text: str, rule: str) -> list[str]:
-    return [text, rule * len(text), ""]
+def _heading(text: str) -> list[str]:
+    return [text, "=" * len(text), ""]
 
 
-def _section(module: str) -> list[str]:
-    """A module's docstring, a table of its names with their summaries, and their navigation."""
-    lines = [*_heading(module, "-"), f".. automodule:: {module}", "", ".. list-table::", ""]
+def _contents(module: str) -> list[str]:
+    """A module's docstring, a list of its names with their summaries, and their navigation."""
+    lines = [f".. automodule:: {module}", ""]
     for name, value in public(module).items():
         summary = " ".join(inspect.cleandoc(value.__doc__).split("\n\n")[0].split())
-        lines += [f"   * - :py:obj:`~{module}.{name}`", f"     - {summary}"]
+        lines += [f":py:obj:`~{module}.{name}`", f"   {summary}"]
     lines += ["", ".. toctree::", "   :hidden:", ""]
     paths = (page(module, name).relative_to("reference") for name in public(module))
     return [*lines, *(f"   {path.with_suffix('').as_posix()}" for path in paths), ""]
@@ -63,7 +69,7 @@ def _section(module: str) -> list[str]:
 
 def _page(module: str, name: str, value: Any) -> list[str]:
     title = f"{module}.{name}".removeprefix("minsubset.")
-    lines = [*_heading(title, "="), f".. currentmodule:: {module}", ""]
+    lines = [*_heading(title), f".. currentmodule:: {module}", ""]
     if not inspect.isclass(value):
         return [*lines, f".. autofunction:: {name}"]
     # Users construct estimators, but only receive results and warnings.
