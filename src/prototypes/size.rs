@@ -61,6 +61,8 @@ pub struct SizeSearch<'a, M> {
     baseline: &'a Baseline,
     grow: &'a Grow<'a, M>,
     context: FitContext,
+    /// A size is as good as the best within this many standard errors.
+    tolerance: f64,
     tried: Vec<Tried<M>>,
 }
 
@@ -76,8 +78,13 @@ impl<'a, M: Predictor> SizeSearch<'a, M> {
             baseline,
             grow,
             context,
+            tolerance: 1.0,
             tried: Vec::new(),
         }
+    }
+
+    pub fn with_tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
     }
 
     /// The smallest size that is as good as the best, within noise. Sizes double from `least` up to
@@ -217,7 +224,7 @@ impl<'a, M: Predictor> SizeSearch<'a, M> {
         let best = self.best();
         let is_accurate = |&at: &usize| {
             let (gap, error) = self.compare(best, at);
-            gap <= error
+            gap <= self.tolerance * error
         };
         let mut accurate = (0..self.tried.len()).filter(is_accurate);
         let rare_recall = |at: usize| self.tried[at].rare_recall;

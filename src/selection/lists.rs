@@ -1,7 +1,10 @@
 //! For one epoch: each row's nearest friends and enemies among the kept rows and the candidates.
 
+use rayon::prelude::*;
+
+use super::sides::SideSearch;
 use super::task::Task;
-use crate::neighbors::{Collector, Engine, Nearest, Neighbor};
+use crate::neighbors::{Nearest, Neighbor};
 use crate::util::lists::Lists;
 use crate::{Result, Stop, memory};
 
@@ -53,26 +56,32 @@ impl Neighbors {
         // The lists, as they grow and once more the other way round.
         memory::ensure(3 * scored.len() * pool.len().min(most[0]) * size_of::<Entry>())?;
         let (of_kept, of_candidates) = (
-            Engine::new(task.space, kept, stop)?,
-            Engine::new(task.space, candidates, stop)?,
+            SideSearch::new(task, kept, stop)?,
+            SideSearch::new(task, candidates, stop)?,
         );
-        let (space, mut lists) = (&**task.space, Lists::new());
-        let horizon = HORIZON.powf(space.power() / 2.0);
+        let mut lists = Lists::new();
+        let horizon = HORIZON.powf(task.space.power() / 2.0);
         for rows in scored.chunks(CHUNK) {
-            let start = |row| Sides::new(task, row, depths.map(Nearest::new));
-            let near = of_kept.map(space, rows, stop, start, |_, sides| sides.into_sorted())?;
+            let near = of_kept.find(rows, |_| depths.map(Nearest::new), stop)?;
             let near = |row: u32| &near[rows.partition_point(|&other| other < row)];
             let start = |row| {
                 let reach = [0, 1].map(|side| reach(&near(row)[side], depths[side]));
                 let horizon = horizon * reach[0].min(reach[1]);
                 let within = |side: usize| Nearest::within(most[side], reach[side].min(horizon));
-                Sides::new(task, row, [0, 1].map(within))
+                [0, 1].map(within)
             };
-            let finish = |row, sides: Sides<'_>| {
-                let found = [near(row), &sides.into_sorted()];
-                entries(task, row, found, depths, &slots, pool.len() as u32)
+            let found = of_candidates.find(rows, start, stop)?;
+            let merge = |(&row, found)| {
+                entries(
+                    task,
+                    row,
+                    [near(row), found],
+                    depths,
+                    &slots,
+                    pool.len() as u32,
+                )
             };
-            for sides in of_candidates.map(space, rows, stop, start, finish)? {
+            for sides in rows.par_iter().zip(&found).map(merge).collect::<Vec<_>>() {
                 sides.iter().for_each(|list| lists.push(list));
             }
         }
@@ -121,45 +130,14 @@ fn entries(
         let mut list = Vec::with_capacity(found[0][side].len() + found[1][side].len() + 1);
         list.extend(found[0][side].iter().chain(&found[1][side]).map(entry));
         list.sort_by_key(|entry| entry.key.to_bits());
-        let key = key(side, reach(&found[0][side], depths[side]));
+        // A row that loses all its listed friends may have no other. If it were taken to have one
+        // just as near, a whole cluster's prototypes could go at no cost. `max_size` counts its
+        // errors anew after each epoch, and keeps the best.
+        let key = match side == 0 && !task.sees_itself {
+            true => f32::INFINITY,
+            false => key(side, reach(&found[0][side], depths[side])),
+        };
         list.push(Entry { slot: beyond, key });
         list
     })
-}
-
-/// Collects a row's friends and its enemies apart.
-struct Sides<'a> {
-    labels: &'a [u32],
-    label: u32,
-    unseen: Option<u32>,
-    sides: [Nearest; 2],
-}
-
-impl<'a> Sides<'a> {
-    fn new(task: Task<'a, '_>, row: u32, sides: [Nearest; 2]) -> Self {
-        Self {
-            labels: task.labels,
-            label: task.labels[row as usize],
-            unseen: (!task.sees_itself).then_some(row),
-            sides,
-        }
-    }
-
-    fn into_sorted(self) -> [Vec<Neighbor>; 2] {
-        self.sides.map(Nearest::into_sorted)
-    }
-}
-
-impl Collector for Sides<'_> {
-    #[inline]
-    fn bound(&self) -> f64 {
-        self.sides[0].bound().max(self.sides[1].bound())
-    }
-
-    #[inline]
-    fn offer(&mut self, row: u32, distance: f64) {
-        if Some(row) != self.unseen {
-            self.sides[usize::from(self.labels[row as usize] != self.label)].offer(row, distance);
-        }
-    }
 }

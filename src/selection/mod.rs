@@ -9,6 +9,7 @@
 pub mod balance;
 mod lists;
 pub mod loss;
+mod sides;
 mod swaps;
 mod task;
 #[cfg(test)]

@@ -25,6 +25,10 @@ const RARE_WEIGHT: f64 = 0.1;
 /// The trial of a shape has this share of the effort, and at most one point for `AMPLE_ROWS` rows.
 const SHAPE_EFFORT: f64 = 0.5;
 
+/// A metric learns more slowly than points do, so quick fits understate what a larger size gains
+/// with one. A smaller size must then be within this many standard errors of the best.
+const METRIC_TOLERANCE: f64 = 0.3;
+
 /// The factor on the effort of the final fit.
 pub fn final_effort(rows: usize) -> f64 {
     (AMPLE_WORK / rows as f64).clamp(1.0, 4.0)
@@ -148,7 +152,16 @@ impl Tuner<'_> {
                     .grow(&fold.train, previous, &mut context)
             };
         let may_overfit = classes > 1 && context.effort > 0.0;
-        let search = SizeSearch::new(self.folds, baseline, &grow, context);
+        let search = match candidate.rank {
+            None => SizeSearch::new(self.folds, baseline, &grow, context),
+            Some(_) => SizeSearch::new(
+                self.folds,
+                baseline,
+                &grow,
+                context.with_effort_times(final_effort(rows)),
+            )
+            .with_tolerance(METRIC_TOLERANCE),
+        };
         let found = match self.options.size {
             Size::Auto if candidate.allowance.is_some() => search.most_accurate(classes, most)?,
             Size::Auto => search.smallest_good(classes, most)?,

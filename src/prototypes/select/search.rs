@@ -15,7 +15,7 @@ use crate::space::{Labelled, Margin};
 use crate::{Result, Stop};
 
 /// At an effort of one, each row is a candidate `SWEEPS` times, but in at most `EPOCHS` epochs.
-const SWEEPS: usize = 4;
+const SWEEPS: usize = 3;
 const EPOCHS: usize = 24;
 
 /// The passes over the candidates of an epoch.

@@ -154,6 +154,15 @@ impl<'a> Learner<'a> {
                 remeasure(&batch, &self.learned.model, lists);
             }
             let scales = self.row_scales(range, lists);
+            // A row that is far from all prototypes seems to lie on a boundary. Where it is the only
+            // one that pulls, its distance would set the length of the steps.
+            for (weight, list) in batch.weights.iter_mut().zip(&*lists) {
+                if list.friends.distances[0].min(list.enemies.distances[0])
+                    > self.set.outlier_threshold()
+                {
+                    *weight = 0.0;
+                }
+            }
             let friends = lists.iter().map(Shortlist::friend);
             optimizer
                 .cells
