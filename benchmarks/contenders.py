@@ -56,8 +56,25 @@ def condensed(**options: Any) -> Contender:
     return fit
 
 
-def all_rows(metric: str = "euclidean") -> Contender:
-    return lambda X, y: _nearest(X, y, metric)
+def all_rows(metric: str = "euclidean", k: int = 1) -> Contender:
+    return lambda X, y: _nearest(X, y, metric, k)
+
+
+def sampled() -> Contender:
+    sampler = ms.PrototypeSampler(n_neighbors=5)
+    return lambda X, y: _nearest(*sampler.fit_resample(X, y), "euclidean", 5)
+
+
+def centroids_like_sampled() -> Contender:
+    """As many centres as `sampled` returns rows. Its time includes that of `sampled`."""
+    from imblearn.under_sampling import ClusterCentroids
+
+    def fit(X: Any, y: NDArray[Any]) -> tuple[Any, int]:
+        counts = _shares(y, sampled()(X, y)[1])
+        sampler = ClusterCentroids(sampling_strategy=counts, random_state=0)
+        return _nearest(*sampler.fit_resample(X, y), "euclidean", 5)
+
+    return fit
 
 
 def tuned_k(metric: str = "euclidean", most_judged: int = 3000) -> Contender:
@@ -134,8 +151,8 @@ class _Glvq(GLVQ):
         return validate_data(self, X, y)
 
 
-def _nearest(X: Any, y: NDArray[Any], metric: str) -> tuple[Any, int]:
-    return KNeighborsClassifier(1, metric=metric).fit(X, y), len(y)
+def _nearest(X: Any, y: NDArray[Any], metric: str, k: int = 1) -> tuple[Any, int]:
+    return KNeighborsClassifier(k, metric=metric).fit(X, y), len(y)
 
 
 def _shares(y: NDArray[Any], size: int) -> dict[Any, int]:

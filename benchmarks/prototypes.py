@@ -11,7 +11,7 @@ from large_sets import Split
 from report import geometric_mean, table
 from sklearn.model_selection import train_test_split
 
-#: For each set, the accuracies of the trials that docs/prototypes.md describes.
+#: For each set, the accuracies of the trials that docs/benchmarks-prototypes.md describes.
 TRIALS: dict[str, dict[str, float]] = {
     row["name"]: {key: float(value) for key, value in row.items() if value and key != "name"}
     for row in csv.DictReader((HERE / "accuracy.csv").read_text().splitlines())
@@ -33,6 +33,12 @@ UNSIZED: dict[str, Callable[[], c.Contender]] = {
     "all rows": c.all_rows,
     "all rows, k by cross-validation": c.tuned_k,
     "learned, auto": c.prototypes,
+    "learned, auto, with a metric": lambda: c.prototypes(learn_metric=True),
+    "learned, auto, learn_metric=auto": lambda: c.prototypes(learn_metric="auto"),
+    "learned, 8,000 bytes": lambda: c.prototypes(learn_metric="auto", max_bytes=8000),
+    "PrototypeSampler, then 5-NN": c.sampled,
+    "ClusterCentroids, as many, then 5-NN": c.centroids_like_sampled,
+    "all rows, 5-NN": lambda: c.all_rows(k=5),
     "selected, auto": lambda: c.prototypes(method="select"),
     "learned, consistent": lambda: c.prototypes(size="consistent"),
     "condense": c.condensed,
@@ -89,6 +95,7 @@ def targets() -> list[list[object]]:
     auto = {name: result("learned, auto", name) for name in TRIALS}
     gaps = [auto[name].accuracy - result("all rows", name).accuracy for name in TRIALS]
     shares = [auto[n].points / len(split(n).y) for n in TRIALS if len(split(n).y) > 1000]
+    sampled = [result("PrototypeSampler, then 5-NN", n).points / len(split(n).y) for n in TRIALS]
     return [
         *rows,
         ["letter with a metric, 4%", f"{letter:.4f}", "≥ 0.9680"],
@@ -98,6 +105,8 @@ def targets() -> list[list[object]]:
             f"{mean('learned, consistent') - condensed:+.4f}",
             "≥ 0.02",
         ],
+        ["sampler: largest share of the rows", f"{max(sampled):.1%}", "≤ 30%"],
+        ["sampler: mean share of the rows", f"{np.mean(sampled):.1%}", "≤ 10%"],
         ["auto: largest share of the rows", f"{max(shares):.1%}", "≤ 10%"],
         ["auto: mean gain on all rows", f"{np.mean(gaps):+.4f}", "≥ 0.005"],
         ["auto: least gain on all rows", f"{min(gaps):+.4f}", "> -0.02"],
@@ -105,9 +114,13 @@ def targets() -> list[list[object]]:
 
 
 def main() -> None:
-    table("The size is the method's choice", HEADER, map(row, UNSIZED))
+    unsized()
     sized()
     table("Targets", ["", "measured", "target"], targets())
+
+
+def unsized() -> None:
+    table("The size is the method's choice", HEADER, map(row, UNSIZED))
 
 
 def sized() -> None:

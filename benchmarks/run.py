@@ -18,6 +18,8 @@ PARTS = [
     "exact",
     "certificates",
     "prototypes",
+    "budgets",
+    "ordinary_data",
     "prototypes_large",
     "wide",
     "export",

@@ -300,9 +300,7 @@ def test_dask(is_frame):
 def test_estimator_checks(make):
     assert get_tags(make()).input_tags.allow_nan
     assert not get_tags(make(metric="euclidean")).input_tags.allow_nan
-    reason = "It does not depend on the metric, and test_prototype_classifier.py runs it"
-    skipped = {"check_class_weight_classifiers": reason} if make is selected else None
-    check_estimator(make(), expected_failed_checks=skipped)
+    check_estimator(make())
 
 
 def test_what_cannot_work_is_refused(tmp_path):

@@ -18,6 +18,7 @@ pub enum Index {
     Rows(Box<IndexedRows>),
     /// Each query has a distance to each of these targets, which ascend: the columns of a table of
     /// distances, or the arguments of the caller's own function.
+    #[cfg_attr(not(feature = "python"), allow(dead_code))]
     Targets(Vec<u32>),
 }
 

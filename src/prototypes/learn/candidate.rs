@@ -74,6 +74,13 @@ impl<'v> Candidate<'v> {
         }
     }
 
+    pub fn for_loss(&self, loss: Loss) -> Self {
+        Self {
+            loss,
+            ..self.clone()
+        }
+    }
+
     /// The largest size that the budget allows, up to `limit`.
     pub fn most_points(&self, limit: usize) -> usize {
         let classes = self.view.set.classes;

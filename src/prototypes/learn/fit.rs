@@ -169,7 +169,17 @@ impl Fit<'_> {
         } else {
             Schedule::Whole
         };
-        let trained = candidate.train(rows, from, schedule, &mut training)?;
+        let mut trained = candidate.train(rows, from, schedule, &mut training)?;
+        // At a size that is only just enough, training can lose a cluster that the search had found.
+        if let Some(grown) = grown.filter(|grown| grown.model.len() == start.model.len()) {
+            let grown =
+                candidate
+                    .for_loss(Loss::Margin)
+                    .finish(rows, grown.clone(), &mut starting)?;
+            if self.is_clearly_better(&grown, &trained, &starting.stop)? {
+                trained = grown;
+            }
+        }
         Ok((candidate.finish(rows, start, &mut starting)?, trained))
     }
 
@@ -235,6 +245,19 @@ impl Fit<'_> {
         };
         let unresolved = rows.iter().zip(&lists).filter(is_unresolved).count();
         Ok(unresolved as f64 > UNRESOLVED_SHARE * rows.len() as f64)
+    }
+
+    fn is_clearly_better(&self, a: &Fitted<'_>, b: &Fitted<'_>, stop: &Stop) -> Result<bool> {
+        let (rows, stop) = (self.checked_rows(), &stop.child(None));
+        let weights = rows
+            .iter()
+            .map(|&row| self.input.weights[row as usize].into());
+        let (gain, error) = paired_difference(
+            &a.are_correct(&rows, stop)?,
+            &b.are_correct(&rows, stop)?,
+            weights,
+        );
+        Ok(gain > CLEAR_GAIN * error)
     }
 
     fn checked_rows(&self) -> Vec<u32> {

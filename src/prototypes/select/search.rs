@@ -21,6 +21,11 @@ const EPOCHS: usize = 24;
 /// The passes over the candidates of an epoch.
 const PASSES: usize = 2;
 
+/// On so few rows, swaps are cheap and local minima are deep. One epoch then starts with so many
+/// passes of annealing.
+const FEW_ROWS: usize = 2000;
+const ANNEALING_PASSES: usize = 16;
+
 /// Selected rows.
 pub struct Kept<'p> {
     pub data: &'p Labelled<'p>,
@@ -88,6 +93,9 @@ impl<'p> Pool<'p> {
                 swaps.descend(1, &context.stop);
                 let left = (count / 3).saturating_sub(epoch + 1);
                 swaps.shrink(quota.total + (kept.len() - quota.total) * left / (left + 1));
+            }
+            if epoch == count / 2 && rows.len() <= FEW_ROWS {
+                swaps.anneal(ANNEALING_PASSES, &mut context.rng, &context.stop);
             }
             swaps.descend(PASSES, &context.stop);
             (kept, wrong) = (swaps.kept(), epochs.wrong_rows(&swaps));

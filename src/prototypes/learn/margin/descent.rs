@@ -114,7 +114,8 @@ impl<'a> Learner<'a> {
             } else {
                 1.0
             };
-            for_cell.max(for_level).max(1.0).min(MAX_IMPORTANCE)
+            // Unlike `clamp`, this also turns the NaN of a row without weight into one.
+            MAX_IMPORTANCE.min(for_cell.max(for_level).max(1.0))
         };
         let importance: Vec<f64> = kinds.iter().map(importance).collect();
         self.epoch = self
