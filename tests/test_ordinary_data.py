@@ -72,6 +72,11 @@ def test_confidence_matches_accuracy_and_is_reported_truly(rows):
     assert abs(model.calibration_["log_loss"] - log_loss(y, shares)) < 0.06
 
 
+def test_the_search_for_a_size_ends_where_all_rows_are_nearly_perfect():
+    sizes = ms.learn_prototypes(*board(400_000), effort=0.3).stats["curve"][:, 0]
+    assert sizes.max() <= 2048
+
+
 def rare_ring(rows=3000, rare=60):
     """One prototype can get less than half of class 1 right."""
     X, angles = np.random.default_rng(0).normal(size=(rows, 2)), np.linspace(0, 6.2, rare)

@@ -17,6 +17,13 @@ const SMALL_SIZE: usize = 100;
 const PATIENCE: usize = 2;
 const LARGE_SIZE: usize = 256;
 
+/// Beyond `LARGE_SIZE`, a doubling that gains less than this is not worth another.
+const SLIGHT_GAIN: f64 = 0.001;
+
+/// The baseline comes from a small sample, and may be out of reach. So each doubling without a gain
+/// lowers the accuracy that the search insists on by this much.
+const BASELINE_SLACK: f64 = 0.004;
+
 /// A smaller size is as good only if its recall of rare classes is within this of the best.
 const RARE_TOLERANCE: f64 = 0.04;
 
@@ -92,7 +99,13 @@ impl<'a, M: Predictor> SizeSearch<'a, M> {
     pub fn smallest_good(mut self, least: usize, most: usize) -> Result<Option<SizeChoice<M>>> {
         let (mut size, mut stalls) = (least, 0);
         while self.try_size(size)? {
-            let is_gain = self.first_good() == self.tried.len() - 1;
+            let is_slight = match &self.tried[..] {
+                [.., before, last] => {
+                    size > LARGE_SIZE && last.accuracy < before.accuracy + SLIGHT_GAIN
+                }
+                _ => false,
+            };
+            let is_gain = self.first_good() == self.tried.len() - 1 && !is_slight;
             stalls = if is_gain { 0 } else { stalls + 1 };
             if size >= most || self.is_exhausted(size, stalls) {
                 break;
@@ -157,15 +170,13 @@ impl<'a, M: Predictor> SizeSearch<'a, M> {
         if has_rare && last.correct.iter().all(|&is_correct| is_correct) {
             return true;
         }
+        let meets_baseline =
+            best.accuracy + BASELINE_SLACK * stalls as f64 >= self.baseline.accuracy;
         if size >= LARGE_SIZE {
-            return best.accuracy >= self.baseline.accuracy
-                && stalls >= if has_rare { 1 } else { PATIENCE };
+            return meets_baseline && stalls >= if has_rare { 1 } else { PATIENCE };
         }
         // Under a learned metric the baseline can be far too low, so no gain at all is suspect too.
-        best.accuracy >= self.baseline.accuracy
-            && has_rare
-            && self.first_good() > 0
-            && stalls >= PATIENCE
+        meets_baseline && has_rare && self.first_good() > 0 && stalls >= PATIENCE
     }
 
     /// Says whether there were rows and time for it.

@@ -170,7 +170,8 @@ def components_of(found: Prototypes) -> NDArray[np.float64]:
 
 def importances_of(found: Prototypes) -> NDArray[np.float64]:
     """The share of each column in the learned metric."""
-    shares = _core.feature_importances(for_core(found, np.zeros(len(found), np.uint32)))
+    codes = np.unique(found.y, return_inverse=True)[1].astype(np.uint32)
+    shares = _core.feature_importances(for_core(found, codes))
     assert shares is not None, "the caller has checked that there is a metric"
     return shares
 

@@ -27,7 +27,11 @@ const SHAPE_EFFORT: f64 = 0.5;
 
 /// A metric learns more slowly than points do, so quick fits understate what a larger size gains
 /// with one. A smaller size must then be within this many standard errors of the best.
-const METRIC_TOLERANCE: f64 = 0.3;
+const METRIC_TOLERANCE: f64 = 0.5;
+
+/// On so few rows, the most points that a budget allows would fit the noise. A metric also does better
+/// from a fresh start than from the search's, which the smallest sizes have flattened.
+const FEW_ROWS: usize = 1000;
 
 /// The factor on the effort of the final fit.
 pub fn final_effort(rows: usize) -> f64 {
@@ -163,7 +167,9 @@ impl Tuner<'_> {
             .with_tolerance(METRIC_TOLERANCE),
         };
         let found = match self.options.size {
-            Size::Auto if candidate.allowance.is_some() => search.most_accurate(classes, most)?,
+            Size::Auto if candidate.allowance.is_some() && rows > FEW_ROWS => {
+                search.most_accurate(classes, most)?
+            }
             Size::Auto => search.smallest_good(classes, most)?,
             Size::Count(size) if may_overfit && size * AMPLE_ROWS > rows => {
                 search.most_useful(classes, size)?
@@ -189,6 +195,7 @@ impl Tuner<'_> {
             .models
             .iter()
             .all(|fitted| fitted.state.model.len() == found.size);
+        let keeps_models = is_whole && (candidate.rank.is_none() || rows > FEW_ROWS);
         let mut candidate = candidate.with_size(found.size);
         if let (Size::Count(size), Some(allowance)) = (&self.options.size, &mut candidate.allowance)
         {
@@ -196,7 +203,7 @@ impl Tuner<'_> {
         }
         Ok(Choice {
             candidate,
-            grown: (found.models.into_iter().filter(|_| is_whole))
+            grown: (found.models.into_iter().filter(|_| keeps_models))
                 .map(|fitted| fitted.state)
                 .collect(),
             curve: Some(found.curve),
