@@ -17,7 +17,8 @@ const SMALL_SIZE: usize = 100;
 const PATIENCE: usize = 2;
 const LARGE_SIZE: usize = 256;
 
-/// Beyond `LARGE_SIZE`, a doubling that gains less than this is not worth another.
+/// Beyond `LARGE_SIZE`, a doubling that gains less than this is not worth another. It grows
+/// with the root of the size.
 const SLIGHT_GAIN: f64 = 0.001;
 
 /// The baseline comes from a small sample, and may be out of reach. So each doubling without a gain
@@ -101,7 +102,8 @@ impl<'a, M: Predictor> SizeSearch<'a, M> {
         while self.try_size(size)? {
             let is_slight = match &self.tried[..] {
                 [.., before, last] => {
-                    size > LARGE_SIZE && last.accuracy < before.accuracy + SLIGHT_GAIN
+                    let needed = SLIGHT_GAIN * (size as f64 / LARGE_SIZE as f64).sqrt();
+                    size > LARGE_SIZE && last.accuracy < before.accuracy + needed
                 }
                 _ => false,
             };

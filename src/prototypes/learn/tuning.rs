@@ -38,6 +38,15 @@ pub fn final_effort(rows: usize) -> f64 {
     (AMPLE_WORK / rows as f64).clamp(1.0, 4.0)
 }
 
+/// The factor on the effort of a quick fit in the search for a size. Many held-out rows show even
+/// the slight errors of a hasty fit, which more points would hide. So few points among many rows get
+/// more steps, which cost little beside a pass over the rows.
+fn growth_effort(rows: usize, size: usize) -> f64 {
+    const MANY_ROWS: usize = 20_000;
+    const ROWS_PER_POINT: usize = 200;
+    (rows as f64 / MANY_ROWS.max(ROWS_PER_POINT * size) as f64).clamp(1.0, 25.0)
+}
+
 /// A candidate, and what is known of it.
 #[derive(Clone)]
 pub struct Choice<'v> {
@@ -149,7 +158,8 @@ impl Tuner<'_> {
             candidate.most_points(size_limit(rows, classes)),
         );
         let grow =
-            |fold: &Fold, size: usize, previous: Option<&Fitted<'v>>, mut context: FitContext| {
+            |fold: &Fold, size: usize, previous: Option<&Fitted<'v>>, context: FitContext| {
+                let mut context = context.with_effort_times(growth_effort(rows, size));
                 let previous = previous.map(|fitted| &fitted.state);
                 growing
                     .with_size(size)

@@ -96,7 +96,9 @@ impl Learner<'_> {
             steps: context.scaled(GROWTH_STEPS, f64::sqrt),
             rates: [RATE, last_rate],
         };
-        let (first, second) = (descent(0.3, RATE / 2.0), descent(0.6, 0.0));
+        // More steps can follow a steeper loss.
+        let last_share = (0.6 * context.effort.max(1.0).sqrt().sqrt() as f32).min(1.0);
+        let (first, second) = (descent(0.3, RATE / 2.0), descent(last_share, 0.0));
         self.focus_if_large(quota, context)?;
         self.grow(quota.total + surplus(quota) / 2, first.objective, context)?;
         self.descend(first, &context.stop)?;
