@@ -1,4 +1,4 @@
-"""What users pickled with the release whose estimators had format 3. It is never regenerated."""
+"""What users pickled with the releases whose estimators had formats 3 and 4. Never regenerate it."""
 
 import pickle
 from pathlib import Path
@@ -12,8 +12,8 @@ from sklearn.base import clone
 import minsubset as ms
 
 
-def load():
-    return pickle.loads((Path(__file__).parent / "stored/estimators3.pickle").read_bytes())
+def load(format=3):
+    return pickle.loads((Path(__file__).parent / f"stored/estimators{format}.pickle").read_bytes())
 
 
 STORED = load()
@@ -61,3 +61,22 @@ def test_results_and_other_estimators_open_whole():
     assert (X[STORED["gathered"].indices] == STORED["gathered"].X).all()
     assert STORED["prototypes"].transform(frame).shape == (150, STORED["prototypes"].X.shape[1])
     assert all(model.fit(X, Y).n_features_in_ == 4 for model in load()["unfitted"])
+
+
+def test_format_4_answers_as_it_did_and_takes_further_rows():
+    stored = load(4)
+    X, y = stored["X"], stored["y"]
+    for entry in stored["classifiers"].values():
+        model = entry["model"]
+        assert (model.predict(X) == entry["labels"]).all() and model.nbytes == entry["nbytes"]
+        np.testing.assert_allclose(model.predict_proba(X), entry["probabilities"], atol=1e-12)
+        assert model.partial_fit(X[100:], y[100:]).score(X, y) > 0.85
+    np.testing.assert_allclose(stored["prototypes"].transform(X), stored["images"], atol=1e-12)
+    assert stored["prototypes"].nbytes <= 200 and len(stored["sampler"].prototypes_) == 6
+    assert ms.is_consistent(X, y, stored["condenser"].sample_indices_)
+
+
+def test_a_stored_metric_has_importances():
+    models = [entry["model"] for entry in load()["classifiers"].values()]
+    shares = [own.feature_importances_ for own in models if hasattr(own, "components_")]
+    assert shares and all(np.isclose(own.sum(), 1) and np.ptp(own) > 0.05 for own in shares)
