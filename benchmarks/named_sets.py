@@ -68,7 +68,9 @@ def _path(name: str) -> Path:
 
 def _held_out(X: Any, y: Any) -> Split:
     y = np.unique(y, return_inverse=True)[1]
-    X, X_test, y, y_test = train_test_split(X, y, test_size=0.3, random_state=0, stratify=y)
+    # A class of one row cannot be stratified.
+    strata = y if np.bincount(y).min() > 1 else None
+    X, X_test, y, y_test = train_test_split(X, y, test_size=0.3, random_state=0, stratify=strata)
     return Split(X, y, X_test, y_test)
 
 

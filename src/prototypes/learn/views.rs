@@ -13,6 +13,10 @@ use crate::{ErrorKind, Result, Stop};
 /// The rank of a learned metric, unless it is given. Wide sparse rows get half of it.
 const MAX_RANK: usize = 64;
 
+/// Under a budget the rank is at most this, unless there are more classes. Beyond it, bytes do more
+/// as points or bits.
+const BUDGET_RANK: usize = 40;
+
 /// Under a budget, a map reads only as many columns as leave it this rank, or one for each class,
 /// in `MAP_SHARE` of the bytes. It reads at least `MIN_COLUMNS`, if there are so many.
 const WANTED_RANK: usize = 16;
@@ -124,9 +128,10 @@ impl Views {
             least = least.min(budget.total_for(needed, least_rank));
             if needed <= bytes {
                 scaling.check_single_precision()?;
+                let most = counts.1.clamp(BUDGET_RANK, MAX_RANK);
                 let ranks = learning
                     .n_components
-                    .map_or([1, MAX_RANK.min(scaling.columns.len())], |rank| [rank; 2]);
+                    .map_or([1, most.min(scaling.columns.len())], |rank| [rank; 2]);
                 let shape = |allowance: Allowance| Shape {
                     rank: Some(allowance.width),
                     allowance: Some(allowance),
