@@ -1,4 +1,4 @@
-"""What users pickled with the releases whose estimators had formats 3 and 4. Never regenerate it."""
+"""What users pickled while the estimators had formats 3 and 4. Never regenerate it."""
 
 import pickle
 from pathlib import Path

@@ -22,8 +22,11 @@ from .base import SHARED_CONSTRAINTS
 from .containers import labels_like, rows_like
 from .sampler import Sampler
 
-# Under size="auto", the repeated points are at most this share of the rows.
-_MAX_SHARE = 0.3
+# Under size="auto", the repeated points are at most this share of the rows. Up to `_FEW_ROWS` of
+# them may be the larger share.
+_MAX_SHARE = 0.125
+_MAX_SHARE_OF_FEW = 0.3
+_FEW_ROWS = 100
 
 
 class PrototypeSampler(Sampler):
@@ -38,8 +41,8 @@ class PrototypeSampler(Sampler):
         The k of the classifier that follows. scikit-learn's default is 5.
     size : int, float, dict or "auto", default="auto"
         The number of distinct prototypes: a count, a share of the rows, or a count for each label.
-        "auto" chooses it on held-out rows. With their repeats, the points are then at most 0.3 of
-        the rows, or else one for each class.
+        "auto" chooses it on held-out rows. With their repeats, the points are then at most an
+        eighth of the rows. Of few rows they may be 0.3, up to 100. Each class has at least one.
     sampling_strategy : str, list, float, dict or callable, optional
         By default all classes are replaced. "majority", "not minority" (or "auto"), "not majority",
         "all" and a list of labels choose the classes to replace, and the others keep their rows.
@@ -192,9 +195,11 @@ class PrototypeSampler(Sampler):
         if counts is not None:
             distinct = np.maximum(1, counts // copies).tolist()
             options = replace(options, size=dict(zip(data.classes, distinct, strict=True)))
-        most = max(len(data.classes), int(_MAX_SHARE * len(data.codes)) // copies)
+        rows = len(data.codes)
+        allowed = max(_MAX_SHARE * rows, min(_MAX_SHARE_OF_FEW * rows, _FEW_ROWS))
+        most = max(len(data.classes), int(allowed) // copies)
         if is_whole.any():
-            size = max(len(data.classes), most // 3) if options.size == "auto" else options.size
+            size = most if options.size == "auto" else options.size
             options = replace(options, size=size, effort=0, class_weight=None)
         found, diagnostics = learn_weighted(
             weighted(data, None, options), options, run, self.progress
