@@ -48,6 +48,16 @@ def test_a_stray_label_leaves_a_crowded_row_to_its_majority(method):
         assert ms.PrototypeClassifier(method=method).fit(X, y).score(X, truth) == 1
 
 
+@pytest.mark.parametrize("options", [{"size": 26}, {"max_bytes": 3000}])
+@pytest.mark.parametrize("seed", range(3))
+def test_rounding_does_not_give_a_crowded_row_to_a_stray_label(options, seed):
+    rng = np.random.default_rng(seed)
+    place = rng.integers(16, size=1500)
+    X, truth = 1234.5 + 0.37 * np.c_[place % 4, place // 4] ** 2, place // 2 % 3
+    y = np.where(rng.random(1500) < 0.05, rng.integers(6, size=1500), truth)
+    assert ms.PrototypeClassifier(learn_metric=True, **options).fit(X, y).score(X, truth) == 1
+
+
 @pytest.mark.parametrize("learn_metric", [False, True])
 @pytest.mark.parametrize("sentinel", [-999, 99_999, 1e12])
 def test_one_wild_cell_does_no_harm(learn_metric, sentinel):

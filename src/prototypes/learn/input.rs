@@ -1,15 +1,20 @@
 //! The training rows, as the caller gave them and as training sees them.
 
+use std::collections::BTreeMap;
+
 use super::scaling::Scaling;
 use super::working::TrainingSet;
 use crate::neighbors::all_rows;
 use crate::prototypes::options::Options;
-use crate::space::{Distance, Labelled};
+use crate::space::{Distance, DuplicateGroups, Labelled};
 use crate::storage::Rows;
 use crate::{Result, Stop, memory};
 
 /// Covers the epochs, the shortlists and the other arrays of a few bytes a row.
 const BYTES_PER_ROW: usize = 300;
+
+/// Among equal rows, a label is stray if it has less than this share of the heaviest label's weight.
+const STRAY_SHARE: f64 = 0.25;
 
 pub struct Input<'a> {
     pub rows: &'a Rows<'a>,
@@ -89,10 +94,31 @@ impl<'a> Input<'a> {
             entries_per_row: rows.values().len() as f32 / rows.len() as f32,
             rows,
             labels: self.data.labels.to_vec(),
-            weights: self.weights.clone(),
+            weights: self.weights_without_strays(stop)?,
             classes: self.data.classes,
             on_sphere,
         };
         Ok(View { scaling, set })
+    }
+
+    /// A stray label on a crowded row gets no weight in training. Its prototype would lie on that of
+    /// the majority, and the least rounding would decide between the two.
+    fn weights_without_strays(&self, stop: &Stop) -> Result<Vec<f32>> {
+        let mut weights = self.weights.clone();
+        for group in DuplicateGroups::of(&*self.data.space, &stop.child(None))?.groups() {
+            let mut votes = BTreeMap::new();
+            for &row in group {
+                *votes.entry(self.data.label(row)).or_insert(0.0) +=
+                    f64::from(weights[row as usize]);
+            }
+            let least = STRAY_SHARE * votes.values().copied().fold(0.0, f64::max);
+            for &row in group
+                .iter()
+                .filter(|&&row| votes[&self.data.label(row)] < least)
+            {
+                weights[row as usize] = 0.0;
+            }
+        }
+        Ok(weights)
     }
 }
