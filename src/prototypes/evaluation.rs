@@ -1,5 +1,6 @@
 //! Which rows some prototypes get right, in double precision and under the safe rule.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use crate::condense::is_far_from_origin;
@@ -129,4 +130,13 @@ pub fn time_needed(data: &Labelled<'_>, size: usize, stop: &Stop) -> Result<Dura
     // A tree makes it faster than that, so never give it most of the time.
     let most = stop.remaining().unwrap_or_default() * 2 / 3;
     Ok(start.elapsed().mul_f64(times).min(most))
+}
+
+/// The total weight of each label among `rows`.
+pub fn weight_by_label(rows: &[u32], labels: &[u32], weights: &[f32]) -> BTreeMap<u32, f64> {
+    let mut totals = BTreeMap::new();
+    for &row in rows {
+        *totals.entry(labels[row as usize]).or_insert(0.0) += f64::from(weights[row as usize]);
+    }
+    totals
 }

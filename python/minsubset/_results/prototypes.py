@@ -176,7 +176,7 @@ def importances_of(found: Prototypes) -> NDArray[np.float64]:
     return shares
 
 
-def behind_map_of(moved: Prototypes, found: Prototypes) -> Prototypes:
+def with_map_of(moved: Prototypes, found: Prototypes) -> Prototypes:
     """The points of `moved`, which lie in the space of `found`, with its metric and stats."""
     kept = {name: found._state[name] for name in ("map", "variances", "stats")}
     return Prototypes(moved._state | kept)

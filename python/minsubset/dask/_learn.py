@@ -19,7 +19,7 @@ from .._input.metrics import Metric, as_metric
 from .._input.options import RandomState, as_seed, check_nonnegative
 from .._input.rows import Arrays, aligned
 from .._input.sizes import ClassWeight, PrototypeOptions, Size, by_code
-from .._results.prototypes import Prototypes, behind_map_of, changed, metric_of
+from .._results.prototypes import Prototypes, changed, metric_of, with_map_of
 from .._results.warnings import Diagnostics
 from .._runtime import Run
 from ._condense import condense
@@ -216,7 +216,7 @@ def _visit(
         Arrays(data.points), data.codes, is_cosine, stage, weighted, this.run()
     )
     moved, own = present_learned(answer, data, options, this.run())
-    return behind_map_of(moved, found), replace(diagnostics, lost=own.lost)
+    return with_map_of(moved, found), replace(diagnostics, lost=own.lost)
 
 
 def _wrong_rows(

@@ -176,7 +176,9 @@ impl Fit<'_> {
                 candidate
                     .for_loss(Loss::Margin)
                     .finish(rows, grown.clone(), &mut starting)?;
-            if self.is_clearly_better(&grown, &trained, &starting.stop)? {
+            let (checked, stop) = (self.checked_rows(), &starting.stop.child(None));
+            let before = grown.are_correct(&checked, stop)?;
+            if self.is_clearly_better(&checked, &before, &trained.are_correct(&checked, stop)?) {
                 trained = grown;
             }
         }
@@ -204,14 +206,10 @@ impl Fit<'_> {
         let is_correct = |&row: &u32| result.1.1.wrong.binary_search(&(row as usize)).is_err();
         let now: Vec<bool> = rows.iter().map(is_correct).collect();
         let before = start.are_correct(&rows, &stop.child(None))?;
-        let weights = rows
-            .iter()
-            .map(|&row| self.input.weights[row as usize].into());
-        let (gain, error) = paired_difference(&now, &before, weights);
         // Uneven weights may all lie outside the sample.
         let is_even =
             self.options.class_weights.is_empty() && self.options.sample_weights.is_empty();
-        if is_even && gain > CLEAR_GAIN * error {
+        if is_even && self.is_clearly_better(&rows, &now, &before) {
             return Ok(result);
         }
         let other = evaluated(start)?;
@@ -247,17 +245,13 @@ impl Fit<'_> {
         Ok(unresolved as f64 > UNRESOLVED_SHARE * rows.len() as f64)
     }
 
-    fn is_clearly_better(&self, a: &Fitted<'_>, b: &Fitted<'_>, stop: &Stop) -> Result<bool> {
-        let (rows, stop) = (self.checked_rows(), &stop.child(None));
+    /// `a` and `b` say which of `rows` two models get right.
+    fn is_clearly_better(&self, rows: &[u32], a: &[bool], b: &[bool]) -> bool {
         let weights = rows
             .iter()
             .map(|&row| self.input.weights[row as usize].into());
-        let (gain, error) = paired_difference(
-            &a.are_correct(&rows, stop)?,
-            &b.are_correct(&rows, stop)?,
-            weights,
-        );
-        Ok(gain > CLEAR_GAIN * error)
+        let (gain, error) = paired_difference(a, b, weights);
+        gain > CLEAR_GAIN * error
     }
 
     fn checked_rows(&self) -> Vec<u32> {

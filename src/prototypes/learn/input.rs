@@ -1,10 +1,9 @@
 //! The training rows, as the caller gave them and as training sees them.
 
-use std::collections::BTreeMap;
-
 use super::scaling::Scaling;
 use super::working::TrainingSet;
 use crate::neighbors::all_rows;
+use crate::prototypes::evaluation::weight_by_label;
 use crate::prototypes::options::Options;
 use crate::space::{Distance, DuplicateGroups, Labelled};
 use crate::storage::Rows;
@@ -106,11 +105,7 @@ impl<'a> Input<'a> {
     fn weights_without_strays(&self, stop: &Stop) -> Result<Vec<f32>> {
         let mut weights = self.weights.clone();
         for group in DuplicateGroups::of(&*self.data.space, &stop.child(None))?.groups() {
-            let mut votes = BTreeMap::new();
-            for &row in group {
-                *votes.entry(self.data.label(row)).or_insert(0.0) +=
-                    f64::from(weights[row as usize]);
-            }
+            let votes = weight_by_label(group, &self.data.labels, &self.weights);
             let least = STRAY_SHARE * votes.values().copied().fold(0.0, f64::max);
             for &row in group
                 .iter()

@@ -129,10 +129,7 @@ impl Tuner<'_> {
         let (count, mut trials) = (shapes.len(), Vec::new());
         let effort = SHAPE_EFFORT / self.folds.folds.len().max(1) as f64;
         for (at, shape) in shapes.iter().enumerate().filter(|_| count > 1) {
-            let mut shape = Candidate {
-                loss: Loss::Likelihood,
-                ..shape.clone()
-            };
+            let mut shape = shape.for_loss(Loss::Likelihood);
             if self.options.size == Size::Auto {
                 shape = shape.with_size(shape.most_points(shape.view.set.len() / AMPLE_ROWS));
             }
@@ -245,10 +242,7 @@ impl Tuner<'_> {
         let Some(Trial { models, .. }) = &choice.trial else {
             return Ok(None);
         };
-        let candidate = Candidate {
-            loss: Loss::Likelihood,
-            ..choice.candidate.clone()
-        };
+        let candidate = choice.candidate.for_loss(Loss::Likelihood);
         let trial = self.run_trial(&candidate, context, |at, _, _| Ok(models[at].state.clone()))?;
         Ok(trial.is_some().then(|| Choice {
             candidate,

@@ -1,8 +1,9 @@
 //! The rows that may be selected.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
 use crate::data::sampling::{Quota, class_sizes};
+use crate::prototypes::evaluation::weight_by_label;
 use crate::prototypes::options::{Options, Size};
 use crate::space::{DuplicateGroups, Labelled};
 use crate::{Result, Stop};
@@ -30,14 +31,13 @@ impl<'p> Pool<'p> {
     ) -> Result<Self> {
         let (mut is_outvoted, mut is_copy) = (vec![false; data.len()], vec![false; data.len()]);
         for group in DuplicateGroups::of(&*data.space, stop)?.groups() {
-            let mut votes = BTreeMap::new();
-            for &row in group {
-                is_copy[row as usize] = votes.contains_key(&data.label(row));
-                *votes.entry(data.label(row)).or_insert(0.0) += f64::from(weights[row as usize]);
-            }
+            let votes = weight_by_label(group, &data.labels, weights);
             let most = votes.values().copied().fold(0.0, f64::max);
-            (group.iter())
-                .for_each(|&row| is_outvoted[row as usize] = votes[&data.label(row)] < most);
+            let mut seen = BTreeSet::new();
+            for &row in group {
+                is_copy[row as usize] = !seen.insert(data.label(row));
+                is_outvoted[row as usize] = votes[&data.label(row)] < most;
+            }
         }
         Ok(Self {
             data,

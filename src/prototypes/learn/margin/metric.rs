@@ -24,7 +24,6 @@ pub struct MapOptimizer {
     /// The prototypes that follow their anchors, and those rows.
     followers: Vec<usize>,
     anchors: WorkingRows,
-    rate: f32,
 }
 
 /// The rows of a batch, their images, and their pulls on the prototypes.
@@ -54,7 +53,6 @@ impl MapOptimizer {
             adam: Adam::new(&as_one_block(matrix)),
             anchors: anchors_of(&followers),
             followers,
-            rate: RATE,
         }
     }
 
@@ -101,7 +99,7 @@ impl MapOptimizer {
             );
         }
         let step_size = StepSize {
-            length: self.rate * rate * squared_norm(matrix.values()).sqrt(),
+            length: RATE * rate * squared_norm(matrix.values()).sqrt(),
             floor: 0.0,
         };
         let mut change = WorkingRows::dense(vec![0.0; gradient.len()], gradient.len());
