@@ -80,6 +80,11 @@ def mean(method: str, percent: int | None = None, names: list[str] | None = None
     return float(np.mean([result(method, name, percent).accuracy for name in names or TRIALS]))
 
 
+def selected_at_exactly_2_percent(seed: int) -> float:
+    method = c.prototypes(size=0.02, method="select", random_state=seed)
+    return float(np.mean([c.measure(method, split(name)).accuracy for name in TRIALS]))
+
+
 def targets() -> list[list[object]]:
     rows: list[list[object]] = []
     for method, (_, column) in list(SIZED.items())[:3]:
@@ -96,8 +101,12 @@ def targets() -> list[list[object]]:
     gaps = [auto[name].accuracy - result("all rows", name).accuracy for name in TRIALS]
     shares = [auto[n].points / len(split(n).y) for n in TRIALS if len(split(n).y) > 1000]
     sampled = [result("PrototypeSampler, then 5-NN", n).points / len(split(n).y) for n in TRIALS]
+    exact = [selected_at_exactly_2_percent(seed) for seed in range(5)]
+    swaps = np.mean([trial["swaps_2"] for trial in TRIALS.values()])
     return [
         *rows,
+        ["selected, exactly 2%", f"{exact[0]:.4f}", f"≥ {swaps:.4f}"],
+        ["selected, exactly 2%, mean of five seeds", f"{np.mean(exact):.4f}", f"≥ {swaps:.4f}"],
         ["letter with a metric, 4%", f"{letter:.4f}", "≥ 0.9680"],
         ["consistent: size over condense's", f"{geometric_mean(sizes):.3f}", "≤ 0.5"],
         [

@@ -205,15 +205,18 @@ def main():
     arguments = parser.parse_args()
     run = stress_prototypes.check if arguments.prototypes else check
     sklearn.set_config(assume_finite=True, skip_parameter_validation=True)
-    start, cases, failures = time.monotonic(), 0, 0
+    start, cases, failures, held = time.monotonic(), 0, 0, 0
     while cases < arguments.cases and time.monotonic() - start < arguments.seconds:
         try:
-            run(arguments.first + cases)
+            held += run(arguments.first + cases)
         except Exception as error:
             failures += 1
             print(f"seed {arguments.first + cases}: {error!r:.300}", flush=True)
         cases += 1
     print(f"{cases - failures} passed, {failures} failed")
+    print(
+        f"{held} {'models held to 1-NN' if arguments.prototypes else 'rows held to scikit-learn'}"
+    )
     raise SystemExit(failures > 0)
 
 

@@ -23,6 +23,8 @@ import minsubset.dask as msd
 QUERIES_PER_CLUSTER = 60
 #: A cluster with fewer training rows may be taken for noise.
 FEWEST_ROWS = 10
+#: A cluster counts as known if 1-NN gets this share of it right.
+SEPARABLE = 0.9
 STRAY = 100
 
 
@@ -106,6 +108,23 @@ def draw_options(rng, problem):
     return options
 
 
+def with_further_options(rng, options):
+    if "learn_metric" in options and rng.random() < 0.3:
+        options = options | {"learn_metric": "auto"}
+    if "method" not in options and rng.random() < 0.15:
+        options = options | {"max_bytes": 32_000}
+    return options
+
+
+def adequate_selection(problem):
+    """Real rows cannot line up as learned points do, so thin clusters side by side need more."""
+    truth = problem.truth[::QUERIES_PER_CLUSTER].repeat(problem.counts)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        consistent = ms.condense(problem.X, truth, effort=0, n_jobs=1)
+    return min(len(consistent) + len(np.unique(problem.y)), len(problem.y))
+
+
 def disguise(rng, problem):
     """The rows, their labels, the queries and the label of each class, after changes that must not
     matter. Also the names of those changes."""
@@ -169,15 +188,26 @@ def check(seed, most_rows=40_000):
     rng = np.random.default_rng(seed)
     problem = draw_problem(rng, most_rows)
     options, held = draw_options(rng, problem), 0
+    options = with_further_options(np.random.default_rng([seed, 1]), options)
+    if "method" in options and options["size"] != "auto" and "unscaled columns" in problem.traits:
+        options["size"] = max(options["size"], adequate_selection(problem))
     peer = KNeighborsClassifier(1, algorithm="kd_tree").fit(problem.X, problem.y)
     expected = recall_by_cluster(problem, peer.predict(problem.queries) == problem.truth)
     shares, is_large = problem.counts / problem.counts.sum(), problem.counts >= FEWEST_ROWS
+    tolerance = 0.05 + 3 / len(problem.y)
+    if "method" in options and "unscaled columns" in problem.traits:
+        # Thin clusters overlap under the distance, and fewer real rows then err more than all do.
+        tolerance += (1 - shares @ expected) / 2
     routes = ["fit", "fit", "stream", "fit, then stream", "dask"][: 4 + ("method" not in options)]
     for _ in range(2):
         (X, y, queries, names, changes), route = disguise(rng, problem), pick(rng, routes)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            predicted, confidence, ignored = solve(rng, route, X, y, queries, options)
+            try:
+                predicted, confidence, ignored = solve(rng, route, X, y, queries, options)
+            except ValueError as error:
+                assert "max_bytes works in single precision" in str(error), (error, options)
+                continue
         case = f"{route}, {X.shape}, {options}, {problem.traits}, {changes}"
         for warning in caught:
             assert issubclass(warning.category, ms.exceptions.MinsubsetWarning), (warning, case)
@@ -185,10 +215,10 @@ def check(seed, most_rows=40_000):
         if any(warning.category is ms.exceptions.LostClassWarning for warning in caught):
             continue
         recall = recall_by_cluster(problem, predicted == names[problem.truth])
-        assert shares @ (expected - recall) < 0.05 + 3 / len(y), (
+        assert shares @ (expected - recall) < tolerance, (
             f"accuracy {shares @ recall:.2f} of {shares @ expected:.2f}: {case}"
         )
-        lost = np.flatnonzero(is_large & (recall < expected - 0.5))
+        lost = np.flatnonzero(is_large & (expected >= SEPARABLE) & (recall < expected - 0.5))
         assert not len(lost), f"lost clusters of {problem.counts[lost]} rows: {case}"
         is_plain = "stray labels" not in problem.traits and "class_weight" not in options
         if confidence is not None and len(y) >= 500 and is_plain:

@@ -158,7 +158,17 @@ def test_sparse_prototypes_keep_their_bound():
     assert np.diff(found.X.indptr).max() <= 32
 
 
-# Each of the last three once lost a cluster without a warning.
-@pytest.mark.parametrize("seed", [*range(8), 21, 105, 248])
+# The seeds from 21 on draw lost clusters and miscalibrated models that are hard to find.
+@pytest.mark.parametrize("seed", [*range(8), 21, 105, 135, 248, 640, 702, 5107, 10_024])
 def test_stress(seed):
     stress_prototypes.check(seed, most_rows=2000 if seed < 8 else 40_000)
+
+
+@pytest.mark.parametrize("find", [ms.learn_prototypes, ms.select_prototypes])
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_a_few_repeated_rows_get_a_size_that_fits_them(find, is_weighted):
+    X = np.arange(10 if is_weighted else 60)[:, None] % 10
+    found = find(X, X[:, 0] % 3, sample_weight=np.full(10, 6) if is_weighted else None)
+    assert len(found.ignored) == 0
+    if find is ms.select_prototypes:
+        assert X[found.indices, 0].tolist() == list(range(10))

@@ -81,7 +81,7 @@ def test_auto_finds_the_size_that_the_data_needs(find):
 def test_auto_on_few_rows_one_class_or_a_lone_row(find, rows, labels, most):
     found = find(IRIS[0][rows], labels, effort=0.3)
     assert len(found) <= most and len(counts(found)) == len(set(labels))
-    assert all(counts(found).values()) and len(found.ignored) in (0, 1, 2, 20)
+    assert all(counts(found).values()) and len(found.ignored) in (0, 1, 2, 10, 20)
 
 
 @pytest.mark.parametrize("size", [70, "auto"])

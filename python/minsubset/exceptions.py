@@ -29,7 +29,7 @@ class IgnoredRowsWarning(MinsubsetWarning):
 
 
 class LostClassWarning(MinsubsetWarning):
-    """The model misses a class, or much of one. The message names the classes and a remedy."""
+    """The model misses a class, a cluster or many rows. The message says which, and a remedy."""
 
 
 class PrecisionWarning(MinsubsetWarning):

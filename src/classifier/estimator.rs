@@ -9,7 +9,9 @@ use super::update::prototypes::{Finder, Found, Update};
 use super::update::{Retained, Stream, condensed, pick, prototypes, without_gaps};
 use super::vote::Vote;
 use crate::neighbors::all_rows;
-use crate::prototypes::{Calibration, LearnOptions, Levels, Options, Prototypes, Size};
+use crate::prototypes::{
+    Calibration, LearnOptions, Levels, LostCluster, Options, Prototypes, Shortfall, Size,
+};
 use crate::space::{Distance, Labelled};
 use crate::storage::Rows;
 use crate::{Budget, Error, Result, Stop, condense_in};
@@ -71,6 +73,9 @@ struct Outcome {
     calibration: Option<Calibration>,
     ignored: Vec<usize>,
     lost_classes: Vec<u32>,
+    lost_clusters: Vec<LostCluster>,
+    overlapping_classes: Vec<u32>,
+    shortfall: Option<Shortfall>,
 }
 
 impl Classifier {
@@ -336,6 +341,22 @@ impl Classifier {
         &self.outcome.lost_classes
     }
 
+    /// The isolated clusters that the last search for prototypes did not win.
+    pub fn lost_clusters(&self) -> &[LostCluster] {
+        &self.outcome.lost_clusters
+    }
+
+    /// The new classes of the last search for prototypes that lie among the rows of the first fit,
+    /// and so take some of those.
+    pub fn overlapping_classes(&self) -> &[u32] {
+        &self.outcome.overlapping_classes
+    }
+
+    /// Whether prototypes of an automatic size are clearly less accurate than all rows would be.
+    pub fn shortfall(&self) -> Option<Shortfall> {
+        self.outcome.shortfall
+    }
+
     fn export(&self) -> Export<'_> {
         Export {
             model: &self.model,
@@ -364,7 +385,14 @@ impl Outcome {
 
     /// `classes` has the class behind each label of the update's table.
     fn after(mut self, updated: prototypes::Updated, classes: &[u32]) -> (Self, Retained) {
+        let renumbered = |mut clusters: Vec<LostCluster>| {
+            (clusters.iter_mut()).for_each(|lost| lost.class = classes[lost.class as usize]);
+            clusters
+        };
         let Some(fitted) = updated.fitted else {
+            if !updated.lost_clusters.is_empty() {
+                self.lost_clusters = renumbered(updated.lost_clusters);
+            }
             (self.ignored).extend(updated.wrong.iter().map(|&id| id as usize));
             return (self, updated.retained);
         };
@@ -380,6 +408,9 @@ impl Outcome {
             calibration: Some(fitted.calibration),
             ignored,
             lost_classes: pick(classes, &recall.lost_classes),
+            lost_clusters: renumbered(recall.lost_clusters),
+            overlapping_classes: pick(classes, &recall.overlapping_classes),
+            shortfall: recall.shortfall,
         };
         (outcome, updated.retained)
     }

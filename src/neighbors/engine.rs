@@ -19,6 +19,17 @@ pub fn has_tree(space: &dyn Space) -> bool {
     matches!(space.shape(), Shape::Coordinates(_, ..=FEW_DIMS))
 }
 
+/// About how many searches among so many `members` read two billion values, which is brief beside a
+/// fit. An opaque distance may be a slow function, and counts as a thousand values.
+pub fn affordable_queries(space: &dyn Space, members: usize) -> usize {
+    let values = match space.shape() {
+        Shape::Coordinates(_, dims @ ..16) => members.min(64 << dims) * dims,
+        Shape::Opaque => members * space.width().max(1000),
+        _ => members * space.width(),
+    };
+    2_000_000_000 / values.max(1)
+}
+
 /// Below 12 columns, AVX2 was measured to be faster than AVX-512. The cause is not known.
 #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
 fn arch_for(space: &dyn Space) -> Arch {

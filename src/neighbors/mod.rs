@@ -26,7 +26,7 @@ pub(crate) use centres::centres;
 pub(crate) use collect::Closest;
 pub use collect::{Collector, Nearest, Neighbor, Smallest};
 pub use engine::Engine;
-pub(crate) use engine::has_tree;
+pub(crate) use engine::{affordable_queries, has_tree};
 pub(crate) use friend_enemy::FriendAndEnemy;
 pub(crate) use leaves::Leaves;
 pub use query::{k_nearest_in, open_both};

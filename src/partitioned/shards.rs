@@ -16,6 +16,9 @@ const SHARD_ROWS: usize = 50_000;
 const ROWS_PER_PROTOTYPE: usize = 40;
 const MAX_SHARDS: usize = 8;
 
+/// So few rows make one shard, since half of them would lack whole clusters.
+const FEW_ROWS: usize = 1000;
+
 /// What every partition must know to find its rows of each shard.
 pub struct Sharding {
     pub shards: usize,
@@ -26,11 +29,11 @@ pub struct Sharding {
 
 impl Sharding {
     /// For `size` prototypes, or zero if that is not known, with at least `minimum` of each class.
-    /// A shard has at most half of the rows, unless the prototypes need more.
+    /// A shard has at most half of the rows, unless they are few or the prototypes need more.
     pub fn new(totals: Vec<usize>, size: usize, minimum: &[usize]) -> Self {
         let rows: usize = totals.iter().sum();
         let most = SHARD_ROWS.max(ROWS_PER_PROTOTYPE.saturating_mul(size));
-        let shards = rows.div_ceil(most).max(2);
+        let shards = rows.div_ceil(most).max(1 + usize::from(rows > FEW_ROWS));
         let shard_rows = rows.div_ceil(shards).max(size);
         let per_prototype = (shard_rows / (2 * size.max(1))).clamp(1, ROWS_PER_PROTOTYPE);
         let minimum: Vec<usize> = (minimum.iter())

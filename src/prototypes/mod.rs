@@ -20,11 +20,14 @@
 
 mod baseline;
 mod calibration;
+mod clusters;
 pub(crate) mod context;
 mod evaluation;
 mod learn;
+mod neighbor_graph;
 mod options;
 mod recall;
+mod recovery;
 mod select;
 mod size;
 #[cfg(test)]
@@ -33,15 +36,16 @@ mod validation;
 
 pub use calibration::Calibration;
 pub(crate) use calibration::ClassDistances;
-#[cfg(feature = "python")]
-pub(crate) use learn::learn_from;
+pub(crate) use clusters::{Cluster, ClusterSearch};
 pub use learn::{
     Levels, LinearMap, PrototypeMatrix, Prototypes, Quantization, Scaling, Stage, learn,
     refine_prototypes,
 };
 pub(crate) use learn::{WarmStart, learn_calibrated};
+#[cfg(feature = "python")]
+pub(crate) use learn::{learn_from, recover_prototypes};
 pub use options::{LearnMetric, LearnOptions, Options, Size};
-pub use recall::Recall;
+pub use recall::{LostCluster, Recall, Shortfall};
 pub use select::select_prototypes;
 #[cfg(feature = "python")]
 pub(crate) use select::select_rows;

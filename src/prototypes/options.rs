@@ -187,6 +187,11 @@ impl Options {
         weights.map(|weight| (weight / mean) as f32).collect()
     }
 
+    /// Without effort, or with one prototype for each class, the caller has chosen to lose clusters.
+    pub(crate) fn expects_all_clusters(&self, classes: usize) -> bool {
+        self.effort > 0.0 && (self.quota(classes)).is_none_or(|quota| quota.total > classes)
+    }
+
     pub(super) fn sample_weight(&self, row: usize) -> f64 {
         *self.sample_weights.get(row).unwrap_or(&1.0)
     }

@@ -1,8 +1,9 @@
-//! The check of a fit: how much of each class the prototypes get right.
+//! The check of a fit: how much of each class the prototypes get right, and what they have lost.
 
 use std::time::Duration;
 
 use super::baseline::{SEPARABLE_RECALL, leave_one_out};
+use super::clusters::Cluster;
 use super::options::Options;
 use crate::data::sampling::by_class;
 use crate::run::unless_late;
@@ -19,8 +20,11 @@ const MAX_PER_CLASS: usize = 64;
 const MIN_PER_CLASS: usize = 8;
 const MAX_CHECKED: usize = 1000;
 
+/// An automatic size falls short if it is this much less accurate than the baseline.
+const MAX_SHORTFALL: f64 = 0.04;
+
 /// The check may outlast a time limit by this much.
-const GRACE: Duration = Duration::from_millis(300);
+pub(super) const GRACE: Duration = Duration::from_millis(300);
 
 /// How the prototypes do on each class of the training rows.
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -30,6 +34,53 @@ pub struct Recall {
     pub by_class: Vec<f64>,
     /// The classes that they mostly get wrong, though the nearest of all rows gets them right.
     pub lost_classes: Vec<u32>,
+    /// The isolated clusters that they mostly get wrong, the largest first.
+    pub lost_clusters: Vec<LostCluster>,
+    /// After an update: the new classes that lie among the rows of the first fit.
+    /// Their prototypes take some of those, which are gone and cannot be checked.
+    pub overlapping_classes: Vec<u32>,
+    /// Only if the size was theirs to choose.
+    pub shortfall: Option<Shortfall>,
+}
+
+/// Rows of one class that lie apart from all others, and that the prototypes get wrong.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LostCluster {
+    /// Their label.
+    pub class: u32,
+    /// How many they are.
+    pub rows: usize,
+}
+
+impl LostCluster {
+    /// Those of `clusters` that are isolated.
+    pub(crate) fn among(clusters: &[Cluster]) -> Vec<Self> {
+        let report = |cluster: &Cluster| Self {
+            class: cluster.label,
+            rows: cluster.rows.len(),
+        };
+        let isolated = clusters.iter().filter(|cluster| cluster.is_isolated);
+        isolated.map(report).collect()
+    }
+}
+
+/// The prototypes are clearly less accurate on their own training rows than the nearest other row is.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Shortfall {
+    /// The weighted share of the rows that the prototypes get right.
+    pub accuracy: f64,
+    /// The same for the nearest other row, as estimated on a sample, less one standard error.
+    pub baseline: f64,
+}
+
+impl Shortfall {
+    /// `errors` is the weight of the wrong rows, out of `weights`.
+    pub(super) fn of(errors: f64, weights: &[f32], baseline: f64) -> Option<Self> {
+        let accuracy = 1.0 - errors / weights.iter().map(|&w| f64::from(w)).sum::<f64>();
+        (accuracy + MAX_SHORTFALL < baseline).then_some(Self { accuracy, baseline })
+    }
 }
 
 impl Recall {
@@ -58,7 +109,7 @@ impl Recall {
             .collect();
         let mut recall = Self {
             by_class: by_class_recall,
-            lost_classes: Vec::new(),
+            ..Self::default()
         };
         if doubtful.is_empty() {
             return Ok(recall);

@@ -9,14 +9,15 @@ use super::convert::{Labels, row_array, stat_dict};
 use super::run::Run;
 use super::space::{Arrays, Input};
 use crate::prototypes::{
-    Calibration, LearnMetric, LearnOptions, Levels, LinearMap, Options, PrototypeMatrix,
-    Prototypes, Quantization, Recall, Scaling, Selected, Size, Stage, WarmStart,
+    Calibration, LearnMetric, LearnOptions, Levels, LinearMap, LostCluster, Options,
+    PrototypeMatrix, Prototypes, Quantization, Recall, Scaling, Selected, Size, Stage, WarmStart,
 };
 use crate::storage::{Rows, Values};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(learn_prototypes, module)?)?;
     module.add_function(wrap_pyfunction!(refine_prototypes, module)?)?;
+    module.add_function(wrap_pyfunction!(recover_prototypes, module)?)?;
     module.add_function(wrap_pyfunction!(select_prototypes, module)?)?;
     module.add_function(wrap_pyfunction!(feature_importances, module)?)?;
     module.add_function(wrap_pyfunction!(apply_map, module)?)
@@ -173,6 +174,14 @@ into_dict!(Quantization, |levels, py| {
 into_dict!(Recall, |recall, py| {
     "by_class": recall.by_class,
     "lost_classes": recall.lost_classes,
+    "lost_clusters": recall.lost_clusters,
+    "overlapping_classes": recall.overlapping_classes,
+    "shortfall": recall.shortfall.map(|gap| (gap.accuracy, gap.baseline)),
+});
+
+into_dict!(LostCluster, |cluster, py| {
+    "class": cluster.class,
+    "rows": cluster.rows,
 });
 
 // `ignored`, `recall` and `stats` describe a fit that is over, and are not read back.
@@ -296,6 +305,23 @@ fn refine_prototypes(
     run.detached(y.py(), |budget| {
         let (rows, stage) = (rows.validate()?, Stage { prototypes, span });
         crate::prototypes::refine_prototypes(&rows, labels, cosine, stage, &options, budget)
+    })
+}
+
+/// The first rows are so many `prototypes`.
+#[pyfunction]
+fn recover_prototypes(
+    rows: Arrays<'_>,
+    y: Labels<'_>,
+    cosine: bool,
+    prototypes: usize,
+    options: Options,
+    run: Run,
+) -> PyResult<Prototypes> {
+    let (rows, labels) = (rows.slices()?, y.as_slice()?);
+    run.detached(y.py(), |budget| {
+        let data = (&rows.validate()?, labels);
+        crate::prototypes::recover_prototypes(data, cosine, prototypes, &options, budget)
     })
 }
 

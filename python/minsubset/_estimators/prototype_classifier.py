@@ -15,6 +15,7 @@ from .. import _core
 from .._docstrings import shares_parameters
 from .._functions.init import Init, init_for_core
 from .._functions.prototypes import (
+    labelled_clusters,
     learn_prototypes,
     present_learned,
     present_selected,
@@ -41,6 +42,7 @@ from .._results.prototypes import (
 )
 from .._results.removal import prototypes_with, subset_with
 from .._results.subset import with_ignored
+from .._results.warnings import Diagnostics
 from .._runtime import FITTING, Run, warn
 from ..exceptions import InputWarning
 from .base import SHARED_CONSTRAINTS
@@ -239,9 +241,9 @@ class PrototypeClassifier(NeighborsClassifier):
         """Take in a batch. Memory grows with the model's size, not with the number of rows seen.
 
         The model remembers a weighted sample of the batches: 40 rows for each prototype, or 5,000.
-        It finds new prototypes when there is a new class, enough new rows, or more errors on them
-        than its probabilities expect. After `fit`, new prototypes must also beat the current ones
-        on held-out rows, and a learned metric stays as it is.
+        It finds new prototypes when there is a new class or cluster, enough new rows, or more
+        errors on them than its probabilities expect. After `fit`, new prototypes must also beat the
+        current ones on held-out rows, and a learned metric stays as it is.
 
         Parameters
         ----------
@@ -291,6 +293,8 @@ class PrototypeClassifier(NeighborsClassifier):
             )
             fit = self._fit_of(answer, table, options, run) if answer["fitted"] else None
             fit = fit or self._unchanged(table.typed_classes(), answer["wrong"])
+            lost = labelled_clusters(answer["lost_clusters"], present)
+            Diagnostics(lost_clusters=lost).warn_of_losses()
             show(len(fit.codes), 100)
         fit = self._with_summary(fit, table, weights, stream)
         stream = replace(stream.after(table, answer["retained"]), parameters=parameters)

@@ -156,7 +156,7 @@ def present_learned(
         noncanonical=state["map"] is None and is_noncanonical(given, metric),
         # The first subset has only a share of the time, and may well take longer than that.
         late=diagnostics.late and run.seconds == 0,
-        lost=_lost_classes(state, data),
+        **_losses(state["recall"], data),
     )
     state["stats"] |= diagnostics.flags() | {"late": diagnostics.late}
     return as_prototypes(state, data, metric, column_names(given)), diagnostics
@@ -174,17 +174,7 @@ def warn_about_prototypes(diagnostics: Diagnostics, absent: NDArray[Any], run: R
             LostClassWarning,
         )
     # Consistent prototypes have just named the classes without a point.
-    named = set(absent.tolist())
-    lost = {label: recall for label, recall in diagnostics.lost.items() if label not in named}
-    if lost:
-        warn(
-            f"the prototypes have lost {listed(np.array(list(lost), dtype=object))}: they get "
-            f"at most {max(lost.values()):.0%} of each one's training rows right, though the "
-            "nearest of all rows gets most of them right. Raise size, max_bytes or time_limit, "
-            'pass class_weight="balanced", or give size as a dict; stats["recall"] has the recall '
-            "of each class",
-            LostClassWarning,
-        )
+    diagnostics.warn_of_losses(absent.tolist())
     diagnostics.warn_of_precision(for_prototypes=True)
     diagnostics.warn_if_late(run.time_limit)
 
@@ -205,9 +195,22 @@ def _recall_by_label(recall: dict[str, Any], data: Labelled) -> dict[Any, float]
     return {label: share for label, share in pairs if not math.isnan(share)}
 
 
-def _lost_classes(answer: dict[str, Any], data: Labelled) -> dict[Any, float]:
-    labels, recall = data.classes.tolist(), answer["recall"]
-    return {labels[code]: recall["by_class"][code] for code in recall["lost_classes"]}
+def _losses(recall: dict[str, Any], data: Labelled) -> dict[str, Any]:
+    """The fields of `Diagnostics` for the core's check of each class."""
+    labels = data.classes.tolist()
+    return {
+        "lost": {labels[code]: recall["by_class"][code] for code in recall["lost_classes"]},
+        "lost_clusters": labelled_clusters(recall["lost_clusters"], data),
+        "overlapping": tuple(labels[code] for code in recall["overlapping_classes"]),
+        "shortfall": recall["shortfall"],
+    }
+
+
+def labelled_clusters(
+    clusters: list[dict[str, int]], data: Labelled
+) -> tuple[tuple[Any, int], ...]:
+    labels = data.classes.tolist()
+    return tuple((labels[cluster["class"]], cluster["rows"]) for cluster in clusters)
 
 
 def _sparse_parts(structure: Any, dims: int, data: Labelled) -> dict[str, Any] | None:
@@ -310,7 +313,7 @@ def present_selected(
     diagnostics = replace(
         Diagnostics.of(fields),
         noncanonical=is_noncanonical(given, metric.name),
-        lost=_lost_classes(fields, data),
+        **_losses(fields["recall"], data),
         outvoted=tuple(label for label in absent if label in recall),
     )
     fields["stats"]["recall"] = recall

@@ -13,9 +13,13 @@ from .lazy import in_memory
 from .sizes import PrototypeOptions
 from .values import CellNames, as_numbers
 
-# On so few rows, a duplicate in a held-out fold or the order of the rows would sway the result.
+# On so few rows, their order would sway the result.
 _MAX_MERGED_ROWS = 64
 _MAX_MERGED_COLUMNS = 4096
+
+# A repeated row keeps up to this many copies. Otherwise a fold that holds it out would never have
+# seen it, and no size would seem to get it right.
+_MAX_COPIES = 4
 
 
 class Weighted(NamedTuple):
@@ -79,7 +83,7 @@ def as_sample_weight(sample_weight: Any, rows: int) -> NDArray[np.float64] | Non
 def weighted(data: Labelled, sample_weight: Any, options: PrototypeOptions) -> Weighted:
     """Rows of weight zero are dropped, and with them any class that has no others.
 
-    A few rows are also sorted, and their duplicates merged, so that a whole weight means exactly
+    A few rows are also sorted, and their duplicates regrouped, so that a whole weight means exactly
     what repeating the row does. That is left out under a given size, which may need every row.
     """
     count, weights = len(data.codes), as_sample_weight(sample_weight, len(data.codes))
@@ -98,6 +102,9 @@ def weighted(data: Labelled, sample_weight: Any, options: PrototypeOptions) -> W
         keyed = np.c_[data.codes[used], rows.astype(np.float64)]
         _, firsts, inverse = np.unique(keyed, axis=0, return_index=True, return_inverse=True)
         sources, own = used[firsts], np.bincount(inverse.ravel(), own)
+        copies = np.where((own % 1 == 0).all(), np.minimum(own, _MAX_COPIES), 1).astype(int)
+        sources, own = sources.repeat(copies), (own / copies).repeat(copies)
+        inverse = (np.cumsum(copies) - copies)[inverse]
     targets[used] = inverse.ravel()
     part = data.take(sources).without_empty_classes()
     part = part._replace(points=part.points[:, sources]) if is_table else part

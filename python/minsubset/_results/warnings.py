@@ -1,6 +1,6 @@
 """What the caller must be told about an answer."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -60,6 +60,12 @@ class Diagnostics:
     takes_missing: bool = False
     #: For prototypes: the recall of each class that they have lost, by label.
     lost: Mapping[Any, float] = field(default_factory=dict)
+    #: For prototypes: the label and the size of each isolated cluster that they have lost.
+    lost_clusters: tuple[tuple[Any, int], ...] = ()
+    #: For an update: the new labels that lie among the rows of the first fit.
+    overlapping: tuple[Any, ...] = ()
+    #: For an automatic size that falls short: its accuracy, and that of the nearest other row.
+    shortfall: tuple[float, float] | None = None
     #: For selected rows: the labels of which every row coincides with more rows of another.
     outvoted: tuple[Any, ...] = ()
 
@@ -92,6 +98,47 @@ class Diagnostics:
             )
         warn(". ".join(sentences), LostClassWarning if len(lost) else IgnoredRowsWarning)
 
+    def warn_of_losses(self, named: Collection[Any] = ()) -> None:
+        """Warns of what prototypes have lost, but for labels that are `named` already."""
+        if self.overlapping:
+            warn(
+                f"the new rows of {_listed_labels(self.overlapping)} lie among far more rows of "
+                "other labels that fit has seen, and their prototypes now take some of those. If "
+                "the labels are mistakes, call remove_classes; otherwise call fit on all rows",
+                LostClassWarning,
+            )
+            named = {*named, *self.overlapping}
+        lost = {label: recall for label, recall in self.lost.items() if label not in named}
+        clusters = [pair for pair in self.lost_clusters if pair[0] not in {*named, *lost}]
+        findings, remedy = [], "Raise size, max_bytes or time_limit"
+        if lost:
+            findings.append(
+                f"have lost {_listed_labels(lost)}: they get at most {max(lost.values()):.0%} of "
+                "each one's training rows right, though the nearest of all rows gets most of them "
+                "right"
+            )
+            remedy += ', pass class_weight="balanced", or give size as a dict'
+        if clusters:
+            labels, rows = zip(*clusters, strict=True)
+            count = "a cluster" if len(rows) == 1 else f"{len(rows)} clusters"
+            findings.append(
+                f"have lost {count} of {_listed_labels(labels)}: they get {sum(rows)} rows wrong "
+                "that lie well apart from all others"
+            )
+        if self.shortfall:
+            findings.append(
+                f"get {self.shortfall[0]:.0%} of the training rows right, though the nearest other "
+                f'row gets about {self.shortfall[1]:.0%} right. size="auto" ends at a tenth of the '
+                "rows, or on few rows at half of them"
+            )
+        if findings:
+            warn(
+                f"the prototypes {'. They '.join(findings)}. {remedy}; if the columns differ much "
+                'in scale, standardise them. stats["recall"] has the recall of each class, and '
+                "`ignored` the wrong rows",
+                LostClassWarning,
+            )
+
     def warn_of_precision(self, *, for_prototypes: bool = False) -> None:
         words = {"result": "the subset", "classifier": "CondensedNeighborsClassifier"}
         if for_prototypes:
@@ -118,6 +165,10 @@ def absent_labels(classes: NDArray[Any], codes: NDArray[Any]) -> NDArray[Any]:
     """Those of `classes` that none of `codes` stands for."""
     absent: NDArray[Any] = classes[np.bincount(codes, minlength=len(classes)) == 0]
     return absent
+
+
+def _listed_labels(labels: Iterable[Any]) -> str:
+    return listed(np.array(list(dict.fromkeys(labels)), dtype=object))
 
 
 def listed(labels: NDArray[Any]) -> str:

@@ -22,6 +22,12 @@ const MAX_SMOOTHING: f64 = 0.9;
 /// The calibration error is taken over this many equal ranges of confidence.
 const BINS: usize = 10;
 
+/// A mean confidence that is farther than this from the accuracy is corrected, by scaling the slopes
+/// at most so many times.
+const MAX_BIAS: f64 = 0.02;
+const MAX_SCALING: f64 = 4.0;
+const BISECTIONS: usize = 6;
+
 /// The typical margin and gap of the second nearest class, under one model.
 #[derive(Clone, Copy)]
 pub struct Units {
@@ -198,19 +204,62 @@ impl HeldOut {
                 break;
             }
         }
-        fitted
+        if fits_all {
+            self.unbiased(fitted)
+        } else {
+            fitted
+        }
+    }
+
+    /// Where the softmax fits the rows poorly, the likeliest slopes can leave the mean confidence far
+    /// from the accuracy. They are then scaled until the two are within a standard error.
+    pub fn unbiased(&self, fitted: Coefficients) -> Coefficients {
+        let (bias, error) = self.bias(fitted);
+        if self.rows.is_empty() || bias.abs() <= MAX_BIAS.max(2.0 * error) {
+            return fitted;
+        }
+        let scaled = |factor: f64| Coefficients {
+            slopes: fitted.slopes.map(|slope| slope * factor),
+            ..fitted
+        };
+        let (mut near, mut far) = (
+            1.0,
+            if bias < 0.0 {
+                MAX_SCALING
+            } else {
+                MAX_SCALING.recip()
+            },
+        );
+        for _ in 0..BISECTIONS {
+            let middle = f64::sqrt(near * far);
+            match self.bias(scaled(middle)).0 * bias.signum() > error {
+                true => near = middle,
+                false => far = middle,
+            }
+        }
+        scaled(far)
+    }
+
+    /// The mean confidence less the accuracy, and the standard error of that.
+    pub fn bias(&self, fitted: Coefficients) -> (f64, f64) {
+        let (mut bias, mut variance, mut total) = (0.0, 0.0, 0.0);
+        for (row, features) in self.rows.iter().zip(self.features.iter()) {
+            let top = fitted.probability(1.0, row, features);
+            let excess = row.weight * (top - f64::from(row.is_correct));
+            (bias, variance, total) = (
+                bias + excess,
+                variance + excess * excess,
+                total + row.weight,
+            );
+        }
+        (bias / total, variance.sqrt() / total)
     }
 
     /// The log loss, and the expected calibration error.
     pub fn score(&self, fitted: Coefficients) -> (f64, f64) {
         let (mut log_loss, mut gaps, mut total) = (0.0, [0.0; BINS], 0.0);
         for (row, features) in self.rows.iter().zip(self.features.iter()) {
-            let sum: f64 = features
-                .iter()
-                .map(|of| of.classes * fitted.odds(of.values))
-                .sum();
-            let probability =
-                |odds: f64| (1.0 - fitted.smoothing) * odds / sum + fitted.smoothing / row.classes;
+            let probability = |odds: f64| fitted.probability(odds, row, features);
             let top = probability(1.0);
             log_loss -= row.weight * probability(fitted.odds(row.truth)).max(f64::EPSILON).ln();
             gaps[((top * BINS as f64) as usize).min(BINS - 1)] +=
@@ -271,6 +320,14 @@ impl HeldOut {
 }
 
 impl Coefficients {
+    /// Of a class with these `odds`, for a row whose classes have these `features`.
+    fn probability(self, odds: f64, row: &Row, features: &[Features]) -> f64 {
+        let sum: f64 = (features.iter())
+            .map(|of| of.classes * self.odds(of.values))
+            .sum();
+        (1.0 - self.smoothing) * odds / sum + self.smoothing / row.classes
+    }
+
     /// Of a class with these features, against the nearest class.
     fn odds(self, [margin, gap]: [f64; 2]) -> f64 {
         (-self.slopes[0] * margin - self.slopes[1] * gap).exp()

@@ -138,28 +138,36 @@ impl Calibration {
         };
         let mut calibrate = || {
             let (mut held_out, mut final_units) = (HeldOut::default(), Vec::new());
+            let truth = |rows: &[u32]| -> (Vec<u32>, Vec<f64>) {
+                let of = |&row: &u32| (labels[row as usize], options.sample_weight(row as usize));
+                rows.iter().map(of).unzip()
+            };
+            let mut in_sample = HeldOut::default();
             for (fold, fold_model) in folds.folds.iter().zip(fold_models) {
                 let reference = at_most(UNIT_ROWS, &fold.train);
                 let units = Units::of(&fold_model.class_distances(&reference, stop)?);
-                final_units.push(Units::of(&model.class_distances(&reference, stop)?));
+                let (own, (labels, weights)) =
+                    (model.class_distances(&reference, stop)?, truth(&reference));
+                final_units.push(Units::of(&own));
+                in_sample.extend(&own, Units::of(&own), &labels, &weights);
                 let rows = at_most(MAX_ROWS, &fold.validation);
-                let truth: Vec<u32> = rows.iter().map(|&row| labels[row as usize]).collect();
-                let weights: Vec<f64> = rows
-                    .iter()
-                    .map(|&row| options.sample_weight(row as usize))
-                    .collect();
+                let (labels, weights) = truth(&rows);
                 held_out.extend(
                     &fold_model.class_distances(&rows, stop)?,
                     units,
-                    &truth,
+                    &labels,
                     &weights,
                 );
             }
-            Ok(Self::of(
-                &held_out,
-                held_out.fit(true),
-                Units::mean(&final_units),
-            ))
+            let fitted = held_out.fit(true);
+            let mut calibration = Self::of(&held_out, fitted, Units::mean(&final_units));
+            // The fit has not carried over if the model is overconfident even on its own rows.
+            if in_sample.bias(fitted).0 > 0.0 {
+                let factor = in_sample.unbiased(fitted).slopes[0] / fitted.slopes[0];
+                calibration.steepness *= factor;
+                calibration.gap_steepness *= factor;
+            }
+            Ok(calibration)
         };
         Ok(unless_late(calibrate())?.unwrap_or_default())
     }

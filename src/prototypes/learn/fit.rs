@@ -1,10 +1,11 @@
 //! A whole fit of a given or an automatic size: tune, train, and check the result.
 
-use super::candidate::{Fitted, Loss};
+use super::candidate::{Candidate, Fitted, Loss};
+use super::checked::Checked;
 use super::columns::spread_rows;
 use super::input::Input;
 use super::margin::Schedule;
-use super::output::{Evaluation, Output};
+use super::output::Output;
 use super::result::Prototypes;
 use super::start::WarmStart;
 use super::tuning::{Choice, Tuner, final_effort};
@@ -12,10 +13,14 @@ use super::views::Views;
 use super::working::Shortlist;
 use crate::data::sampling::Quota;
 use crate::prototypes::calibration::Calibration;
+use crate::prototypes::clusters::ClusterSearch;
 use crate::prototypes::context::FitContext;
 use crate::prototypes::evaluation::{time_needed, weight_of};
 use crate::prototypes::options::{LearnOptions, Options, Size};
+use crate::prototypes::recall::{LostCluster, Shortfall};
+use crate::prototypes::recovery::{Recover, recover_clusters};
 use crate::prototypes::select::select;
+use crate::prototypes::size::size_limit;
 use crate::prototypes::validation::{Folds, Predictor, paired_difference};
 use crate::{Result, Stat, Stop};
 
@@ -68,13 +73,14 @@ impl Fit<'_> {
             needs_trial: self.calibrates || resumes,
         };
         let mut tuning = context.fork(|left| if resumes { left * 3 / 4 } else { left * 3 / 5 });
-        let choice = tuner.choose(views.candidates(input, &quota), &mut tuning)?;
+        let (choice, baseline) = tuner.choose(views.candidates(input, &quota), &mut tuning)?;
 
-        let fitted_size = choice.candidate.quota.total;
-        let size = if options.size == Size::Auto {
-            fitted_size
-        } else {
-            quota.total
+        let (size, most) = match options.size {
+            Size::Auto => (
+                choice.candidate.quota.total,
+                (choice.candidate).most_points(size_limit(input.data.len(), classes)),
+            ),
+            _ => (quota.total, quota.total),
         };
         let checking = time_needed(&input.data, size, &stop)?;
         let (start, trained) = self.train(
@@ -82,52 +88,81 @@ impl Fit<'_> {
             resumes,
             context.fork(|left| left.saturating_sub(checking)),
         )?;
-        let (fitted, mut checked) = self.better_of(&trained, &start, size, &stop)?;
-        let trial = choice
-            .trial
-            .as_ref()
-            .filter(|_| self.calibrates)
-            .map_or(&[][..], |trial| &trial.models);
-        let mut calibration =
-            Calibration::cross_validated(fitted, (&folds, trial), input.labels(), options, &stop)?;
+        let (checked, is_trained) = self.better_of(trained, start, size, &stop)?;
+        let search = ClusterSearch::for_fit(&input.data, &input.weights, options);
+        let (checked, clusters) =
+            recover_clusters(checked, (search, &input.weights), most, &mut context)?;
+        let Candidate { loss, quota, .. } = &checked.fitted.candidate;
+        let mut stats = size_and_loss(quota.total, *loss == Loss::Likelihood && is_trained);
+        stats.extend(choice.curve.map(|curve| ("curve", curve)));
 
-        let by_likelihood =
-            Stat::Flag(fitted.candidate.loss == Loss::Likelihood && std::ptr::eq(fitted, &trained));
-        let mut stats = vec![
-            ("effective_size", Stat::Count(fitted_size)),
-            ("likelihood_loss", by_likelihood),
-        ];
-        stats.extend(choice.curve.clone().map(|curve| ("curve", curve)));
-        if self.is_beyond_single_precision(fitted, &checked.1, &stop)? {
-            let (selected, of_selected) = select(
-                &input.data,
-                options,
-                &[],
-                self.calibrates,
-                context.fork(|left| left),
-            )?;
-            let rows = Output::of_rows(input, &selected.subset.indices, false);
-            let evaluation = rows.evaluate(input, &stop)?;
-            if self.errors(&evaluation) < self.errors(&checked.1) {
-                stats = vec![
-                    ("effective_size", Stat::Count(rows.labels.len())),
-                    ("likelihood_loss", Stat::Flag(false)),
-                ];
-                stats.extend(
-                    selected
-                        .subset
-                        .stats
-                        .into_iter()
-                        .filter(|stat| stat.0 == "curve"),
-                );
-                (checked, calibration) = ((rows, evaluation), of_selected);
-            }
+        // Under a budget of bytes or without effort, the caller has chosen to give up accuracy.
+        let is_free =
+            options.size == Size::Auto && self.learning.max_bytes.is_none() && options.effort > 0.0;
+        let shortfall = Shortfall::of(checked.errors(), &input.weights, baseline.accuracy);
+        let shortfall = shortfall.filter(|_| is_free);
+        if self.may_select(&checked)
+            && (shortfall.is_some() || self.is_beyond_single_precision(&checked, &stop)?)
+            && let Some(selected) = self.select_if_better(checked.errors(), &mut context)?
+        {
+            return Ok(selected);
         }
+        let mut trial = choice.trial.filter(|_| self.calibrates);
+        if trial.is_some() && !is_trained && self.start.is_none() {
+            // The start has won, so the trained models of the folds say nothing about it.
+            let of_starts = folds.run(&mut context, |_, fold, mut context| {
+                let start = choice.candidate.start(&fold.train, &mut context)?;
+                choice.candidate.finish(&fold.train, start, &mut context)
+            })?;
+            trial = of_starts.or(trial);
+        }
+        let calibration = Calibration::cross_validated(
+            &checked.fitted,
+            (
+                &folds,
+                trial.as_ref().map_or(&[][..], |trial| &trial.models),
+            ),
+            input.labels(),
+            options,
+            &stop,
+        )?;
         stats.push(("cut_short", Stat::Flag(context.is_cut_short())));
-        Ok((
-            Prototypes::checked(checked, (input, options), stats, &stop)?,
-            calibration,
-        ))
+        let checked = (checked.output, checked.evaluation);
+        let mut found = Prototypes::checked(checked, (input, options), stats, &stop)?;
+        found.recall.lost_clusters = LostCluster::among(&clusters);
+        found.recall.shortfall = shortfall;
+        Ok((found, calibration))
+    }
+
+    /// Whether real rows could take the place of these prototypes.
+    fn may_select(&self, checked: &Checked<'_>) -> bool {
+        let candidate = &checked.fitted.candidate;
+        candidate.rank.is_none() && candidate.allowance.is_none() && self.options.effort > 0.0
+    }
+
+    /// Selected rows, if their errors weigh less than `errors`.
+    fn select_if_better(
+        &self,
+        errors: f64,
+        context: &mut FitContext,
+    ) -> Result<Option<(Prototypes, Calibration)>> {
+        let Self { input, options, .. } = *self;
+        let selecting = context.fork(|left| left);
+        let (selected, calibration) =
+            select(&input.data, options, &[], self.calibrates, selecting)?;
+        let output = Output::of_rows(input, &selected.subset.indices, false);
+        let evaluation = output.evaluate(input, &context.stop)?;
+        if weight_of(&evaluation.wrong, &input.weights) >= errors {
+            return Ok(None);
+        }
+        let mut stats = size_and_loss(output.labels.len(), false);
+        let is_shared = |stat: &(&str, Stat)| ["curve", "cut_short"].contains(&stat.0);
+        stats.extend(selected.subset.stats.into_iter().filter(is_shared));
+        let mut found =
+            Prototypes::checked((output, evaluation), (input, options), stats, &context.stop)?;
+        found.recall.lost_clusters = selected.recall.lost_clusters;
+        found.recall.shortfall = selected.recall.shortfall;
+        Ok(Some((found, calibration)))
     }
 
     /// The model that no effort would give, and the trained one.
@@ -185,51 +220,43 @@ impl Fit<'_> {
         Ok((candidate.finish(rows, start, &mut starting)?, trained))
     }
 
-    /// The model with the lower weighted error on the training rows, with `size` prototypes.
-    fn better_of<'m, 'v>(
+    /// The model with the lower weighted error on the training rows, with `size` prototypes, and
+    /// whether it is the trained one.
+    fn better_of<'v>(
         &self,
-        trained: &'m Fitted<'v>,
-        start: &'m Fitted<'v>,
+        trained: Fitted<'v>,
+        start: Fitted<'v>,
         size: usize,
         stop: &Stop,
-    ) -> Result<(&'m Fitted<'v>, (Output, Evaluation))> {
-        let evaluated = |fitted: &'m Fitted<'v>| {
-            let output = fitted.output(size);
-            let evaluation = output.evaluate(self.input, stop)?;
-            Ok((fitted, (output, evaluation)))
-        };
-        let result = evaluated(trained)?;
-        if self.options.effort == 0.0 || result.1.1.wrong.is_empty() {
-            return Ok(result);
+    ) -> Result<(Checked<'v>, bool)> {
+        let trained = Checked::new(trained, size, stop)?;
+        if self.options.effort == 0.0 || trained.wrong().is_empty() {
+            return Ok((trained, true));
         }
         let rows = self.checked_rows();
-        let is_correct = |&row: &u32| result.1.1.wrong.binary_search(&(row as usize)).is_err();
+        let is_correct = |&row: &u32| trained.wrong().binary_search(&(row as usize)).is_err();
         let now: Vec<bool> = rows.iter().map(is_correct).collect();
         let before = start.are_correct(&rows, &stop.child(None))?;
         // Uneven weights may all lie outside the sample.
         let is_even =
             self.options.class_weights.is_empty() && self.options.sample_weights.is_empty();
         if is_even && self.is_clearly_better(&rows, &now, &before) {
-            return Ok(result);
+            return Ok((trained, true));
         }
-        let other = evaluated(start)?;
-        Ok(if self.errors(&other.1.1) < self.errors(&result.1.1) {
-            other
-        } else {
-            result
+        let start = Checked::new(start, size, stop)?;
+        Ok(match start.errors() < trained.errors() {
+            true => (start, false),
+            false => (trained, true),
         })
     }
 
     /// Whether the rows' detail is too fine for their range, as where clusters lie very far apart.
     /// Selected rows are measured in double precision, and may then do better.
-    fn is_beyond_single_precision(
-        &self,
-        fitted: &Fitted<'_>,
-        evaluation: &Evaluation,
-        stop: &Stop,
-    ) -> Result<bool> {
-        let is_plain = fitted.candidate.rank.is_none() && fitted.candidate.allowance.is_none();
-        if !is_plain || self.options.effort == 0.0 || evaluation.wrong.is_empty() {
+    fn is_beyond_single_precision(&self, checked: &Checked<'_>, stop: &Stop) -> Result<bool> {
+        let Checked {
+            fitted, evaluation, ..
+        } = checked;
+        if evaluation.wrong.is_empty() {
             return Ok(false);
         }
         let (rows, set) = (self.checked_rows(), &fitted.candidate.view.set);
@@ -257,8 +284,11 @@ impl Fit<'_> {
     fn checked_rows(&self) -> Vec<u32> {
         spread_rows(self.input.data.len(), CHECKED_ROWS).collect()
     }
+}
 
-    fn errors(&self, evaluation: &Evaluation) -> f64 {
-        weight_of(&evaluation.wrong, &self.input.weights)
-    }
+fn size_and_loss(size: usize, by_likelihood: bool) -> Vec<(&'static str, Stat)> {
+    vec![
+        ("effective_size", Stat::Count(size)),
+        ("likelihood_loss", Stat::Flag(by_likelihood)),
+    ]
 }

@@ -70,8 +70,11 @@ pub fn learn_with_missing_values(
     let evaluation = output.evaluate(&input, &budget.stop)?;
     let mut stats = found.stats;
     (evaluation.rule.stats().iter()).for_each(|(name, _)| drop(stats.remove(name)));
-    let found = Prototypes::checked((output, evaluation), (&input, options), stats, &budget.stop)?;
-    Ok((found, calibration))
+    let mut checked =
+        Prototypes::checked((output, evaluation), (&input, options), stats, &budget.stop)?;
+    checked.recall.lost_clusters = found.recall.lost_clusters;
+    checked.recall.shortfall = found.recall.shortfall;
+    Ok((checked, calibration))
 }
 
 fn check_options(learning: &LearnOptions, options: &Options) -> Result<()> {

@@ -8,6 +8,7 @@
 //! Training works on one single-precision copy of the rows for each view.
 
 mod candidate;
+mod checked;
 mod columns;
 mod consistent;
 mod fit;
@@ -42,6 +43,8 @@ pub use linear_map::LinearMap;
 use missing::learn_with_missing_values;
 pub use points::PrototypeMatrix;
 pub use quantize::{Levels, Quantization};
+#[cfg(feature = "python")]
+pub(crate) use refine::recover_prototypes;
 pub use refine::{Stage, refine_prototypes};
 pub use result::Prototypes;
 pub use scaling::Scaling;

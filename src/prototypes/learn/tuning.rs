@@ -67,12 +67,12 @@ pub struct Tuner<'t> {
 
 impl Tuner<'_> {
     /// The best of the candidates of each view. Each has the quota asked for, or one prototype for
-    /// each class.
+    /// each class. Also the baseline, if the choice needed it.
     pub fn choose<'v>(
         &self,
         views: Vec<Vec<Candidate<'v>>>,
         context: &mut FitContext,
-    ) -> Result<Choice<'v>> {
+    ) -> Result<(Choice<'v>, Baseline)> {
         let (mut sizing, mut trying) = (context.fork(|left| left / 2), context.fork(|left| left));
         let (input, count) = (views[0][0].input, views.len());
         let mut baseline = Baseline::default();
@@ -96,7 +96,7 @@ impl Tuner<'_> {
         let tries_likelihood =
             |choice: &Choice<'_>| context.effort > 0.0 && choice.candidate.suits_likelihood();
         if count == 1 && !self.needs_trial && !tries_likelihood(&choices[0]) {
-            return Ok(choices.swap_remove(0));
+            return Ok((choices.swap_remove(0), baseline));
         }
         let mut tried = Vec::new();
         for (at, mut choice) in choices.into_iter().enumerate() {
@@ -116,7 +116,7 @@ impl Tuner<'_> {
             &baseline,
             &context.stop,
         )?;
-        Ok(tried.swap_remove(best))
+        Ok((tried.swap_remove(best), baseline))
     }
 
     /// Among shapes of a rounded map, by a short run on the likelihood, which trains with rounding.

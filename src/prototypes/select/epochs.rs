@@ -15,7 +15,9 @@ use crate::{Result, Stop};
 const WRONG_ONE_IN: usize = 4;
 
 pub struct Epochs<'t, 'a> {
-    task: Task<'t, 'a>,
+    pub task: Task<'t, 'a>,
+    /// How many rows the loss stands for.
+    pub rows: usize,
     /// The candidates, in a random stratified order.
     order: Vec<u32>,
     is_candidate: Vec<bool>,
@@ -45,6 +47,7 @@ impl<'t, 'a> Epochs<'t, 'a> {
         );
         Self {
             task,
+            rows: rows.len(),
             order: order.iter().map(|&at| candidates[at as usize]).collect(),
             is_candidate,
             taken: 0,
@@ -138,6 +141,12 @@ impl<'t, 'a> Epochs<'t, 'a> {
         let mut swaps = Swaps::new(self.task, neighbors, kept.len(), loss);
         swaps.balance(&self.mean_weights, class_weights);
         Ok(swaps)
+    }
+
+    /// That of the rows `kept`, with no tail discounted, so that selections can be compared.
+    pub fn loss(&self, kept: &[u32], loss: LossParameters, stop: &Stop) -> Result<i64> {
+        let neighbors = Neighbors::find(self.task, (&self.scored, &self.weights), kept, &[], stop)?;
+        Ok(Swaps::new(self.task, neighbors, kept.len(), loss).loss())
     }
 
     pub fn wrong_rows(&self, swaps: &Swaps<'_, '_>) -> Vec<u32> {

@@ -1,21 +1,25 @@
 //! Real rows as prototypes, under any distance.
 
+mod checked;
 mod epochs;
 mod pool;
 mod search;
 
 use super::baseline::Baseline;
 use super::calibration::Calibration;
+use super::clusters::ClusterSearch;
 use super::context::FitContext;
-use super::evaluation::{SafeRule, misclassified_rows, time_needed, weight_of};
+use super::evaluation::{SafeRule, time_needed};
 use super::options::{Options, Size};
-use super::recall::Recall;
+use super::recall::{LostCluster, Recall, Shortfall};
+use super::recovery::{Recover, recover_clusters};
 use super::size::{SizeChoice, SizeSearch, default_size, size_limit};
 use super::validation::{Fold, Folds};
 use crate::data::sampling::Quota;
 use crate::neighbors::all_rows;
 use crate::space::Labelled;
 use crate::{Budget, Error, IgnoreReason, Result, Stat, Subset};
+use checked::Checked;
 use pool::Pool;
 use search::Kept;
 
@@ -95,13 +99,14 @@ pub(super) fn select(
         &mut context.rng,
     );
     let (mut sizing, mut trying) = (context.fork(|left| left / 2), context.fork(|left| left));
-    let found = match options.size {
+    let (found, baseline) = match options.size {
         Size::Auto => choose_size(&pool, &folds, &mut sizing)?,
-        _ => None,
+        _ => (None, Baseline::default()),
     };
     let size = found
         .as_ref()
-        .map_or(default_size(data.len(), data.classes), |found| found.size);
+        .map_or(default_size(data.len(), data.classes), |found| found.size)
+        .min(pool.useful_rows());
     let quota = options
         .quota(data.classes)
         .unwrap_or(Quota::free(size, data.classes));
@@ -131,7 +136,7 @@ pub(super) fn select(
     let searching = context.fork(|left| left.saturating_sub(2 * checking));
     let rows = all_rows(data.len());
     let first = pool.start(&rows, &quota, start, searching.clone())?;
-    let mut kept = match trial.as_ref().filter(|_| resumes) {
+    let kept = match trial.as_ref().filter(|_| resumes) {
         Some(trial) => pool.search(
             &rows,
             &quota,
@@ -143,28 +148,41 @@ pub(super) fn select(
         }
         None => pool.search(&rows, &quota, start, searching)?,
     };
-    let mut wrong = misclassified_rows(kept.members(), data, rule.margin, &stop)?;
-    if first.rows != kept.rows && !wrong.is_empty() {
-        let at_first = misclassified_rows(first.members(), data, rule.margin, &stop)?;
-        if weight_of(&at_first, &weights) < weight_of(&wrong, &weights) {
-            (kept, wrong) = (first, at_first);
+    let quota = pool.candidates(&rows, &quota).1;
+    let mut checked = Checked::new((&pool, &quota), kept, rule, &stop)?;
+    if first.rows != checked.kept.rows && !checked.wrong().is_empty() {
+        let first = Checked::new((&pool, &quota), first, rule, &stop)?;
+        if first.errors() < checked.errors() {
+            checked = first;
         }
     }
+    let most = match options.size {
+        Size::Auto => size_limit(data.len(), data.classes),
+        _ => quota.total,
+    };
+    let search = ClusterSearch::for_fit(data, &weights, options);
+    let (checked, clusters) = recover_clusters(checked, (search, &weights), most, &mut context)?;
+    let (kept, wrong) = (&checked.kept, checked.wrong());
 
     let models = trial
         .as_ref()
         .filter(|_| calibrates)
         .map_or(&[][..], |trial| &trial.models);
     let calibration = Calibration::cross_validated(
-        &kept,
+        kept,
         (&folds, models),
         (&data.labels, data.classes),
         options,
         &stop,
     )?;
-    let recall = Recall::check(data, &wrong, (options, &weights), &stop)?;
+    let recall = Recall {
+        lost_clusters: LostCluster::among(&clusters),
+        shortfall: Shortfall::of(checked.errors(), &weights, baseline.accuracy)
+            .filter(|_| options.effort > 0.0),
+        ..Recall::check(data, wrong, (options, &weights), &stop)?
+    };
     let mut subset =
-        to_subset(&kept, &wrong, rule).with_stat("cut_short", Stat::Flag(context.is_cut_short()));
+        to_subset(kept, wrong, rule).with_stat("cut_short", Stat::Flag(context.is_cut_short()));
     subset.stats.extend([recall.stat()]);
     if options.size == Size::Auto {
         subset.stats.insert(
@@ -179,7 +197,7 @@ fn choose_size<'p>(
     pool: &'p Pool<'p>,
     folds: &Folds,
     context: &mut FitContext,
-) -> Result<Option<SizeChoice<Kept<'p>>>> {
+) -> Result<(Option<SizeChoice<Kept<'p>>>, Baseline)> {
     let Pool { data, weights, .. } = *pool;
     let estimate = Baseline::estimate(
         data,
@@ -200,7 +218,8 @@ fn choose_size<'p>(
         )
     };
     let search = SizeSearch::new(folds, &baseline, &grow, context.clone());
-    search.smallest_good(data.classes, size_limit(data.len(), data.classes))
+    let found = search.smallest_good(data.classes, size_limit(data.len(), data.classes))?;
+    Ok((found, baseline))
 }
 
 fn to_subset(kept: &Kept<'_>, wrong: &[usize], rule: SafeRule) -> Subset {

@@ -1,11 +1,13 @@
 //! The rows that may be selected.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use crate::data::sampling::{Quota, class_sizes};
+use crate::neighbors::all_rows;
 use crate::prototypes::evaluation::weight_by_label;
 use crate::prototypes::options::{Options, Size};
-use crate::space::{DuplicateGroups, Labelled};
+use crate::selection::Task;
+use crate::space::{DuplicateGroups, Labelled, Margin};
 use crate::{Result, Stop};
 
 pub struct Pool<'p> {
@@ -17,8 +19,8 @@ pub struct Pool<'p> {
     /// Whether a row coincides with a greater weight of rows of another label. Selecting it would
     /// take those rows from their majority.
     is_outvoted: Vec<bool>,
-    /// Whether a row is a copy of an earlier one, with the same label.
-    is_copy: Vec<bool>,
+    /// The first row with the same coordinates and the same label.
+    originals: Vec<u32>,
     has_fixed_counts: bool,
 }
 
@@ -29,13 +31,13 @@ impl<'p> Pool<'p> {
         options: &'p Options,
         stop: &Stop,
     ) -> Result<Self> {
-        let (mut is_outvoted, mut is_copy) = (vec![false; data.len()], vec![false; data.len()]);
+        let (mut is_outvoted, mut originals) = (vec![false; data.len()], all_rows(data.len()));
         for group in DuplicateGroups::of(&*data.space, stop)?.groups() {
             let votes = weight_by_label(group, &data.labels, weights);
             let most = votes.values().copied().fold(0.0, f64::max);
-            let mut seen = BTreeSet::new();
+            let mut firsts = BTreeMap::new();
             for &row in group {
-                is_copy[row as usize] = !seen.insert(data.label(row));
+                originals[row as usize] = *firsts.entry(data.label(row)).or_insert(row);
                 is_outvoted[row as usize] = votes[&data.label(row)] < most;
             }
         }
@@ -44,20 +46,46 @@ impl<'p> Pool<'p> {
             weights,
             class_weights: &options.class_weights,
             is_outvoted,
-            is_copy,
+            originals,
             has_fixed_counts: matches!(options.size, Size::ByClass(_)),
         })
+    }
+
+    pub fn is_outvoted(&self, row: u32) -> bool {
+        self.is_outvoted[row as usize]
+    }
+
+    /// The number of rows that are neither outvoted nor copies.
+    pub fn useful_rows(&self) -> usize {
+        let is_useful = |&(row, &original): &(u32, &u32)| row == original && !self.is_outvoted(row);
+        (0..).zip(&self.originals).filter(is_useful).count()
+    }
+
+    pub fn task<'t>(&'t self, quota: &'t Quota) -> Task<'t, 'p> {
+        Task {
+            space: &self.data.space,
+            labels: &self.data.labels,
+            weights: self.weights,
+            pinned: &[],
+            quota,
+            voters: 1,
+            margin: Margin::NONE,
+            sees_itself: false,
+        }
     }
 
     /// The candidates among `rows`, and as much of the quota as they can meet. Copies, and then
     /// outvoted rows, are candidates only where the others are too few.
     pub fn candidates(&self, rows: &[u32], quota: &Quota) -> (Vec<u32>, Quota) {
         let Self {
-            data,
-            is_outvoted,
-            is_copy,
-            ..
+            data, is_outvoted, ..
         } = self;
+        // A fold may hold out the original, and the first of its copies then takes its place.
+        let (mut is_copy, mut is_seen) = (vec![false; data.len()], vec![false; data.len()]);
+        for &row in rows {
+            let original = self.originals[row as usize] as usize;
+            is_copy[row as usize] = std::mem::replace(&mut is_seen[original], true);
+        }
         let sizes =
             |rows: &[u32]| class_sizes(rows.iter().map(|&row| data.label(row)), data.classes);
         let rank =

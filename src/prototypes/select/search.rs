@@ -2,6 +2,8 @@
 //!
 //! One swap cannot add a row on each side of a boundary that the selection has missed. So the search
 //! starts with twice as many rows, and drops the least useful over the first third of its epochs.
+//! Meanwhile the loss steepens, from one that sees the shape of the classes to one that sees their
+//! boundary.
 
 use super::epochs::Epochs;
 use super::pool::Pool;
@@ -10,7 +12,7 @@ use crate::prototypes::calibration::{ClassDistances, Measure};
 use crate::prototypes::context::FitContext;
 use crate::prototypes::evaluation::{Members, are_correct};
 use crate::prototypes::validation::Predictor;
-use crate::selection::{LossParameters, Task};
+use crate::selection::LossParameters;
 use crate::space::{Labelled, Margin};
 use crate::{Result, Stop};
 
@@ -25,6 +27,20 @@ const PASSES: usize = 2;
 /// passes of annealing.
 const FEW_ROWS: usize = 2000;
 const ANNEALING_PASSES: usize = 16;
+
+/// For the same reason, a fresh search is repeated until it has covered `RESTART_ROWS`, at most
+/// `MAX_STARTS` times. The selection with the lowest `FINAL_LOSS` wins.
+const RESTART_ROWS: usize = 8000;
+const MAX_STARTS: usize = 4;
+const FINAL_LOSS: LossParameters = LossParameters {
+    steepness: 15.0,
+    strictness: 0.2,
+};
+
+/// The first steepness, and the most. The fewer rows each prototype has, the more a steep loss would
+/// fit their noise. So the last is `STEEPNESS_PER_ROOT` times the root of their number.
+const STEEPNESS: [f32; 2] = [5.0, 40.0];
+const STEEPNESS_PER_ROOT: f32 = 2.5;
 
 /// Selected rows.
 pub struct Kept<'p> {
@@ -54,29 +70,61 @@ impl<'p> Pool<'p> {
         from: &[u32],
         mut context: FitContext,
     ) -> Result<Kept<'p>> {
-        let (data, (candidates, quota)) = (self.data, &self.candidates(rows, quota));
-        let task = Task {
-            space: &data.space,
-            labels: &data.labels,
-            weights: self.weights,
-            pinned: &[],
-            quota,
-            voters: 1,
-            margin: Margin::NONE,
-            sees_itself: false,
+        let (candidates, quota) = &self.candidates(rows, quota);
+        let has_choice = self.data.classes > 1 && quota.total < candidates.len();
+        context.effort *= f64::from(has_choice);
+        let starts = match from.is_empty() {
+            true => (RESTART_ROWS / rows.len()).min(MAX_STARTS) as f64 * context.effort.min(1.0),
+            false => 1.0,
         };
-        let mut epochs = Epochs::new(task, rows, candidates, &mut context.rng);
-        let mut kept = epochs.complete(from);
-        // The fewer rows each prototype has, the more a steep loss would fit their noise.
-        let steepness = (1.5 * (rows.len() as f32 / quota.total as f32).sqrt()).clamp(5.0, 10.0);
-        let loss = LossParameters {
-            steepness,
-            strictness: 0.0,
+        let epochs = |context: &mut FitContext| {
+            Epochs::new(self.task(quota), rows, candidates, &mut context.rng)
         };
-        let loss = (loss, self.class_weights);
-        let has_choice = data.classes > 1 && quota.total < candidates.len();
+        let mut first = epochs(&mut context);
+        let mut best = self.descend(&mut first, from, &mut context)?;
+        for _ in 1..starts as usize {
+            if context.unless_late(context.stop.check())?.is_none() {
+                break;
+            }
+            let other = self.descend(&mut epochs(&mut context), &[], &mut context)?;
+            let loss = |kept: &[u32]| first.loss(kept, FINAL_LOSS, &context.stop.child(None));
+            if loss(&other)? < loss(&best)? {
+                best = other;
+            }
+        }
+        best.sort_unstable();
+        Ok(Kept {
+            data: self.data,
+            rows: best,
+        })
+    }
+
+    /// One run of epochs, from the rows `from`.
+    fn descend(
+        &self,
+        epochs: &mut Epochs<'_, '_>,
+        from: &[u32],
+        context: &mut FitContext,
+    ) -> Result<Vec<u32>> {
+        let (mut kept, quota, rows) = (epochs.complete(from), epochs.task.quota, epochs.rows);
         let usual = EPOCHS.min(SWEEPS * epochs.per_sweep());
-        let count = context.scaled(usual, |effort| effort * f64::from(has_choice));
+        let count = context.scaled(usual, |effort| effort);
+        let last = (STEEPNESS_PER_ROOT * (rows as f32 / quota.total as f32).sqrt())
+            .clamp(STEEPNESS[0], STEEPNESS[1]);
+        // A selection that resumes has its shape already.
+        let first = if from.len() < quota.total {
+            STEEPNESS[0]
+        } else {
+            last
+        };
+        let loss = |epoch: usize| {
+            let share = (epoch + 1) as f32 / count.max(1) as f32;
+            let loss = LossParameters {
+                steepness: first + (last - first) * (share * share).min(1.0),
+                strictness: 0.0,
+            };
+            (loss, self.class_weights)
+        };
         let (mut wrong, unlimited) = (Vec::new(), context.stop.child(None));
         if count > 0 && from.len() < quota.total && context.stop.check().is_ok() {
             kept = epochs.extend(&kept, 2 * quota.total, &mut context.rng);
@@ -85,7 +133,7 @@ impl<'p> Pool<'p> {
             context.report(quota.total, epoch, count);
             let next = epochs.next_candidates(&kept, &wrong, &mut context.rng);
             let Some(mut swaps) =
-                context.unless_late(epochs.swaps(&kept, &next, loss, &context.stop))?
+                context.unless_late(epochs.swaps(&kept, &next, loss(epoch), &context.stop))?
             else {
                 break;
             };
@@ -94,7 +142,7 @@ impl<'p> Pool<'p> {
                 let left = (count / 3).saturating_sub(epoch + 1);
                 swaps.shrink(quota.total + (kept.len() - quota.total) * left / (left + 1));
             }
-            if epoch == count / 2 && rows.len() <= FEW_ROWS {
+            if epoch == count / 2 && rows <= FEW_ROWS {
                 swaps.anneal(ANNEALING_PASSES, &mut context.rng, &context.stop);
             }
             swaps.descend(PASSES, &context.stop);
@@ -102,12 +150,11 @@ impl<'p> Pool<'p> {
             context.unless_late(context.stop.check())?;
         }
         if kept.len() > quota.total {
-            let mut swaps = epochs.swaps(&kept, &[], loss, &unlimited)?;
+            let mut swaps = epochs.swaps(&kept, &[], loss(count), &unlimited)?;
             swaps.shrink(quota.total);
             kept = swaps.kept();
         }
-        kept.sort_unstable();
-        Ok(Kept { data, rows: kept })
+        Ok(kept)
     }
 }
 

@@ -190,6 +190,11 @@ impl<'t, 'a> Swaps<'t, 'a> {
         self.errors as f64 / f64::from(UNIT)
     }
 
+    /// That of all scored rows. It is exact before the first swap.
+    pub fn loss(&self) -> i64 {
+        self.row_losses.iter().map(|row| row.loss).sum()
+    }
+
     /// Takes `candidate` in place of the best row to remove, if the loss rises by less than
     /// `tolerance`.
     fn try_swap(&mut self, candidate: u32, tolerance: i64) -> bool {

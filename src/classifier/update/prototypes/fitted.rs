@@ -1,18 +1,12 @@
-//! Prototypes of either kind, fitted to some rows of a table, and the sample that a model keeps.
-
-use fastrand::Rng;
+//! Prototypes of either kind, fitted to some rows of a table.
 
 use crate::classifier::row_buffer::take;
 use crate::classifier::update::pick;
-use crate::data::sampling::{Sample, Sampler};
 use crate::neighbors::{Engine, Nearest, all_rows, nearest_in, open_both};
-use crate::prototypes::{Calibration, LearnOptions, Prototypes, Selected};
+use crate::prototypes::{Calibration, LearnOptions, Prototypes, Recall, Selected};
 use crate::space::{Distance, Labelled, part};
 use crate::storage::{Matrix, Rows};
 use crate::{Error, Result, Stop};
-
-/// A row of a small cell is at most this many times as likely to be remembered as others.
-const MAX_IMPORTANCE: f64 = 32.0;
 
 /// How prototypes are found.
 #[derive(Clone, Copy)]
@@ -64,6 +58,13 @@ impl Found {
         }
     }
 
+    pub fn recall(&mut self) -> &mut Recall {
+        match self {
+            Self::Learned(found) => &mut found.recall,
+            Self::Selected(found) => &mut found.recall,
+        }
+    }
+
     /// For each of `rows` of the table, the position of its nearest prototype.
     pub fn nearest(
         &self,
@@ -109,51 +110,20 @@ pub fn nearest_rows(
     })
 }
 
-/// Some rows of a table, to draw from.
-pub struct Population<'a> {
-    pub table: &'a Labelled<'a>,
-    pub sample: Sample,
-    /// The fewest rows of each class.
-    pub minimum: Vec<usize>,
-}
-
-impl Population<'_> {
-    pub fn draw(&self, size: usize, importance: &[f64], rng: &mut Rng) -> Sample {
-        let labels = pick(&self.table.labels, &self.sample.rows);
-        let sampler = Sampler {
-            weights: &self.sample.weights,
-            importance,
-            minimum: &self.minimum,
-            ..Sampler::new(&labels, self.table.classes)
-        };
-        let drawn = sampler.draw(size, rng);
-        Sample {
-            rows: pick(&self.sample.rows, &drawn.rows),
-            ..drawn
-        }
+/// Those of `rows` that the first `points` rows of the table get wrong, in ascending order.
+pub fn wrong_rows(
+    table: &Labelled<'_>,
+    points: usize,
+    rows: &[u32],
+    stop: &Stop,
+) -> Result<Vec<usize>> {
+    if rows.is_empty() {
+        return Ok(Vec::new());
     }
-
-    /// Like [`draw`](Self::draw), but it favours the rows of prototypes that have few, so that
-    /// small clusters survive. `nearest` has each row's nearest prototype, and `labels` their
-    /// labels. The rows that a prototype gets wrong count as a cell of their own.
-    pub fn draw_by_cell(
-        &self,
-        size: usize,
-        (nearest, labels): (&[u32], &[u32]),
-        rng: &mut Rng,
-    ) -> Sample {
-        let cell = |(&row, &point): (&u32, &u32)| {
-            2 * point as usize + usize::from(self.table.label(row) != labels[point as usize])
-        };
-        let cells: Vec<usize> = self.sample.rows.iter().zip(nearest).map(cell).collect();
-        let mut totals = vec![0.0; 2 * labels.len()];
-        (cells.iter().zip(&self.sample.weights)).for_each(|(&cell, weight)| totals[cell] += weight);
-        let mean = totals.iter().sum::<f64>() / labels.len() as f64;
-        let importance = |&cell: &usize| {
-            // Wrong rows are often noise, and there are many small cells of them.
-            let most = [MAX_IMPORTANCE, MAX_IMPORTANCE / 8.0][cell % 2];
-            (1.0 + mean / totals[cell]).min(most)
-        };
-        self.draw(size, &cells.iter().map(importance).collect::<Vec<_>>(), rng)
-    }
+    let nearest = nearest_rows(table, &all_rows(points), rows, stop)?;
+    let is_wrong = |&(row, point): &(&u32, u32)| table.label(*row) != table.label(point);
+    let pairs = rows.iter().zip(nearest).filter(is_wrong);
+    let mut wrong: Vec<usize> = pairs.map(|(&row, _)| row as usize).collect();
+    wrong.sort_unstable();
+    Ok(wrong)
 }

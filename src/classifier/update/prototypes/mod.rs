@@ -1,26 +1,31 @@
 //! Fits prototypes, and updates them.
 //!
 //! A first fit leaves a few of its rows. Batches add to a weighted sample. The prototypes are
-//! fitted anew only when there is a reason: a new class, enough new rows of some class, or more
-//! errors on the new rows than the probabilities expect. After a first fit, the new prototypes
+//! fitted anew only when there is a reason: a new class or cluster, enough new rows of some class,
+//! or more errors on the new rows than the probabilities expect. After a first fit, the new prototypes
 //! also have to beat the current ones on held-out rows. So a few good rows change nothing.
 
 mod fitted;
+mod overlap;
+mod population;
 mod refit;
 mod synthetic;
 
 use fastrand::Rng;
 pub use fitted::{Finder, Fitted, Found};
-use fitted::{Population, nearest_rows, source};
+use fitted::{nearest_rows, source, wrong_rows};
+use overlap::overlapping_classes;
+use population::Population;
 use refit::Refit;
 
 use super::{NO_ROW, Retained, Stream, distinct, mask, pick};
-use crate::data::sampling::{Sample, class_sizes};
-use crate::neighbors::all_rows;
+use crate::data::sampling::class_sizes;
+use crate::neighbors::{affordable_queries, all_rows};
 use crate::prototypes::{
-    Calibration, ClassDistances, Options, Prototypes, Size, WarmStart, learn_calibrated,
-    select_calibrated,
+    Calibration, ClassDistances, Cluster, ClusterSearch, LostCluster, Options, Prototypes, Size,
+    WarmStart, learn_calibrated, select_calibrated,
 };
+use crate::run::unless_late;
 use crate::space::Labelled;
 use crate::{Budget, Result, Stop};
 
@@ -29,6 +34,11 @@ use crate::{Budget, Result, Stop};
 const FIT_ROWS_PER_PROTOTYPE: usize = 8;
 const FIT_BYTES: usize = 16_000;
 
+/// They are drawn from at least `DRAWN_PER_ROW` times as many. A small sample would miss a small
+/// cluster, so it has up to `MAX_DRAWN` rows where their nearest prototypes are cheap to find.
+const DRAWN_PER_ROW: usize = 10;
+const MAX_DRAWN: usize = 500_000;
+
 /// A remembered row has a label, an id and a weight.
 const BYTES_BESIDE_ROW: usize = 20;
 
@@ -36,10 +46,16 @@ const BYTES_BESIDE_ROW: usize = 20;
 const SAMPLE_PER_PROTOTYPE: usize = 40;
 const MIN_SAMPLE: usize = 5000;
 
+/// A full sample is thinned by one row in this many, so that small batches seldom have to thin it.
+const THINNED_ONE_IN: usize = 16;
+
 /// Prototypes are fitted anew once a class has this share of its weight in rows that they have not
 /// seen: without a first fit, and after one.
 const NEW_SHARE: f64 = 0.02;
 const NEW_SHARE_AFTER_FIT: f64 = 0.25;
+
+/// So they are once one row in this many of a lost cluster is new.
+const NEW_IN_CLUSTER_ONE_IN: usize = 3;
 
 /// One new row in this many is held out to judge new prototypes, and at most `MAX_HELD_OUT`.
 const HELD_OUT_ONE_IN: usize = 4;
@@ -68,6 +84,8 @@ pub struct Updated {
     pub fitted: Option<Fitted>,
     /// If the current ones stay, the ids of the batch's rows that they get wrong.
     pub wrong: Vec<i64>,
+    /// If the current ones stay, the clusters that they miss and that a new search has not won.
+    pub lost_clusters: Vec<LostCluster>,
     pub retained: Retained,
 }
 
@@ -105,11 +123,15 @@ pub fn fit(
     let affordable = (FIT_BYTES / (bytes_per_row + BYTES_BESIDE_ROW)).max(labels.len());
     let size = affordable.min(FIT_ROWS_PER_PROTOTYPE * labels.len());
 
-    let mut population = population(data, &stream, stream.rows_where(|_| true), &Size::Auto);
-    population.sample = population.draw(SAMPLE_PER_PROTOTYPE / 4 * size, &[], rng);
+    let mut population = Population::new(data, &stream, stream.rows_where(|_| true), &Size::Auto);
+    let assigned = match budget.stop.check() {
+        Ok(()) => affordable_queries(&*data.space, labels.len()).min(MAX_DRAWN),
+        Err(_) => 0,
+    };
+    population.sample = population.draw(assigned.max(DRAWN_PER_ROW * size), &[], rng);
     let unlimited = budget.stop.child(None);
     let nearest = found.nearest((data, finder), &population.sample.rows, &unlimited)?;
-    let sample = population.draw_by_cell(size, (&nearest, &labels), rng);
+    let sample = population.draw_by_cell(size, (&nearest, &labels), rng, &budget.stop)?;
     let mut retained = stream.retain(found.rows(), &sample);
     if let Found::Learned(_) = found {
         retained.stream.put_learned_points_first(labels.len());
@@ -117,6 +139,7 @@ pub fn fit(
     Ok(Updated {
         fitted: Some(Fitted { found, calibration }),
         wrong: Vec::new(),
+        lost_clusters: Vec::new(),
         retained,
     })
 }
@@ -132,14 +155,22 @@ impl Update<'_> {
             || self.has_other_classes(&stream)
             || has_forgotten_point
             || self.is_inconsistent(&check);
-        let mut fitted = None;
-        if is_forced || check.has_many_new_rows(self, &stream) || check.has_too_many_errors() {
+        let clusters = unless_late(self.new_clusters(&stream, &check, &budget.stop))?;
+        let (clusters, mut fitted) = (clusters.unwrap_or_default(), None);
+        if is_forced
+            || !clusters.is_empty()
+            || check.has_many_new_rows(self, &stream)
+            || check.has_too_many_errors()
+        {
             let is_judged = !is_forced && stream.fitted > 0;
-            fitted = self.refit(&stream, is_judged.then_some(&check), rng, budget)?;
+            fitted = self.refit(&stream, is_judged.then_some(&check), &clusters, rng, budget)?;
             stream.searched = stream.seen;
         }
-        let retained = self.retain(&stream, fitted.as_ref().map(|new| &new.found), unlimited)?;
+        let retained = self.retain(&stream, fitted.as_ref().map(|new| &new.found), &budget.stop)?;
         if let Some(Fitted { found, .. }) = &mut fitted {
+            let new = self.new_classes_with_rows(found);
+            found.recall().overlapping_classes =
+                overlapping_classes(self.table, &stream, &new, unlimited)?;
             let to_ids = |rows: &mut Vec<usize>| {
                 (rows.iter_mut()).for_each(|row| *row = stream.ids[*row] as usize);
                 rows.sort_unstable();
@@ -152,6 +183,7 @@ impl Update<'_> {
         let mut wrong = pick(&stream.ids, &check.wrong_rows());
         wrong.retain(|&id| id >= self.stream.seen);
         Ok(Updated {
+            lost_clusters: LostCluster::among(if fitted.is_none() { &clusters } else { &[] }),
             fitted,
             wrong,
             retained,
@@ -162,6 +194,17 @@ impl Update<'_> {
     fn counts(&self) -> Vec<usize> {
         let labels = &self.table.labels[..self.stream.points];
         class_sizes(labels.iter().copied(), self.table.classes)
+    }
+
+    /// The classes that had no prototype, and now take some rows. The learned prototypes of a class
+    /// that they get all wrong have been moved out of the way.
+    fn new_classes_with_rows(&self, found: &mut Found) -> Vec<u32> {
+        let (counts, is_selected) = (self.counts(), matches!(found, Found::Selected(_)));
+        let recalls = (0..).zip(&found.recall().by_class);
+        let is_new = |&(class, &recall): &(u32, &f64)| {
+            counts[class as usize] == 0 && (is_selected || recall > 0.0)
+        };
+        recalls.filter(is_new).map(|(class, _)| class).collect()
     }
 
     /// Whether the batch has a class without a prototype, or the window has left one behind.
@@ -180,6 +223,27 @@ impl Update<'_> {
         })
     }
 
+    /// The clusters that the current prototypes miss, and that have grown since the last search.
+    fn new_clusters(&self, stream: &Stream, check: &Check, stop: &Stop) -> Result<Vec<Cluster>> {
+        let id = |row: u32| stream.ids[row as usize];
+        let in_batch = (check.wrong_rows().into_iter()).filter(|&row| id(row) >= self.stream.seen);
+        let starts: Vec<usize> = in_batch.map(|row| row as usize).collect();
+        if starts.is_empty() || !self.options.expects_all_clusters(self.table.classes) {
+            return Ok(Vec::new());
+        }
+        let rows = stream.rows_where(|id| id != NO_ROW);
+        let wrong = wrong_rows(self.table, stream.points, &rows, stop)?;
+        let mut search = ClusterSearch::new(self.table, rows);
+        let mut clusters = search.lost_around(&starts, &wrong, stop)?;
+        let weight = |rows: &[u32]| pick(&stream.weights, rows).iter().sum::<f64>();
+        clusters.retain(|Cluster { rows, others, .. }| {
+            let new = rows.iter().filter(|&&row| id(row) >= stream.searched);
+            // One remembered row among them may stand for many.
+            NEW_IN_CLUSTER_ONE_IN * new.count() >= rows.len() && weight(rows) > weight(others)
+        });
+        Ok(clusters)
+    }
+
     fn is_inconsistent(&self, check: &Check) -> bool {
         self.options.size == Size::Consistent && !check.wrong_rows().is_empty()
     }
@@ -195,25 +259,34 @@ impl Update<'_> {
 
     fn later_rows(&self, stream: &Stream) -> Population<'_> {
         let rows = stream.rows_where(|id| id >= stream.fitted);
-        population(self.table, stream, rows, &self.options.size)
+        Population::new(self.table, stream, rows, &self.options.size)
     }
 
-    /// New prototypes. With a `check` of the current ones, only if they do better than those.
+    /// New prototypes. With a `check` of the current ones, only if they do better than those, which
+    /// miss `clusters`.
     fn refit(
         &self,
         stream: &Stream,
         check: Option<&Check>,
+        clusters: &[Cluster],
         rng: &mut Rng,
         budget: &Budget,
     ) -> Result<Option<Fitted>> {
         let mut later = self.later_rows(stream);
-        let later_weight: f64 = later.sample.weights.iter().sum();
+        // The rows of a small cluster are too few to share, so they all train.
+        let is_later = |row: &u32| stream.ids[*row as usize] >= stream.fitted;
+        let clustered = clusters.iter().flat_map(|cluster| &cluster.rows);
+        let clustered: Vec<u32> = clustered.copied().filter(is_later).collect();
+        let weight_of = |rows: &[u32]| pick(&stream.weights, rows).iter().sum::<f64>();
+        let later_weight = weight_of(&later.sample.rows) - weight_of(&clustered);
         let mut held_out = Vec::new();
         if let Some(check) = check {
+            let is_clustered = mask(&clustered, self.table.len());
             held_out = check.rows.clone();
+            held_out.retain(|&row| !is_clustered[row as usize]);
             rng.shuffle(&mut held_out);
-            held_out.truncate((check.rows.len() / HELD_OUT_ONE_IN).min(MAX_HELD_OUT));
-            if held_out.is_empty() {
+            held_out.truncate((held_out.len() / HELD_OUT_ONE_IN).min(MAX_HELD_OUT));
+            if held_out.is_empty() && clustered.is_empty() {
                 return Ok(None);
             }
             let is_held_out = mask(&held_out, self.table.len());
@@ -222,62 +295,55 @@ impl Update<'_> {
                 .map(|(&row, &weight)| (row, weight))
                 .collect();
         }
-        let batch = stream.rows_where(|id| id >= self.stream.seen).len();
-        let sample = later.draw(self.sample_size(stream.points).max(batch), &[], rng);
         let refit = Refit {
             table: self.table,
             stream,
             finder: self.finder,
             options: Options {
-                size: self.next_size(stream),
+                size: self.next_size(stream, clusters.len()),
                 ..self.options.clone()
             },
         };
-        let mut candidate = refit.run(&sample, rng, budget)?;
+        let mut candidate = refit.run(&later.sample, rng, budget)?;
         let Some(check) = check else {
             return Ok(Some(candidate.fitted));
         };
 
         // The held-out rows stand for all later rows, and the stand-ins for those of the first fit.
         let (found, stop) = (&mut candidate.fitted.found, &budget.stop.child(None));
-        let nearest = found.nearest((self.table, self.finder), &held_out, stop)?;
+        let judged = [&held_out[..], &clustered].concat();
+        let nearest = found.nearest((self.table, self.finder), &judged, stop)?;
         let predicted = pick(&found.labels(self.table), &nearest);
         let was_wrong = mask(&check.wrong_rows(), self.table.len());
-        let scale = later_weight / pick(&stream.weights, &held_out).iter().sum::<f64>();
-        let (mut gain, mut variance) = (self.errors_on_first_fit(stream, stop)?, 0.0);
-        for (&row, predicted) in held_out.iter().zip(predicted) {
-            let (label, at) = (self.table.label(row), row as usize);
-            let change = f64::from(was_wrong[at]) - f64::from(predicted != label);
-            let change = change * scale * stream.weights[at] * self.class_weight(label);
+        let scale = later_weight / weight_of(&held_out);
+        let (mut gain, mut variance, mut recovered) = (0.0, 0.0, 0.0);
+        for (at, (&row, predicted)) in judged.iter().zip(predicted).enumerate() {
+            let (label, row) = (self.table.label(row), row as usize);
+            let weight = stream.weights[row] * self.class_weight(label);
+            if at >= held_out.len() {
+                recovered += weight * f64::from(predicted == label);
+                continue;
+            }
+            let change =
+                (f64::from(was_wrong[row]) - f64::from(predicted != label)) * scale * weight;
             (gain, variance) = (gain + change, variance + change * change);
             if predicted != label {
-                found.ignored().push(at);
+                found.ignored().push(row);
             }
         }
         for (class, weight) in (0..).zip(candidate.forgotten) {
             gain -= weight * self.class_weight(class);
         }
-        Ok((gain > variance.sqrt() && variance > 0.0).then_some(candidate.fitted))
-    }
-
-    /// The weight of the current prototypes' errors on what stands for the first fit. Synthetic
-    /// rows have the labels of those prototypes, so only selected prototypes have any.
-    fn errors_on_first_fit(&self, stream: &Stream, stop: &Stop) -> Result<f64> {
-        if let Finder::Learn { .. } = self.finder {
-            return Ok(0.0);
-        }
-        let rows = stream.rows_where(|id| id < stream.fitted);
-        let nearest = nearest_rows(self.table, &all_rows(stream.points), &rows, stop)?;
-        let wrong = (rows.into_iter().zip(nearest))
-            .filter(|&(row, point)| self.table.label(row) != self.table.label(point));
-        let cost =
-            |row: u32| stream.weights[row as usize] * self.class_weight(self.table.label(row));
-        Ok(wrong.map(|(row, _)| cost(row)).sum())
+        // A cluster that is won is no matter of chance.
+        let is_better = (gain > variance.sqrt() && variance > 0.0)
+            || (recovered > 0.0 && gain + recovered > 0.0);
+        Ok(is_better.then_some(candidate.fitted))
     }
 
     /// Stand-ins cannot choose a size. While they outweigh the later rows, [`Size::Auto`] keeps the
-    /// current size, and adds the mean count for each new class or else a little room.
-    fn next_size(&self, stream: &Stream) -> Size {
+    /// current size, and adds the mean count for each new class and one for each of the new `clusters`,
+    /// or else a little room.
+    fn next_size(&self, stream: &Stream, clusters: usize) -> Size {
         let weight_where = |is_later: bool| -> f64 {
             let rows = stream.rows_where(|id| (id >= stream.fitted) == is_later);
             pick(&stream.weights, &rows).iter().sum()
@@ -293,7 +359,7 @@ impl Update<'_> {
             .count();
         let per_class = stream.points.div_ceil((classes.len() - new).max(1));
         let room = (GROWTH * stream.points as f64).ceil() as usize;
-        Size::Count(stream.points + (new * per_class).max(room))
+        Size::Count(stream.points + (new * per_class + clusters).max(room))
     }
 
     fn sample_size(&self, points: usize) -> usize {
@@ -314,11 +380,13 @@ impl Update<'_> {
         let (later, size) = (self.later_rows(stream), self.sample_size(labels.len()));
         let mut sample = later.sample.clone();
         if sample.rows.len() > size {
+            let unlimited = &stop.child(None);
             let nearest = match new {
-                Some(new) => new.nearest((self.table, self.finder), &sample.rows, stop)?,
-                None => nearest_rows(self.table, &current, &sample.rows, stop)?,
+                Some(new) => new.nearest((self.table, self.finder), &sample.rows, unlimited)?,
+                None => nearest_rows(self.table, &current, &sample.rows, unlimited)?,
             };
-            sample = later.draw_by_cell(size, (&nearest, &labels), &mut stream.rng().fork());
+            let (size, rng) = (size - size / THINNED_ONE_IN, &mut stream.rng().fork());
+            sample = later.draw_by_cell(size, (&nearest, &labels), rng, stop)?;
         }
         let mut fitted = stream.rows_where(|id| id < stream.fitted);
         fitted.retain(|&row| row as usize >= stream.points || stream.ids[row as usize] != NO_ROW);
@@ -397,26 +465,5 @@ impl Check {
             variance += weight * weight * risk * (1.0 - risk);
         }
         excess > 2.0 + 3.0 * variance.sqrt()
-    }
-}
-
-/// `rows` with their weights. A count for each class asks for enough rows of each.
-fn population<'a>(
-    table: &'a Labelled<'a>,
-    stream: &Stream,
-    rows: Vec<u32>,
-    size: &Size,
-) -> Population<'a> {
-    let minimum = match size {
-        Size::ByClass(counts) => (counts.iter())
-            .map(|count| count.saturating_mul(SAMPLE_PER_PROTOTYPE / 2))
-            .collect(),
-        _ => Vec::new(),
-    };
-    let weights = pick(&stream.weights, &rows);
-    Population {
-        table,
-        sample: Sample { rows, weights },
-        minimum,
     }
 }

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::fitted::{Finder, Fitted, Found, source};
+use super::fitted::{Finder, Fitted, Found, source, wrong_rows};
 use super::synthetic::{Sources, synthesise};
 use crate::classifier::row_buffer::{RowBuffer, take};
 use crate::classifier::update::{NO_ROW, Stream, distinct, pick, without_gaps};
@@ -26,7 +26,8 @@ pub struct Refit<'a> {
 /// New prototypes, whose `ignored` lists real rows only.
 pub struct Candidate {
     pub fitted: Fitted,
-    /// For each class, the weight of what it gets wrong among the stand-ins for the first fit.
+    /// For each class, how much more weight it gets wrong than the current prototypes do, among the
+    /// stand-ins for the first fit.
     pub forgotten: Vec<f64>,
 }
 
@@ -56,21 +57,34 @@ impl Refit<'_> {
         for &at in ignored.iter().filter(|&&at| !is_later(at)) {
             forgotten[set.labels[at] as usize] += set.weights[at];
         }
+        // Synthetic rows have the labels of the current prototypes, but a remembered row may not.
+        let remembered: Vec<usize> = (set.synthetic..set.labels.len())
+            .filter(|&at| !is_later(at) && self.stream.points > 0)
+            .collect();
+        let rows: Vec<u32> = remembered.iter().map(|&at| position(at) as u32).collect();
+        let was_wrong = wrong_rows(
+            self.table,
+            self.stream.points,
+            &rows,
+            &budget.stop.child(None),
+        )?;
+        for at in remembered {
+            if was_wrong.binary_search(&position(at)).is_ok() {
+                forgotten[set.labels[at] as usize] -= set.weights[at];
+            }
+        }
         *ignored = (ignored.iter().filter(|&&at| at >= set.synthetic))
             .map(|&at| position(at))
             .collect();
 
         let classes = distinct(set.labels);
-        let recall = match &mut fitted.found {
-            Found::Learned(found) => {
-                found.labels = pick(&classes, &found.labels);
-                &mut found.recall
-            }
+        match &mut fitted.found {
+            Found::Learned(found) => found.labels = pick(&classes, &found.labels),
             Found::Selected(found) => {
                 (found.subset.indices.iter_mut()).for_each(|at| *at = position(*at));
-                &mut found.recall
             }
-        };
+        }
+        let recall = fitted.found.recall();
         *recall = self.recall_by_table_class(recall, &classes);
         Ok(Candidate { fitted, forgotten })
     }
@@ -202,6 +216,9 @@ impl Refit<'_> {
             renumbered.by_class[class as usize] = recall;
         }
         renumbered.lost_classes = pick(classes, &recall.lost_classes);
+        for cluster in &mut renumbered.lost_clusters {
+            cluster.class = classes[cluster.class as usize];
+        }
         renumbered
     }
 }

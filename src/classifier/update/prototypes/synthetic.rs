@@ -1,20 +1,36 @@
 //! Synthetic rows that stand in for the rows of a fit, nearly all of which are gone.
 //!
 //! The few rows that a fit leaves are too few to learn from: new prototypes would overfit them. So
-//! each gives rise to points on the segments to its nearest neighbours, as in SMOTE, and the
+//! each gives rise to points on the lines through its nearest neighbours, as in SMOTE, and the
 //! current model labels those, as in distillation. Prototypes that fit them keep the old boundaries.
 
 use fastrand::Rng;
 
+use super::overlap::SPACING_RANK;
 use crate::classifier::row_buffer::{RowBuffer, take};
-use crate::classifier::update::{distinct, mask, pick};
-use crate::neighbors::{Engine, nearest_in};
+use crate::classifier::update::{distinct, pick};
+use crate::neighbors::{Engine, Found, nearest_in};
 use crate::space::{Distance, Labelled};
 use crate::storage::Rows;
 use crate::{Result, Stop};
 
 const NEIGHBORS: usize = 8;
+
+/// There are this many synthetic rows for each prototype, and at least `MIN_ROWS`. Fewer would leave
+/// gaps, in which the prototype of a stray label could settle.
 const ROWS_PER_PROTOTYPE: usize = 30;
+const MIN_ROWS: usize = 1500;
+
+/// A few rows lack the tails of their cluster. So this share of the points lies beyond the row, on the
+/// side away from its neighbour.
+const OUTWARD_SHARE: f64 = 0.3;
+
+/// Rows of the fit may have lain this many times as far from a remembered row as its spacing (see
+/// [`SPACING_RANK`]). A synthetic row that is farther may lie in an empty gap, and loses weight.
+const PLAUSIBLE_SPACINGS: f64 = 2.0;
+
+/// A region is new if most of this many later rows nearby lie where the fit saw none.
+const WITNESSES: usize = 5;
 
 /// Positions in the table of an update, and the weight of each of its rows.
 pub struct Sources<'a> {
@@ -44,42 +60,50 @@ pub fn synthesise(
     let classes = distinct(pick(&table.labels, fitted));
     let had_class = |&point: &u32| classes.binary_search(&table.label(point)).is_ok();
     let teacher: Vec<u32> = (0..sources.points as u32).filter(had_class).collect();
-    let nearest = |members: &[u32], queries: &Rows<'_>, k: usize| -> Result<Vec<u32>> {
-        let form = distance.form(rows).max(distance.form(queries));
-        let engine = Engine::new(&distance.open_as(rows.clone(), form)?, members, stop)?;
-        let queries = distance.open_as(queries.clone(), form)?;
-        let found = nearest_in(&engine, &*queries, k, true, stop)?;
-        Ok(found.into_iter().map(|(_, row)| row).collect())
+    let searcher = Search {
+        rows,
+        distance,
+        stop,
     };
-
     let ends = [&teacher, fitted].concat();
     let k = ends.len().min(NEIGHBORS + 1);
-    let copies = (ROWS_PER_PROTOTYPE * teacher.len()).div_ceil(fitted.len());
+    let copies = (ROWS_PER_PROTOTYPE * teacher.len())
+        .max(MIN_ROWS)
+        .div_ceil(fitted.len());
     let (mut buffer, mut origins) = (RowBuffer::like(rows), Vec::new());
-    let neighbors = nearest(&ends, &take(rows, fitted)?, k)?;
+    let neighbors = searcher.nearest(&ends, &take(rows, fitted)?, k)?;
     for (&row, neighbors) in fitted.iter().zip(neighbors.chunks(k)) {
         for _ in 0..copies {
-            buffer.push_between(rows, [row, neighbors[rng.usize(..k)]], rng.f64());
+            let share = if rng.f64() < OUTWARD_SHARE {
+                -rng.f64()
+            } else {
+                rng.f64()
+            };
+            buffer.push_between(rows, [row, neighbors[rng.usize(..k)]], share);
             origins.push(row);
         }
     }
     let drafts = buffer.finish()?;
     let (mut labels, mut kept) = (Vec::new(), Vec::new());
-    if !origins.is_empty() {
-        // A segment may cross a region that the fit never saw. There, later rows know better.
-        let is_later = mask(sources.later, table.len());
-        let witnesses = nearest(&[fitted, sources.later].concat(), &drafts, 1)?;
-        for (draft, (point, witness)) in
-            (0..).zip(nearest(&teacher, &drafts, 1)?.iter().zip(witnesses))
-        {
-            if !is_later[witness as usize] || table.label(witness) == table.label(*point) {
-                labels.push(table.label(*point));
-                kept.push(draft);
-            }
+    let seen = searcher.seen_region(sources)?;
+    let nearest_fitted = searcher.find(fitted, &drafts, 1)?;
+    let newer = searcher.newer_rows(sources, &seen, (&drafts, &nearest_fitted))?;
+    for (draft, point) in searcher
+        .nearest(&teacher, &drafts, 1)?
+        .into_iter()
+        .enumerate()
+    {
+        // A line may cross a region that the fit never saw. There, later rows know better.
+        if newer[draft].is_none_or(|row| table.label(row) == table.label(point)) {
+            labels.push(table.label(point));
+            kept.push(draft as u32);
         }
     }
 
     let mut weights = pick(sources.weights, &[&pick(&origins, &kept), fitted].concat());
+    for (weight, &draft) in weights.iter_mut().zip(&kept) {
+        *weight *= seen.plausibility(nearest_fitted[draft as usize]);
+    }
     let all_labels = [&labels[..], &pick(&table.labels, fitted)].concat();
     let (mut had, mut has) = (vec![0.0; table.classes], vec![0.0; table.classes]);
     (fitted.iter())
@@ -93,4 +117,112 @@ pub fn synthesise(
         labels,
         weights,
     })
+}
+
+/// Searches among the rows of the table.
+struct Search<'s, 'a> {
+    rows: &'s Rows<'a>,
+    distance: Distance,
+    stop: &'s Stop,
+}
+
+impl Search<'_, '_> {
+    /// The `k` nearest `members` of each query in turn.
+    fn find(&self, members: &[u32], queries: &Rows<'_>, k: usize) -> Result<Vec<Found>> {
+        let Self {
+            rows,
+            distance,
+            stop,
+        } = *self;
+        let form = distance.form(rows).max(distance.form(queries));
+        let engine = Engine::new(&distance.open_as(rows.clone(), form)?, members, stop)?;
+        nearest_in(
+            &engine,
+            &*distance.open_as(queries.clone(), form)?,
+            k,
+            true,
+            stop,
+        )
+    }
+
+    fn nearest(&self, members: &[u32], queries: &Rows<'_>, k: usize) -> Result<Vec<u32>> {
+        Ok(self
+            .find(members, queries, k)?
+            .into_iter()
+            .map(|(_, row)| row)
+            .collect())
+    }
+
+    fn seen_region(
+        &self,
+        Sources {
+            fitted, weights, ..
+        }: &Sources<'_>,
+    ) -> Result<SeenRegion> {
+        let (k, mut spacings) = (fitted.len().min(SPACING_RANK + 1), vec![0.0; weights.len()]);
+        let others = self.find(fitted, &take(self.rows, fitted)?, k)?;
+        for (&row, others) in fitted.iter().zip(others.chunks(k)) {
+            spacings[row as usize] = others[k - 1].0;
+        }
+        Ok(SeenRegion { spacings })
+    }
+
+    /// For each draft that lies in a region which only later rows have shown, the nearest of those.
+    fn newer_rows(
+        &self,
+        &Sources {
+            fitted,
+            later,
+            weights,
+            ..
+        }: &Sources<'_>,
+        seen: &SeenRegion,
+        (drafts, nearest_fitted): (&Rows<'_>, &[Found]),
+    ) -> Result<Vec<Option<u32>>> {
+        if later.is_empty() {
+            return Ok(vec![None; nearest_fitted.len()]);
+        }
+        let mut is_new = vec![false; weights.len()];
+        for (&row, found) in later
+            .iter()
+            .zip(self.find(fitted, &take(self.rows, later)?, 1)?)
+        {
+            is_new[row as usize] = !seen.contains(found);
+        }
+        let k = later.len().min(WITNESSES);
+        let newer = |(witnesses, fitted): (&[Found], &Found)| {
+            let new = witnesses
+                .iter()
+                .filter(|witness| is_new[witness.1 as usize]);
+            (witnesses[0].0 < fitted.0 && 2 * new.count() > k).then_some(witnesses[0].1)
+        };
+        Ok((self
+            .find(later, drafts, k)?
+            .chunks(k)
+            .zip(nearest_fitted)
+            .map(newer))
+        .collect())
+    }
+}
+
+/// Where the rows of the fit lay. A point is given by its nearest remembered row.
+struct SeenRegion {
+    /// By position in the table.
+    spacings: Vec<f64>,
+}
+
+impl SeenRegion {
+    fn contains(&self, (distance, row): Found) -> bool {
+        distance <= PLAUSIBLE_SPACINGS * self.spacings[row as usize]
+    }
+
+    /// From one, among the rows, down to zero.
+    fn plausibility(&self, (distance, row): Found) -> f64 {
+        let reach = PLAUSIBLE_SPACINGS * self.spacings[row as usize];
+        if distance <= reach {
+            1.0
+        } else {
+            (reach / distance).powi(6)
+        }
+    }
 }

@@ -12,4 +12,5 @@ mod resize;
 mod schedule;
 
 pub use descent::Learner;
+pub use resize::prune;
 pub use schedule::Schedule;

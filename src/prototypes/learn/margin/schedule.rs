@@ -124,6 +124,12 @@ impl Learner<'_> {
         self.descend(descent, &context.stop)
     }
 
+    /// The same, on rows that are drawn so as to show small clusters.
+    pub fn refine_with_focus(&mut self, span: [f32; 2], context: &mut FitContext) -> Result<()> {
+        self.focus(&mut context.rng, &context.stop)?;
+        self.refine(span, context)
+    }
+
     fn cycle(
         &mut self,
         quota: &Quota,
