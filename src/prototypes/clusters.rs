@@ -59,8 +59,7 @@ pub struct ClusterSearch<'d, 'a> {
     data: &'d Labelled<'a>,
     rows: Vec<u32>,
     graph: Option<NeighborGraph<'d, 'a>>,
-    /// Whether it lists only isolated clusters.
-    pub is_strict: bool,
+    pub isolated_only: bool,
 }
 
 impl<'d, 'a> ClusterSearch<'d, 'a> {
@@ -71,7 +70,7 @@ impl<'d, 'a> ClusterSearch<'d, 'a> {
             data,
             rows,
             graph: None,
-            is_strict: false,
+            isolated_only: false,
         }
     }
 
@@ -120,6 +119,7 @@ impl<'d, 'a> ClusterSearch<'d, 'a> {
             if met.contains(&seed) {
                 continue;
             }
+            stop.check()?;
             let (mut nodes, leaks) = errors.follow_links(seed, stop)?;
             let label = errors.graph.data.label(seed);
             if leaks.is_some() {
@@ -143,7 +143,7 @@ impl<'d, 'a> ClusterSearch<'d, 'a> {
                 });
             }
         }
-        clusters.retain(|cluster| cluster.is_isolated || !self.is_strict);
+        clusters.retain(|cluster| cluster.is_isolated || !self.isolated_only);
         clusters.sort_by_key(|cluster| std::cmp::Reverse(cluster.rows.len()));
         Ok(clusters)
     }

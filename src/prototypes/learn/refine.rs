@@ -75,7 +75,7 @@ pub fn recover_prototypes(
     let checked = Checked::new(fitted, 0, &context.stop)?;
     // Wrong rows are denser here than right ones, so those along a boundary would pass for clusters.
     let mut search = ClusterSearch::weighted(&input.data, &input.weights);
-    search.is_strict = true;
+    search.isolated_only = true;
     let most = match options.size {
         Size::Auto => size_limit(input.data.len(), classes),
         _ => prototypes,
