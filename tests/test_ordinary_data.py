@@ -159,7 +159,7 @@ def test_sparse_prototypes_keep_their_bound():
 
 
 # The seeds from 21 on draw lost clusters and miscalibrated models that are hard to find.
-@pytest.mark.parametrize("seed", [*range(8), 21, 105, 135, 248, 640, 702, 5107, 10_024])
+@pytest.mark.parametrize("seed", [*range(8), 21, 105, 135, 248, 640, 702, 5107, 10_024, 10_514])
 def test_stress(seed):
     stress_prototypes.check(seed, most_rows=2000 if seed < 8 else 40_000)
 

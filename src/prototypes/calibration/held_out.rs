@@ -22,6 +22,9 @@ const MAX_SMOOTHING: f64 = 0.9;
 /// The calibration error is taken over this many equal ranges of confidence.
 const BINS: usize = 10;
 
+/// From this calibration error on, the fit is tried from a second start.
+const POOR_ERROR: f64 = 0.1;
+
 /// A mean confidence that is farther than this from the accuracy is corrected, by scaling the slopes
 /// at most so many times.
 const MAX_BIAS: f64 = 0.02;
@@ -178,10 +181,38 @@ impl HeldOut {
 
     /// Unless it `fits_all`, only the slope of the margin is fitted and the others are zero.
     pub fn fit(&self, fits_all: bool) -> Coefficients {
-        let mut fitted = Coefficients {
+        let start = Coefficients {
             slopes: [3.0, 0.0],
             smoothing: if fits_all { 0.01 } else { 0.0 },
         };
+        let (mut fitted, loss) = self.descend(start, fits_all);
+        if !fits_all {
+            return fitted;
+        }
+        // A column of large range can make some gaps millions of times as wide as the others.
+        // Newton's steps from zero then never reach the slope that the narrow ones need.
+        if self.score(fitted).1 > POOR_ERROR
+            && let Some(gap) = self.narrow_gap()
+        {
+            let slopes = [start.slopes[0], gap.recip()];
+            let (other, other_loss) = self.descend(Coefficients { slopes, ..start }, true);
+            if other_loss < loss {
+                fitted = other;
+            }
+        }
+        self.unbiased(fitted)
+    }
+
+    /// The first decile of the gaps to the nearest other class.
+    fn narrow_gap(&self) -> Option<f64> {
+        let gaps = self.rows.iter().map(|row| row.rival[1]);
+        let mut gaps: Vec<f64> = gaps.filter(|gap| gap.is_normal()).collect();
+        gaps.sort_unstable_by(f64::total_cmp);
+        gaps.get(gaps.len() / 10).copied()
+    }
+
+    /// A local optimum, and its loss.
+    fn descend(&self, mut fitted: Coefficients, fits_all: bool) -> (Coefficients, f64) {
         let mut current = self.evaluate(fitted);
         for _ in 0..ITERATIONS {
             let step = newton_step(&current, fitted.slopes, fits_all);
@@ -204,11 +235,7 @@ impl HeldOut {
                 break;
             }
         }
-        if fits_all {
-            self.unbiased(fitted)
-        } else {
-            fitted
-        }
+        (fitted, current.loss)
     }
 
     /// Where the softmax fits the rows poorly, the likeliest slopes can leave the mean confidence far
