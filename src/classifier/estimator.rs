@@ -341,7 +341,7 @@ impl Classifier {
         &self.outcome.lost_classes
     }
 
-    /// The isolated clusters that the last search for prototypes did not win.
+    /// The isolated clusters that the last search for prototypes did not recover.
     pub fn lost_clusters(&self) -> &[LostCluster] {
         &self.outcome.lost_clusters
     }

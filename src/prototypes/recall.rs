@@ -39,7 +39,7 @@ pub struct Recall {
     /// After an update: the new classes that lie among the rows of the first fit.
     /// Their prototypes take some of those, which are gone and cannot be checked.
     pub overlapping_classes: Vec<u32>,
-    /// Only if the size was theirs to choose.
+    /// Only under [`Size::Auto`](super::Size::Auto).
     pub shortfall: Option<Shortfall>,
 }
 

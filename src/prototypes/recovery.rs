@@ -2,7 +2,6 @@
 
 use super::clusters::{Cluster, ClusterSearch};
 use super::context::FitContext;
-use super::evaluation::weight_of;
 use super::recall::GRACE;
 use crate::Result;
 use crate::run::unless_late;
@@ -10,13 +9,16 @@ use crate::run::unless_late;
 /// A prototype that moves to one cluster may leave another, so there are this many rounds.
 const ROUNDS: usize = 3;
 
+/// In a round, the first attempt only adds and removes prototypes. The second also searches.
+const ATTEMPTS: usize = 2;
+
 /// A model that knows its errors on the training rows.
 pub trait Recover: Sized {
-    /// The ways in which [`with_clusters`](Self::with_clusters) can work, the cheapest first.
-    const ATTEMPTS: usize;
-
     /// In ascending order.
     fn wrong(&self) -> &[usize];
+
+    /// The weight of the wrong rows.
+    fn errors(&self) -> f64;
 
     /// With a prototype for each cluster. Beyond the size `most`, the least useful ones are removed.
     fn with_clusters(
@@ -28,11 +30,11 @@ pub trait Recover: Sized {
     ) -> Result<Self>;
 }
 
-/// Changes `model` only where that wins back a cluster and lowers the weighted error. Also gives
+/// Changes `model` only where that recovers a cluster and lowers the weighted error. Also gives
 /// the clusters that stay lost. If there is no time to look for them, there are none.
 pub fn recover_clusters<M: Recover>(
     mut model: M,
-    (mut search, weights): (ClusterSearch<'_, '_>, &[f32]),
+    mut search: ClusterSearch<'_, '_>,
     most: usize,
     context: &mut FitContext,
 ) -> Result<(M, Vec<Cluster>)> {
@@ -40,16 +42,14 @@ pub fn recover_clusters<M: Recover>(
     let mut lost_by = |model: &M| unless_late(search.lost(model.wrong(), &stop));
     let mut clusters = lost_by(&model)?.unwrap_or_default();
     let (mut round, mut attempt) = (0, 0);
-    while !clusters.is_empty() && context.effort > 0.0 && round < ROUNDS && attempt < M::ATTEMPTS {
+    while !clusters.is_empty() && context.effort > 0.0 && round < ROUNDS && attempt < ATTEMPTS {
         let next = (context.stop.check())
             .and_then(|()| model.with_clusters(&clusters, most, attempt, context));
         let Some(next) = context.unless_late(next)? else {
             break;
         };
         let is_recovered = |cluster: &Cluster| cluster.is_recovered(next.wrong());
-        if clusters.iter().any(is_recovered)
-            && weight_of(next.wrong(), weights) < weight_of(model.wrong(), weights)
-        {
+        if clusters.iter().any(is_recovered) && next.errors() < model.errors() {
             clusters.retain(|cluster| !is_recovered(cluster));
             clusters = lost_by(&next)?.unwrap_or(clusters);
             (model, round, attempt) = (next, round + 1, 0);

@@ -109,7 +109,8 @@ class Diagnostics:
             )
             named = {*named, *self.overlapping}
         lost = {label: recall for label, recall in self.lost.items() if label not in named}
-        clusters = [pair for pair in self.lost_clusters if pair[0] not in {*named, *lost}]
+        named = {*named, *lost}
+        clusters = [(label, rows) for label, rows in self.lost_clusters if label not in named]
         findings, remedy = [], "Raise size, max_bytes or time_limit"
         if lost:
             findings.append(

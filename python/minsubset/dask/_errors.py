@@ -53,7 +53,7 @@ def checked(
     """
     parts, shard = data
     errors = _find_errors(found, parts, is_far, persist)
-    # As in memory: without effort, or with one point for each class, lost clusters are the choice.
+    # As in memory, clusters are not checked without effort, or with one point for each class.
     is_least = len(found) == len(parts.classes) and options.size != "auto"
     if not len(errors.ids) or not options.effort or is_least:
         return found, errors, ()
@@ -117,7 +117,7 @@ def _recover(
     is_far: bool,
     this: Call,
 ) -> tuple[Prototypes | None, Clusters]:
-    """New prototypes, if they win a cluster, and the clusters that stay lost."""
+    """New prototypes, if they recover a cluster, and the clusters that stay lost."""
     right = np.flatnonzero(~are_wrong(shard.part, found, is_far))
     shard = joined([Shard(shard.part.take(right), shard.weights[right]), wrong])
     data, is_cosine = after_prototypes(found, shard.part).data, metric_of(found) == "cosine"

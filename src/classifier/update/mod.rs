@@ -144,6 +144,11 @@ impl Stream {
         rows.map(|(row, _)| row).collect()
     }
 
+    /// The total weight of some rows.
+    pub fn weight_of(&self, rows: &[u32]) -> f64 {
+        rows.iter().map(|&row| self.weights[row as usize]).sum()
+    }
+
     /// Keeps `points` as the model's points, and the other rows of `sample`, with its weights.
     fn retain(&self, points: Vec<u32>, sample: &Sample) -> Retained {
         let mut weights = vec![0.0; self.ids.len()];

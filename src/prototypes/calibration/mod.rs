@@ -148,8 +148,9 @@ impl Calibration {
                 let units = Units::of(&fold_model.class_distances(&reference, stop)?);
                 let (own, (labels, weights)) =
                     (model.class_distances(&reference, stop)?, truth(&reference));
-                final_units.push(Units::of(&own));
-                in_sample.extend(&own, Units::of(&own), &labels, &weights);
+                let own_units = Units::of(&own);
+                final_units.push(own_units);
+                in_sample.extend(&own, own_units, &labels, &weights);
                 let rows = at_most(MAX_ROWS, &fold.validation);
                 let (labels, weights) = truth(&rows);
                 held_out.extend(

@@ -36,15 +36,12 @@ impl<'v> Checked<'v> {
             fitted,
         })
     }
-
-    /// The weight of the wrong rows.
-    pub fn errors(&self) -> f64 {
-        weight_of(self.wrong(), &self.fitted.candidate.input.weights)
-    }
 }
 
 impl Recover for Checked<'_> {
-    const ATTEMPTS: usize = 2;
+    fn errors(&self) -> f64 {
+        weight_of(self.wrong(), &self.fitted.candidate.input.weights)
+    }
 
     fn wrong(&self) -> &[usize] {
         &self.evaluation.wrong

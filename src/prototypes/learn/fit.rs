@@ -90,17 +90,16 @@ impl Fit<'_> {
         )?;
         let (checked, is_trained) = self.better_of(trained, start, size, &stop)?;
         let search = ClusterSearch::for_fit(&input.data, &input.weights, options);
-        let (checked, clusters) =
-            recover_clusters(checked, (search, &input.weights), most, &mut context)?;
+        let (checked, clusters) = recover_clusters(checked, search, most, &mut context)?;
         let Candidate { loss, quota, .. } = &checked.fitted.candidate;
         let mut stats = size_and_loss(quota.total, *loss == Loss::Likelihood && is_trained);
         stats.extend(choice.curve.map(|curve| ("curve", curve)));
 
         // Under a budget of bytes or without effort, the caller has chosen to give up accuracy.
-        let is_free =
+        let seeks_accuracy =
             options.size == Size::Auto && self.learning.max_bytes.is_none() && options.effort > 0.0;
         let shortfall = Shortfall::of(checked.errors(), &input.weights, baseline.accuracy);
-        let shortfall = shortfall.filter(|_| is_free);
+        let shortfall = shortfall.filter(|_| seeks_accuracy);
         if self.may_select(&checked)
             && (shortfall.is_some() || self.is_beyond_single_precision(&checked, &stop)?)
             && let Some(selected) = self.select_if_better(checked.errors(), &mut context)?

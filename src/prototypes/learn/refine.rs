@@ -55,7 +55,7 @@ pub fn recover_prototypes(
     budget: &Budget,
 ) -> Result<Prototypes> {
     use crate::Stat;
-    use crate::prototypes::recovery::recover_clusters;
+    use crate::prototypes::recovery::{Recover, recover_clusters};
     use crate::prototypes::size::size_limit;
     use crate::prototypes::{ClusterSearch, LostCluster, Size};
 
@@ -81,8 +81,7 @@ pub fn recover_prototypes(
         _ => prototypes,
     };
     let before = checked.errors();
-    let (checked, clusters) =
-        recover_clusters(checked, (search, &input.weights), most, &mut context)?;
+    let (checked, clusters) = recover_clusters(checked, search, most, &mut context)?;
     let recovered = Stat::Flag(checked.errors() < before);
     let mut found = present(checked, prototypes, options, &context.stop)?;
     found.recall.lost_clusters = LostCluster::among(&clusters);

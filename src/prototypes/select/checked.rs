@@ -43,15 +43,12 @@ impl<'p> Checked<'p> {
             kept,
         })
     }
-
-    /// The weight of the wrong rows.
-    pub fn errors(&self) -> f64 {
-        weight_of(&self.wrong, self.pool.weights)
-    }
 }
 
 impl Recover for Checked<'_> {
-    const ATTEMPTS: usize = 2;
+    fn errors(&self) -> f64 {
+        weight_of(&self.wrong, self.pool.weights)
+    }
 
     fn wrong(&self) -> &[usize] {
         &self.wrong

@@ -161,7 +161,7 @@ pub(super) fn select(
         _ => quota.total,
     };
     let search = ClusterSearch::for_fit(data, &weights, options);
-    let (checked, clusters) = recover_clusters(checked, (search, &weights), most, &mut context)?;
+    let (checked, clusters) = recover_clusters(checked, search, most, &mut context)?;
     let (kept, wrong) = (&checked.kept, checked.wrong());
 
     let models = trial

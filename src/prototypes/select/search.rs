@@ -28,8 +28,8 @@ const PASSES: usize = 2;
 const FEW_ROWS: usize = 2000;
 const ANNEALING_PASSES: usize = 16;
 
-/// For the same reason, a fresh search is repeated until it has covered `RESTART_ROWS`, at most
-/// `MAX_STARTS` times. The selection with the lowest `FINAL_LOSS` wins.
+/// A fresh search starts `RESTART_ROWS` / rows times, and at most `MAX_STARTS` times.
+/// The selection with the lowest `FINAL_LOSS` wins.
 const RESTART_ROWS: usize = 8000;
 const MAX_STARTS: usize = 4;
 const FINAL_LOSS: LossParameters = LossParameters {

@@ -54,7 +54,7 @@ const THINNED_ONE_IN: usize = 16;
 const NEW_SHARE: f64 = 0.02;
 const NEW_SHARE_AFTER_FIT: f64 = 0.25;
 
-/// So they are once one row in this many of a lost cluster is new.
+/// A lost cluster causes a refit once one of its rows in this many is new.
 const NEW_IN_CLUSTER_ONE_IN: usize = 3;
 
 /// One new row in this many is held out to judge new prototypes, and at most `MAX_HELD_OUT`.
@@ -84,7 +84,7 @@ pub struct Updated {
     pub fitted: Option<Fitted>,
     /// If the current ones stay, the ids of the batch's rows that they get wrong.
     pub wrong: Vec<i64>,
-    /// If the current ones stay, the clusters that they miss and that a new search has not won.
+    /// If the current ones stay, the clusters that they miss and that a refit has not recovered.
     pub lost_clusters: Vec<LostCluster>,
     pub retained: Retained,
 }
@@ -235,11 +235,11 @@ impl Update<'_> {
         let wrong = wrong_rows(self.table, stream.points, &rows, stop)?;
         let mut search = ClusterSearch::new(self.table, rows);
         let mut clusters = search.lost_around(&starts, &wrong, stop)?;
-        let weight = |rows: &[u32]| pick(&stream.weights, rows).iter().sum::<f64>();
         clusters.retain(|Cluster { rows, others, .. }| {
             let new = rows.iter().filter(|&&row| id(row) >= stream.searched);
             // One remembered row among them may stand for many.
-            NEW_IN_CLUSTER_ONE_IN * new.count() >= rows.len() && weight(rows) > weight(others)
+            NEW_IN_CLUSTER_ONE_IN * new.count() >= rows.len()
+                && stream.weight_of(rows) > stream.weight_of(others)
         });
         Ok(clusters)
     }
@@ -277,8 +277,7 @@ impl Update<'_> {
         let is_later = |row: &u32| stream.ids[*row as usize] >= stream.fitted;
         let clustered = clusters.iter().flat_map(|cluster| &cluster.rows);
         let clustered: Vec<u32> = clustered.copied().filter(is_later).collect();
-        let weight_of = |rows: &[u32]| pick(&stream.weights, rows).iter().sum::<f64>();
-        let later_weight = weight_of(&later.sample.rows) - weight_of(&clustered);
+        let later_weight = stream.weight_of(&later.sample.rows) - stream.weight_of(&clustered);
         let mut held_out = Vec::new();
         if let Some(check) = check {
             let is_clustered = mask(&clustered, self.table.len());
@@ -315,7 +314,7 @@ impl Update<'_> {
         let nearest = found.nearest((self.table, self.finder), &judged, stop)?;
         let predicted = pick(&found.labels(self.table), &nearest);
         let was_wrong = mask(&check.wrong_rows(), self.table.len());
-        let scale = later_weight / weight_of(&held_out);
+        let scale = later_weight / stream.weight_of(&held_out);
         let (mut gain, mut variance, mut recovered) = (0.0, 0.0, 0.0);
         for (at, (&row, predicted)) in judged.iter().zip(predicted).enumerate() {
             let (label, row) = (self.table.label(row), row as usize);
@@ -334,7 +333,7 @@ impl Update<'_> {
         for (class, weight) in (0..).zip(candidate.forgotten) {
             gain -= weight * self.class_weight(class);
         }
-        // A cluster that is won is no matter of chance.
+        // A recovered cluster is a certain gain, so it needs no test of significance.
         let is_better = (gain > variance.sqrt() && variance > 0.0)
             || (recovered > 0.0 && gain + recovered > 0.0);
         Ok(is_better.then_some(candidate.fitted))
@@ -346,7 +345,7 @@ impl Update<'_> {
     fn next_size(&self, stream: &Stream, clusters: usize) -> Size {
         let weight_where = |is_later: bool| -> f64 {
             let rows = stream.rows_where(|id| (id >= stream.fitted) == is_later);
-            pick(&stream.weights, &rows).iter().sum()
+            stream.weight_of(&rows)
         };
         if self.options.size != Size::Auto || weight_where(true) >= 2.0 * weight_where(false) {
             return self.options.size.clone();

@@ -8,10 +8,10 @@ use crate::neighbors::{Engine, Nearest};
 use crate::space::Labelled;
 use crate::{Result, Stop};
 
-/// The fit is taken to have seen the region around a remembered row up to this nearest other one.
+/// The spacing of a remembered row is the distance to its neighbour of this rank.
 pub const SPACING_RANK: usize = 2;
 
-/// A class is at fault only if the remembered rows next to it weigh this many times as much.
+/// A class overlaps only if the remembered rows next to it weigh this many times as much.
 const MIN_RATIO: f64 = 20.0;
 
 /// Those of the classes that are `new` whose rows mostly lie where the fit saw far more.
@@ -35,8 +35,6 @@ pub fn overlapping_classes(
     };
     let spacings = nth_nearest(&fitted, SPACING_RANK)?;
     let spacing = |row: u32| spacings[fitted.partition_point(|&other| other < row)].distance();
-    let weight =
-        |rows: &[u32]| -> f64 { rows.iter().map(|&row| stream.weights[row as usize]).sum() };
     let mut overlapping = Vec::new();
     for &class in new {
         let mut rows = stream.rows_where(|id| id >= stream.fitted);
@@ -45,7 +43,7 @@ pub fn overlapping_classes(
         hosts.retain(|host| host.distance() <= spacing(host.row));
         let is_inside = 2 * hosts.len() >= rows.len().max(1);
         let hosts = distinct(hosts.iter().map(|host| host.row).collect());
-        if is_inside && weight(&hosts) >= MIN_RATIO * weight(&rows) {
+        if is_inside && stream.weight_of(&hosts) >= MIN_RATIO * stream.weight_of(&rows) {
             overlapping.push(class);
         }
     }
