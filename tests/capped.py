@@ -27,6 +27,18 @@ def searched():
     return lambda: ms.condense(X, X[:, 0] > X[:, 1], effort=0.01, n_neighbors=3)
 
 
+def noisy():
+    # Each row with a close vote takes a small allocation in a worker thread.
+    X = rng.random((60_000, 2))
+    return lambda: ms.condense(X, rng.integers(2, size=len(X)), effort=0, n_neighbors=4)
+
+
+def prototypes():
+    X = rng.random((50_000, 4))
+    y = (X[:, 0] > X[:, 1]) ^ (rng.random(len(X)) < 0.2)
+    return lambda: ms.learn_prototypes(X, y, size=8, effort=0.05)
+
+
 def text():
     X = sparse.random(3000, 20_000, 0.03, "csr", random_state=rng)
     return lambda: ms.violations(X, np.arange(3000) % 2, np.arange(3000), metric="cosine")

@@ -64,7 +64,9 @@ with pytest.raises(ImportError, match=r"minsubset.progress."):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the address space")
-@pytest.mark.parametrize("case", ["wide", "tall", "searched", "text", "line", "one_red", "cones"])
+@pytest.mark.parametrize(
+    "case", ["wide", "tall", "searched", "noisy", "prototypes", "text", "line", "one_red", "cones"]
+)
 def test_lack_of_memory_is_a_memory_error(case):
     command = [sys.executable, Path(__file__).with_name("capped.py"), case]
     endings = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.split()

@@ -1,5 +1,6 @@
 //! The one place that builds thread pools.
 
+use std::fmt::Display;
 use std::sync::Mutex;
 
 use rayon::prelude::*;
@@ -13,8 +14,17 @@ const STACK_BYTES: usize = 16 << 20;
 pub fn pool(threads: usize) -> Result<ThreadPool> {
     memory::ensure(threads * STACK_BYTES)?;
     let builder = ThreadPoolBuilder::new().num_threads(threads);
-    let pool = builder.stack_size(STACK_BYTES).build();
-    pool.map_err(|error| ErrorKind::OutOfThreads.error(format!("cannot start threads ({error})")))
+    let refuse = |cause: &dyn Display| {
+        ErrorKind::OutOfThreads.error(format!("cannot start {threads} threads ({cause})"))
+    };
+    let pool = (builder.stack_size(STACK_BYTES).build()).map_err(|error| refuse(&error))?;
+    if pool.broadcast(|_| memory::lacks_arena()).contains(&true) {
+        return Err(refuse(
+            &"out of memory under the limit on the address space",
+        ));
+    }
+    // The arenas have taken their share by now.
+    memory::ensure_headroom().map(|()| pool)
 }
 
 /// Runs `work` with a pool that nothing else is using. The last pool is kept for the next call,

@@ -8,6 +8,8 @@ const HEADROOM: usize = 32 << 20;
 /// Smaller allocations are not checked; the headroom covers them.
 const SMALL: usize = 1 << 20;
 
+const PAGE: usize = 4096;
+
 /// Fails unless `bytes` more could be allocated now. It goes before a step that allocates that
 /// much in many pieces. The pages are never touched, so it costs two system calls.
 pub fn ensure(bytes: usize) -> Result<()> {
@@ -28,9 +30,20 @@ pub fn ensure(bytes: usize) -> Result<()> {
 }
 
 /// Fails unless worker threads could make this many small allocations. Under a limit on the address
-/// space, glibc may find no room for a thread's arena, and then spends a page on each.
+/// space, glibc may find no room to extend a thread's arena, and then spends a page on each.
 pub fn ensure_pieces(count: usize) -> Result<()> {
-    ensure(count * 4096)
+    ensure(count * PAGE)
+}
+
+/// Whether this thread spends a page on each small allocation, which no headroom could cover. glibc
+/// does so when a limit on the address space has left no room for the thread's arena of 64 MB.
+pub fn lacks_arena() -> bool {
+    // A few of them may come from a cache of freed blocks, so the majority decides.
+    let blocks: [Box<u8>; 32] = std::hint::black_box(Default::default());
+    let offset = |block: &u8| std::ptr::from_ref(block).addr() % PAGE;
+    let last = offset(&blocks[blocks.len() - 1]);
+    let alike = blocks.iter().filter(|block| offset(block) == last);
+    cfg!(all(target_os = "linux", target_env = "gnu")) && 2 * alike.count() > blocks.len()
 }
 
 /// Fails unless the headroom is there.
