@@ -116,15 +116,6 @@ def with_further_options(rng, options):
     return options
 
 
-def adequate_selection(problem):
-    """Real rows cannot line up as learned points do, so thin clusters side by side need more."""
-    truth = problem.truth[::QUERIES_PER_CLUSTER].repeat(problem.counts)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        consistent = ms.condense(problem.X, truth, effort=0, n_jobs=1)
-    return min(len(consistent) + len(np.unique(problem.y)), len(problem.y))
-
-
 def disguise(rng, problem):
     """The rows, their labels, the queries and the label of each class, after changes that must not
     matter. Also the names of those changes."""
@@ -189,15 +180,10 @@ def check(seed, most_rows=40_000):
     problem = draw_problem(rng, most_rows)
     options, held = draw_options(rng, problem), 0
     options = with_further_options(np.random.default_rng([seed, 1]), options)
-    if "method" in options and options["size"] != "auto" and "unscaled columns" in problem.traits:
-        options["size"] = max(options["size"], adequate_selection(problem))
     peer = KNeighborsClassifier(1, algorithm="kd_tree").fit(problem.X, problem.y)
     expected = recall_by_cluster(problem, peer.predict(problem.queries) == problem.truth)
     shares, is_large = problem.counts / problem.counts.sum(), problem.counts >= FEWEST_ROWS
     tolerance = 0.05 + 3 / len(problem.y)
-    if "method" in options and "unscaled columns" in problem.traits:
-        # Thin clusters overlap under the distance, and fewer real rows then err more than all do.
-        tolerance += (1 - shares @ expected) / 2
     routes = ["fit", "fit", "stream", "fit, then stream", "dask"][: 4 + ("method" not in options)]
     for _ in range(2):
         (X, y, queries, names, changes), route = disguise(rng, problem), pick(rng, routes)
@@ -215,6 +201,9 @@ def check(seed, most_rows=40_000):
         if any(warning.category is ms.exceptions.LostClassWarning for warning in caught):
             continue
         recall = recall_by_cluster(problem, predicted == names[problem.truth])
+        if any(warning.category is ms.exceptions.ScalingWarning for warning in caught):
+            assert {"unscaled columns", "day column"} & {*problem.traits}, f"no scales: {case}"
+            continue
         assert shares @ (expected - recall) < tolerance, (
             f"accuracy {shares @ recall:.2f} of {shares @ expected:.2f}: {case}"
         )

@@ -16,6 +16,7 @@ __all__ = [
     "LostClassWarning",
     "MinsubsetWarning",
     "PrecisionWarning",
+    "ScalingWarning",
     "TimeLimitWarning",
 ]
 
@@ -34,6 +35,10 @@ class LostClassWarning(MinsubsetWarning):
 
 class PrecisionWarning(MinsubsetWarning):
     """scikit-learn may compute wrong distances on this X. Centre, rescale or convert it."""
+
+
+class ScalingWarning(MinsubsetWarning):
+    """Wide columns hide narrow ones, at a cost in accuracy. Standardise them, or learn a metric."""
 
 
 class TimeLimitWarning(MinsubsetWarning):

@@ -3,9 +3,10 @@
 use super::c_export::{Centres, Levels};
 use super::index::{Index, Queries};
 use super::summary::{Points, Summary, Task, novelty};
-use super::update::{Stream, pick};
+use super::update::Stream;
 use crate::space::{Distance, Labelled};
 use crate::storage::Rows;
+use crate::util::positions::pick;
 use crate::{Error, Result, Stop};
 
 pub struct Detector {

@@ -6,14 +6,16 @@ use super::index::{Index, Queries};
 use super::model::Model;
 use super::row_buffer::{RowBuffer, take};
 use super::update::prototypes::{Finder, Found, Update};
-use super::update::{Retained, Stream, condensed, pick, prototypes, without_gaps};
+use super::update::{Retained, Stream, condensed, prototypes};
 use super::vote::Vote;
 use crate::neighbors::all_rows;
 use crate::prototypes::{
-    Calibration, LearnOptions, Levels, LostCluster, Options, Prototypes, Shortfall, Size,
+    Calibration, LearnOptions, Levels, LostCluster, Options, Prototypes, ScalingGain, Shortfall,
+    Size,
 };
 use crate::space::{Distance, Labelled};
 use crate::storage::Rows;
+use crate::util::positions::{pick, without_gaps};
 use crate::{Budget, Error, Result, Stop, condense_in};
 
 /// What a [`Classifier`] keeps of its training rows.
@@ -76,6 +78,7 @@ struct Outcome {
     lost_clusters: Vec<LostCluster>,
     overlapping_classes: Vec<u32>,
     shortfall: Option<Shortfall>,
+    scaling_gain: Option<ScalingGain>,
 }
 
 impl Classifier {
@@ -357,6 +360,11 @@ impl Classifier {
         self.outcome.shortfall
     }
 
+    /// Whether prototypes would be clearly more accurate if the columns were standardised.
+    pub fn scaling_gain(&self) -> Option<ScalingGain> {
+        self.outcome.scaling_gain
+    }
+
     fn export(&self) -> Export<'_> {
         Export {
             model: &self.model,
@@ -411,6 +419,7 @@ impl Outcome {
             lost_clusters: renumbered(recall.lost_clusters),
             overlapping_classes: pick(classes, &recall.overlapping_classes),
             shortfall: recall.shortfall,
+            scaling_gain: recall.scaling_gain,
         };
         (outcome, updated.retained)
     }

@@ -6,11 +6,11 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::row_buffer::{RowBuffer, entries, take};
-use super::update::pick;
 use crate::data::sampling::by_class;
 use crate::neighbors::{Found, Searcher, all_rows};
 use crate::space::Distance;
 use crate::storage::Rows;
+use crate::util::positions::pick;
 use crate::{Result, Stop};
 
 const ITERATIONS: usize = 5;

@@ -10,11 +10,11 @@ use fastrand::Rng;
 
 use super::k_means::{Centres, k_means};
 use super::row_buffer::{RowBuffer, take};
-use super::update::{distinct, mask, pick};
 use crate::data::sampling::{Sample, Sampler, apportion, class_sizes};
 use crate::neighbors::{Engine, Found, Nearest, Searcher, all_rows};
 use crate::space::{Distance, Labelled};
 use crate::storage::{Matrix, Rows};
+use crate::util::positions::{distinct, mask, pick};
 use crate::{Error, Result, Stop};
 
 /// A class has up to this many centres, with at least `ROWS_PER_CENTRE` rows each.

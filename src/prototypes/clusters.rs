@@ -16,6 +16,7 @@ use super::baseline::SEPARABLE_RECALL;
 use super::neighbor_graph::{LINKS, NeighborGraph};
 use super::options::Options;
 use crate::data::sampling::Sampler;
+use crate::neighbors::Neighbor;
 use crate::space::Labelled;
 use crate::{Result, Stop};
 
@@ -33,6 +34,12 @@ const ROWS_PER_LEAK_IF_ISOLATED: usize = 50;
 const ISOLATION: f64 = 2.0;
 const MEASURED_NODES: usize = 16;
 const SURROUNDING_NODES: usize = 24;
+
+/// How often a cluster takes in the wrong rows that adjoin it.
+const ADJOINING_ROUNDS: usize = 4;
+
+/// The neighbours of this many seeds are linked in one search, which can then use all threads.
+const SEEDS_AT_ONCE: usize = 128;
 
 /// Rows of one label that are each other's nearest neighbours, and that a model gets wrong.
 #[derive(Debug, Clone)]
@@ -115,7 +122,10 @@ impl<'d, 'a> ClusterSearch<'d, 'a> {
         let radius = |row: u32| errors.graph.radius(errors.graph.node(row));
         seeds.sort_by(|&a, &b| radius(a).total_cmp(&radius(b)));
         let (mut clusters, mut met) = (Vec::new(), BTreeSet::new());
-        for seed in seeds {
+        for (at, &seed) in seeds.iter().enumerate() {
+            if at % SEEDS_AT_ONCE == 0 {
+                errors.link_neighbors(&seeds[at..seeds.len().min(at + SEEDS_AT_ONCE)], stop)?;
+            }
             if met.contains(&seed) {
                 continue;
             }
@@ -125,8 +135,11 @@ impl<'d, 'a> ClusterSearch<'d, 'a> {
             if leaks.is_some() {
                 errors.add_fringe(&mut nodes, &starts, label);
             }
+            let is_new = (errors.wrong_rows(&nodes, label).iter()).all(|row| !met.contains(row));
+            if is_new && leaks == Some(0) {
+                errors.add_adjoining(&mut nodes, label, stop)?;
+            }
             let rows = errors.wrong_rows(&nodes, label);
-            let is_new = rows.iter().all(|row| !met.contains(row));
             met.extend(rows.iter().copied());
             if let Some(leaks) = leaks
                 && is_new
@@ -234,6 +247,13 @@ impl Errors<'_, '_, '_> {
         self.neighbors_agree(row).filter(|&agrees| agrees).count()
     }
 
+    /// Takes the first step of [`follow_links`](Self::follow_links) for all `seeds`, if the graph has room.
+    fn link_neighbors(&mut self, seeds: &[u32], stop: &Stop) -> Result<()> {
+        let links = (seeds.iter()).flat_map(|&seed| self.graph.links(self.graph.node(seed)));
+        let nodes: Vec<u32> = links.map(|link| link.row).collect();
+        self.graph.link(&nodes, stop).map(drop)
+    }
+
     /// The nodes that links lead to from `seed`, short of those among other labels, and the number of
     /// such leaks. It gives up, with no number, once most rows are right or have another label.
     fn follow_links(&mut self, seed: u32, stop: &Stop) -> Result<(Vec<u32>, Option<usize>)> {
@@ -280,6 +300,37 @@ impl Errors<'_, '_, '_> {
         nodes.extend(fringe.collect::<BTreeSet<u32>>());
     }
 
+    /// Along a line, the links break a cluster into short chains. Adds the nearest other nodes, as long
+    /// as they are all wrong and have this label.
+    fn add_adjoining(&self, nodes: &mut Vec<u32>, label: u32, stop: &Stop) -> Result<()> {
+        for _ in 0..ADJOINING_ROUNDS {
+            let (_, beyond) = self.surroundings(nodes, stop)?;
+            let belongs = |other: &&Neighbor| {
+                (self.graph.rows_at(other.row).iter()).all(|&row| self.is_wrong_with(row, label))
+            };
+            let adjoining = (beyond.iter()).flat_map(|others| others.iter().take_while(belongs));
+            let adjoining: BTreeSet<u32> = adjoining.map(|other| other.row).collect();
+            if adjoining.is_empty() {
+                break;
+            }
+            nodes.extend(adjoining);
+        }
+        Ok(())
+    }
+
+    /// Some of the `nodes`, which it sorts, and for each of those the nearest nodes beyond them all.
+    fn surroundings(
+        &self,
+        nodes: &mut [u32],
+        stop: &Stop,
+    ) -> Result<(Vec<u32>, Vec<Vec<Neighbor>>)> {
+        nodes.sort_unstable();
+        let step = nodes.len().div_ceil(MEASURED_NODES);
+        let measured: Vec<u32> = nodes.iter().copied().step_by(step).collect();
+        let beyond = (self.graph).nearest_beyond(&measured, (nodes, SURROUNDING_NODES), stop)?;
+        Ok((measured, beyond))
+    }
+
     /// Whether the nodes' rows mostly have this label, and are mostly wrong.
     fn is_lost(&self, nodes: &[u32], label: u32) -> bool {
         let has_label = |&row: &u32| self.graph.data.label(row) == label;
@@ -296,17 +347,14 @@ impl Errors<'_, '_, '_> {
         all: usize,
         stop: &Stop,
     ) -> Result<bool> {
-        nodes.sort_unstable();
-        let step = nodes.len().div_ceil(MEASURED_NODES);
-        let measured: Vec<u32> = nodes.iter().copied().step_by(step).collect();
-        let beyond = (self.graph).nearest_beyond(&measured, (&nodes, SURROUNDING_NODES), stop)?;
+        let (measured, beyond) = self.surroundings(&mut nodes, stop)?;
         let around: BTreeSet<u32> = beyond.iter().flatten().map(|other| other.row).collect();
         if around.is_empty() || self.may_be_chance(&nodes, &Vec::from_iter(around), label, all) {
             return Ok(false);
         }
         let others: Vec<u32> = beyond.iter().map(|others| others[0].row).collect();
         let spacings = self.graph.nearest_beyond(&others, (&[], 1), stop)?;
-        self.graph.link(&others, stop)?;
+        self.graph.link(&[&others[..], &measured].concat(), stop)?;
         let ratio = ISOLATION.powf(self.graph.data.space.power());
         let is_apart = |&at: &usize| {
             let spacing = (self.graph.radius(measured[at])).max(spacings[at][0].distance());
@@ -368,6 +416,12 @@ mod tests {
         let apart = |rng: &mut Rng| [3.0 + 0.2 * rng.f64(), 0.2 * rng.f64()];
         assert_eq!(summary(&lost(apart, 12)), [(1, 12, true)]);
         assert_eq!(summary(&lost(|_| [3.0, 0.0], 12)), [(1, 12, true)]);
+    }
+
+    #[test]
+    fn chains_along_a_line_are_one_cluster() {
+        let chains = |rng: &mut Rng| [3.0 + 0.05 * f64::from(rng.u8(..3)) + 0.01 * rng.f64(), 0.0];
+        assert_eq!(summary(&lost(chains, 36)), [(1, 36, true)]);
     }
 
     #[test]

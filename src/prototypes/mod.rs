@@ -28,6 +28,7 @@ mod neighbor_graph;
 mod options;
 mod recall;
 mod recovery;
+mod rescaling;
 mod select;
 mod size;
 #[cfg(test)]
@@ -46,6 +47,7 @@ pub(crate) use learn::{WarmStart, learn_calibrated};
 pub(crate) use learn::{learn_from, recover_prototypes};
 pub use options::{LearnMetric, LearnOptions, Options, Size};
 pub use recall::{LostCluster, Recall, Shortfall};
+pub use rescaling::ScalingGain;
 pub use select::select_prototypes;
 #[cfg(feature = "python")]
 pub(crate) use select::select_rows;

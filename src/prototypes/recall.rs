@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::baseline::{SEPARABLE_RECALL, leave_one_out};
 use super::clusters::Cluster;
 use super::options::Options;
+use super::rescaling::ScalingGain;
 use crate::data::sampling::by_class;
 use crate::run::unless_late;
 use crate::space::Labelled;
@@ -41,6 +42,8 @@ pub struct Recall {
     pub overlapping_classes: Vec<u32>,
     /// Only under [`Size::Auto`](super::Size::Auto).
     pub shortfall: Option<Shortfall>,
+    /// Only under the Euclidean distance, without a learned metric.
+    pub scaling_gain: Option<ScalingGain>,
 }
 
 /// Rows of one class that lie apart from all others, and that the prototypes get wrong.
@@ -147,6 +150,15 @@ impl Recall {
             }
         }
         Ok(recall)
+    }
+
+    /// Takes over what `fit` has found out beside the recall of each class, for the same prototypes.
+    pub(super) fn adopt_findings(&mut self, fit: Self) {
+        *self = Self {
+            by_class: std::mem::take(&mut self.by_class),
+            lost_classes: std::mem::take(&mut self.lost_classes),
+            ..fit
+        };
     }
 
     pub(super) fn stat(&self) -> (&'static str, Stat) {

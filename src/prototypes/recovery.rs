@@ -43,11 +43,23 @@ pub fn recover_clusters<M: Recover>(
     let mut clusters = lost_by(&model)?.unwrap_or_default();
     let (mut round, mut attempt) = (0, 0);
     while !clusters.is_empty() && context.effort > 0.0 && round < ROUNDS && attempt < ATTEMPTS {
-        let next = (context.stop.check())
-            .and_then(|()| model.with_clusters(&clusters, most, attempt, context));
-        let Some(next) = context.unless_late(next)? else {
+        let with_clusters = |model: &M, clusters: &[Cluster], context: &mut FitContext| {
+            let next = (context.stop.check())
+                .and_then(|()| model.with_clusters(clusters, most, attempt, context));
+            context.unless_late(next)
+        };
+        let Some(mut next) = with_clusters(&model, &clusters, context)? else {
             break;
         };
+        // A small cluster may lie between two that shared a prototype. One of those now needs its own.
+        let has_split =
+            |cluster: &Cluster| cluster.is_isolated && cluster.is_recovered(next.wrong());
+        if next.errors() >= model.errors()
+            && clusters.iter().any(has_split)
+            && let Some(taken) = lost_by(&next)?.filter(|taken| !taken.is_empty())
+        {
+            next = with_clusters(&next, &taken, context)?.unwrap_or(next);
+        }
         let is_recovered = |cluster: &Cluster| cluster.is_recovered(next.wrong());
         if clusters.iter().any(is_recovered) && next.errors() < model.errors() {
             clusters.retain(|cluster| !is_recovered(cluster));

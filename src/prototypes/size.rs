@@ -25,6 +25,10 @@ const SLIGHT_GAIN: f64 = 0.001;
 /// lowers the accuracy that the search insists on by this much.
 const BASELINE_SLACK: f64 = 0.004;
 
+/// Where the best size is this far below the baseline, the folds have lacked rows that matter, and
+/// cannot tell sizes apart. The largest good one is then nearest to the baseline.
+const FAR_BELOW: f64 = 0.05;
+
 /// A smaller size is as good only if its recall of rare classes is within this of the best.
 const RARE_TOLERANCE: f64 = 0.04;
 
@@ -114,7 +118,11 @@ impl<'a, M: Predictor> SizeSearch<'a, M> {
             }
             size = if 5 * size / 2 >= most { most } else { 2 * size };
         }
-        let choice = self.first_good();
+        let is_far_below = |best: &Tried<M>| best.accuracy + FAR_BELOW < self.baseline.accuracy;
+        let choice = match self.tried.get(self.best()).is_some_and(is_far_below) {
+            true => self.last_good(self.tolerance),
+            false => self.first_good(),
+        };
         Ok(self.into_choice(choice))
     }
 
@@ -128,18 +136,7 @@ impl<'a, M: Predictor> SizeSearch<'a, M> {
         while let Some(size) = sizes.pop()
             && self.try_size(size)?
         {}
-        let rarest = self
-            .tried
-            .iter()
-            .map(|tried| tried.rare_recall)
-            .fold(0.0, f64::max);
-        let is_good = |&at: &usize| {
-            let (gap, error) = self.compare(self.best(), at);
-            gap <= 0.5 * error && self.tried[at].rare_recall + RARE_TOLERANCE >= rarest
-        };
-        let choice = (0..self.tried.len())
-            .rfind(is_good)
-            .unwrap_or(self.first_good());
+        let choice = self.last_good(0.5);
         Ok(self.into_choice(choice))
     }
 
@@ -230,6 +227,18 @@ impl<'a, M: Predictor> SizeSearch<'a, M> {
         let is_better =
             |at: usize, best: usize| self.tried[at].accuracy > self.tried[best].accuracy;
         (1..self.tried.len()).fold(0, |best, at| if is_better(at, best) { at } else { best })
+    }
+
+    /// The last trial within so many standard `errors` of the best, and as good as any on rare classes.
+    fn last_good(&self, errors: f64) -> usize {
+        let rarest = (self.tried.iter().map(|tried| tried.rare_recall)).fold(0.0, f64::max);
+        let is_good = |&at: &usize| {
+            let (gap, error) = self.compare(self.best(), at);
+            gap <= errors * error && self.tried[at].rare_recall + RARE_TOLERANCE >= rarest
+        };
+        (0..self.tried.len())
+            .rfind(is_good)
+            .unwrap_or(self.first_good())
     }
 
     /// The earliest trial that is as accurate as the best and, among those, as good on rare classes.

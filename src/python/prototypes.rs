@@ -177,6 +177,8 @@ into_dict!(Recall, |recall, py| {
     "lost_clusters": recall.lost_clusters,
     "overlapping_classes": recall.overlapping_classes,
     "shortfall": recall.shortfall.map(|gap| (gap.accuracy, gap.baseline)),
+    "scaling_gain": (recall.scaling_gain)
+        .map(|gain| (gain.accuracy, gain.standardised, gain.widest_column)),
 });
 
 into_dict!(LostCluster, |cluster, py| {

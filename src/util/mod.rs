@@ -3,3 +3,4 @@
 pub mod lists;
 pub mod matmul;
 pub mod memory;
+pub mod positions;

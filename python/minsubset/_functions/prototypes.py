@@ -203,6 +203,7 @@ def _losses(recall: dict[str, Any], data: Labelled) -> dict[str, Any]:
         "lost_clusters": labelled_clusters(recall["lost_clusters"], data),
         "overlapping": tuple(labels[code] for code in recall["overlapping_classes"]),
         "shortfall": recall["shortfall"],
+        "scaling_gain": recall["scaling_gain"],
     }
 
 

@@ -8,7 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._runtime import warn
-from ..exceptions import IgnoredRowsWarning, LostClassWarning, PrecisionWarning, TimeLimitWarning
+from ..exceptions import (
+    IgnoredRowsWarning,
+    LostClassWarning,
+    PrecisionWarning,
+    ScalingWarning,
+    TimeLimitWarning,
+)
 
 # The reasons for which the input, and no option, puts a row in `ignored`.
 _REASONS = {
@@ -43,6 +49,12 @@ _NONCANONICAL = (
     "to scikit-learn"
 )
 
+_UNEVEN_SCALES = (
+    "the columns of X differ much in scale, and column {2} is the widest. The prototypes get "
+    "{0:.0%} of a sample of the rows right, and a trial on standardised columns got {1:.0%}. "
+    "Standardise X, or learn prototypes with learn_metric=True"
+)
+
 _MAX_LISTED_LABELS = 20
 
 
@@ -66,6 +78,8 @@ class Diagnostics:
     overlapping: tuple[Any, ...] = ()
     #: For an automatic size that falls short: its accuracy, and that of the nearest other row.
     shortfall: tuple[float, float] | None = None
+    #: For prototypes: their accuracy, that on standardised columns, and the widest column.
+    scaling_gain: tuple[float, float, int] | None = None
     #: For selected rows: the labels of which every row coincides with more rows of another.
     outvoted: tuple[Any, ...] = ()
 
@@ -132,13 +146,16 @@ class Diagnostics:
                 f'row gets about {self.shortfall[1]:.0%} right. size="auto" ends at a tenth of the '
                 "rows, or on few rows at half of them"
             )
+        scaling = _UNEVEN_SCALES.format(*self.scaling_gain) if self.scaling_gain else ""
         if findings:
             warn(
-                f"the prototypes {'. They '.join(findings)}. {remedy}; if the columns differ much "
-                'in scale, standardise them. stats["recall"] has the recall of each class, and '
-                "`ignored` the wrong rows",
+                f"the prototypes {'. They '.join(findings)}. {remedy}; "
+                f"{scaling or 'if the columns differ much in scale, standardise them'}. "
+                'stats["recall"] has the recall of each class, and `ignored` the wrong rows',
                 LostClassWarning,
             )
+        elif scaling:
+            warn(scaling, ScalingWarning)
 
     def warn_of_precision(self, *, for_prototypes: bool = False) -> None:
         words = {"result": "the subset", "classifier": "CondensedNeighborsClassifier"}

@@ -3,11 +3,12 @@
 //! The search starts from the last subset. Part of the reserve is the rows nearest to being wrong,
 //! which hold today's boundaries. The rest is a sample, for the boundaries of later batches.
 
-use super::{Retained, Stream, distinct, mask, pick};
+use super::{Retained, Stream};
 use crate::condense::{Options, audit, preprocess};
 use crate::data::sampling::{Sample, Sampler, hash_priority};
 use crate::neighbors::all_rows;
 use crate::space::{DuplicateGroups, Labelled, OnConflict};
+use crate::util::positions::{distinct, mask, pick};
 use crate::{Budget, ErrorKind, IgnoreReason, Result, Stat, Stop, Subset, condense_in};
 
 /// The reserve has this many rows for each kept row or for each class, and at least `MIN_RESERVE`.

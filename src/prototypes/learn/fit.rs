@@ -159,8 +159,7 @@ impl Fit<'_> {
         stats.extend(selected.subset.stats.into_iter().filter(is_shared));
         let mut found =
             Prototypes::checked((output, evaluation), (input, options), stats, &context.stop)?;
-        found.recall.lost_clusters = selected.recall.lost_clusters;
-        found.recall.shortfall = selected.recall.shortfall;
+        found.recall.adopt_findings(selected.recall);
         Ok(Some((found, calibration)))
     }
 

@@ -72,8 +72,7 @@ pub fn learn_with_missing_values(
     (evaluation.rule.stats().iter()).for_each(|(name, _)| drop(stats.remove(name)));
     let mut checked =
         Prototypes::checked((output, evaluation), (&input, options), stats, &budget.stop)?;
-    checked.recall.lost_clusters = found.recall.lost_clusters;
-    checked.recall.shortfall = found.recall.shortfall;
+    checked.recall.adopt_findings(found.recall);
     Ok((checked, calibration))
 }
 

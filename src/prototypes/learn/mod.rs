@@ -34,6 +34,8 @@ mod working;
 use super::calibration::Calibration;
 use super::context::FitContext;
 use super::options::{LearnMetric, LearnOptions, Options, Size};
+use super::rescaling::Outcome;
+use crate::space::Labelled;
 use crate::storage::Rows;
 use crate::{Budget, Result};
 use consistent::{calibrate_consistent, fit_consistent};
@@ -48,6 +50,7 @@ pub(crate) use refine::recover_prototypes;
 pub use refine::{Stage, refine_prototypes};
 pub use result::Prototypes;
 pub use scaling::Scaling;
+pub(super) use scaling::standardised;
 pub(crate) use start::WarmStart;
 
 /// Places [`Options::size`] prototypes so that the nearest of them labels new rows well.
@@ -143,6 +146,15 @@ fn run(
         }
         .run(context)?
     };
+    if earlier.is_none() && found.is_in_given_scales() {
+        let outcome = Outcome {
+            data: &input.data,
+            options,
+            size: found.labels.len(),
+            wrong: &found.ignored,
+        };
+        found.recall.scaling_gain = outcome.scaling_gain(budget, wrong_after_plain_fit)?;
+    }
     if let Some(earlier) = earlier {
         found.map.clone_from(&earlier.map);
         found.variances.clone_from(&earlier.variances);
@@ -151,4 +163,21 @@ fn run(
         }
     }
     Ok((found, calibration))
+}
+
+/// The rows that prototypes without a metric get wrong.
+fn wrong_after_plain_fit(
+    data: &Labelled<'_>,
+    options: &Options,
+    context: FitContext,
+) -> Result<Vec<usize>> {
+    let (rows, _) = data.source().expect("the caller has made it of rows");
+    let fit = Fit {
+        input: &Input::new(rows, &data.labels, false, options)?,
+        learning: &LearnOptions::default(),
+        options,
+        start: None,
+        calibrates: false,
+    };
+    Ok(fit.run(context)?.0.ignored)
 }

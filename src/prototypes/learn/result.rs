@@ -35,7 +35,16 @@ pub struct Prototypes {
     pub stats: BTreeMap<&'static str, Stat>,
 }
 
+/// Rounding to fewer bits may cost as much accuracy as uneven scales do.
+const FINE_BITS: u8 = 6;
+
 impl Prototypes {
+    /// Whether neither a metric nor coarse rounding has changed what a column counts for.
+    pub(super) fn is_in_given_scales(&self) -> bool {
+        let is_fine = |levels: &Quantization| levels.points.bits >= FINE_BITS;
+        self.map.is_none() && self.quantization.as_ref().is_none_or(is_fine)
+    }
+
     pub(super) fn map_bytes(&self) -> usize {
         let Some(map @ LinearMap { scaling, matrix }) = &self.map else {
             return 0;

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 use super::columns::{ColumnStats, column_stats, common_unit, median, spread_rows};
 use super::working::kernel::LANES;
 use super::working::{Row, WorkingRows, most_entries};
-use crate::storage::Rows;
+use crate::neighbors::all_rows;
+use crate::storage::{Matrix, Rows};
 use crate::{Error, Result, Stop, memory};
 
 /// The centre and the scale are medians over about this many rows, so that outliers do no harm.
@@ -317,6 +318,36 @@ impl Scaling {
         self.read(rows, row, |at, value| values[at] = value);
         values
     }
+}
+
+/// A dense copy of the rows of a `sample`, which have these `labels`, scaled as for a learned metric.
+/// Also the unit of each column, which is zero for a constant one.
+pub fn standardised(
+    rows: &Rows<'_>,
+    sample: &[u32],
+    labels: (&[u32], usize),
+) -> (Matrix<'static>, Vec<f64>) {
+    let dims = rows.shape().1;
+    let copy = |rows: &Rows<'_>, scaling: &Scaling, sample: &[u32]| {
+        let mut values = vec![0.0; sample.len() * dims];
+        for (values, &row) in values.chunks_mut(dims).zip(sample) {
+            scaling.visit(rows, row, |at, value| values[at] = value);
+        }
+        values
+    };
+    let all = Scaling {
+        dims,
+        normalises: false,
+        columns: all_rows(dims),
+        centre: Vec::new(),
+        factors: vec![1.0; dims],
+    };
+    let given = Rows::Dense(Matrix::trusted(copy(rows, &all, sample), dims));
+    let (scaling, _) = Scaling::standardising(&given, false, labels, true);
+    let mut values = copy(&given, &scaling, &all_rows(sample.len()));
+    (values.iter_mut()).for_each(|value| *value = value.clamp(-MAX_WORKING, MAX_WORKING));
+    let units = scaling.factors.into_iter().map(reciprocal).collect();
+    (Matrix::trusted(values, dims), units)
 }
 
 pub fn entries<'a>(rows: &'a Rows<'_>, row: u32) -> Entries<'a> {

@@ -13,6 +13,7 @@ use super::evaluation::{SafeRule, time_needed};
 use super::options::{Options, Size};
 use super::recall::{LostCluster, Recall, Shortfall};
 use super::recovery::{Recover, recover_clusters};
+use super::rescaling::Outcome;
 use super::size::{SizeChoice, SizeSearch, default_size, size_limit};
 use super::validation::{Fold, Folds};
 use crate::data::sampling::Quota;
@@ -58,7 +59,7 @@ pub(crate) fn select_rows(
     options: &Options,
     budget: &Budget,
 ) -> Result<Selected> {
-    Ok(select(data, options, &[], false, FitContext::new(options, budget))?.0)
+    Ok(select_and_check_scales(data, options, &[], false, budget)?.0)
 }
 
 /// As [`select_rows`], with the calibration of the result's probabilities. The search begins with
@@ -69,7 +70,28 @@ pub(crate) fn select_calibrated(
     start: &[u32],
     budget: &Budget,
 ) -> Result<(Selected, Calibration)> {
-    select(data, options, start, true, FitContext::new(options, budget))
+    select_and_check_scales(data, options, start, true, budget)
+}
+
+fn select_and_check_scales(
+    data: &Labelled<'_>,
+    options: &Options,
+    start: &[u32],
+    calibrates: bool,
+    budget: &Budget,
+) -> Result<(Selected, Calibration)> {
+    let context = FitContext::new(options, budget);
+    let (mut found, calibration) = select(data, options, start, calibrates, context)?;
+    let outcome = Outcome {
+        data,
+        options,
+        size: found.subset.indices.len(),
+        wrong: &found.subset.ignored,
+    };
+    found.recall.scaling_gain = outcome.scaling_gain(budget, |data, options, context| {
+        Ok(select(data, options, &[], false, context)?.0.subset.ignored)
+    })?;
+    Ok((found, calibration))
 }
 
 /// Unless it `calibrates`, the calibration is the default. The rows are the same either way.

@@ -18,7 +18,7 @@ use overlap::overlapping_classes;
 use population::Population;
 use refit::Refit;
 
-use super::{NO_ROW, Retained, Stream, distinct, mask, pick};
+use super::{NO_ROW, Retained, Stream};
 use crate::data::sampling::class_sizes;
 use crate::neighbors::{affordable_queries, all_rows};
 use crate::prototypes::{
@@ -27,6 +27,7 @@ use crate::prototypes::{
 };
 use crate::run::unless_late;
 use crate::space::Labelled;
+use crate::util::positions::{distinct, mask, pick};
 use crate::{Budget, Result, Stop};
 
 /// A first fit leaves at most this many rows for each prototype. They take at most `FIT_BYTES`, or

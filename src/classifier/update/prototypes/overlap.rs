@@ -3,9 +3,10 @@
 //! Each remembered row stands for many that are gone. A prototype of such a class takes some of those,
 //! and no remembered row need show it.
 
-use crate::classifier::update::{Stream, distinct};
+use crate::classifier::update::Stream;
 use crate::neighbors::{Engine, Nearest};
 use crate::space::Labelled;
+use crate::util::positions::distinct;
 use crate::{Result, Stop};
 
 /// The spacing of a remembered row is the distance to its neighbour of this rank.

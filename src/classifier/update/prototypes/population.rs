@@ -2,11 +2,12 @@
 
 use fastrand::Rng;
 
-use crate::classifier::update::{Stream, mask, pick};
+use crate::classifier::update::Stream;
 use crate::data::sampling::{Sample, Sampler, class_sizes};
 use crate::prototypes::{ClusterSearch, Size};
 use crate::run::unless_late;
 use crate::space::Labelled;
+use crate::util::positions::{mask, pick};
 use crate::{Result, Stop};
 
 /// A count of prototypes for a class asks for this many of its rows for each.

@@ -5,14 +5,15 @@ use fastrand::Rng;
 use super::fitted::{Finder, Fitted, Found, source, wrong_rows};
 use super::synthetic::{Sources, synthesise};
 use crate::classifier::row_buffer::{RowBuffer, take};
-use crate::classifier::update::{NO_ROW, Stream, distinct, pick, without_gaps};
+use crate::classifier::update::{NO_ROW, Stream};
 use crate::data::sampling::{Sample, class_sizes};
 use crate::neighbors::all_rows;
 use crate::prototypes::{
     LearnMetric, LearnOptions, Options, Prototypes, Recall, Size, WarmStart, learn_calibrated,
     select_calibrated,
 };
-use crate::space::Labelled;
+use crate::space::{Distance, Labelled};
+use crate::util::positions::{distinct, pick, without_gaps};
 use crate::{Budget, Result};
 
 /// The table of an update, with its stream up to the end of the batch.
@@ -114,7 +115,20 @@ impl Refit<'_> {
         };
         let is_point = |at: &u32| (set.rows[*at as usize] as usize) < stream.points;
         let start: Vec<u32> = (0..set.rows.len() as u32).filter(is_point).collect();
-        let (data, options) = (table.part(&set.rows)?, self.options_for(&set));
+        // The check of the columns' scales needs the rows themselves.
+        let copy = match table.source() {
+            Some((rows, Distance::Euclidean)) => Some(take(rows, &set.rows)?),
+            _ => None,
+        };
+        let data = match &copy {
+            Some(rows) => Labelled::from_rows(
+                rows.view(),
+                without_gaps(&set.labels).0,
+                Distance::Euclidean,
+            )?,
+            None => table.part(&set.rows)?,
+        };
+        let options = self.options_for(&set);
         let (found, calibration) = select_calibrated(&data, &options, self.warm(&start), budget)?;
         let found = Found::Selected(found);
         Ok((Fitted { found, calibration }, set))

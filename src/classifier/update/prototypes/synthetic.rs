@@ -8,10 +8,10 @@ use fastrand::Rng;
 
 use super::overlap::SPACING_RANK;
 use crate::classifier::row_buffer::{RowBuffer, take};
-use crate::classifier::update::{distinct, pick};
 use crate::neighbors::{Engine, Found, nearest_in};
 use crate::space::{Distance, Labelled};
 use crate::storage::Rows;
+use crate::util::positions::{distinct, pick};
 use crate::{Result, Stop};
 
 const NEIGHBORS: usize = 8;

@@ -7,10 +7,11 @@ use std::collections::BinaryHeap;
 use fastrand::Rng;
 
 use crate::data::sampling::{Quota, class_sizes};
-use crate::prototypes::learn::working::{Model, Shortlist, Side, Survey};
+use crate::prototypes::learn::working::{Learned, Model, Shortlist, Side, Survey};
 use crate::selection::balance::{CellWeights, discount, overall_tail_factor};
 use crate::selection::loss::{margin, step};
 use crate::util::lists::Lists;
+use crate::{Result, Stop};
 
 /// A new prototype is a mean of some rows and of their nearest friend, which counts as this share of
 /// a row. That keeps it from resting on one odd row.
@@ -18,6 +19,15 @@ const FRIEND_SHARE: f32 = 0.5;
 
 /// The friend is left out if its squared distance is this many times the enemy's.
 const REMOTE: f32 = 30.0;
+
+/// A stray prototype takes this many times the weight of its own rows from other classes. That is at
+/// least `HARMED_SHARE` of all rows, and `HARMED_ROWS`.
+const STRAY_RATIO: f32 = 4.0;
+const HARMED_SHARE: f32 = 0.001;
+const HARMED_ROWS: f32 = 5.0;
+
+/// Stray prototypes can hide behind each other, so the check is repeated this often at most.
+const STRAY_ROUNDS: usize = 8;
 
 /// The weighted loss of each row of a survey, by which prototypes are added and removed.
 pub struct SurveyLoss<'a> {
@@ -177,6 +187,47 @@ pub fn prune(
         .filter(|&point| !is_removed[point])
         .collect();
     *model = model.gather(&kept);
+}
+
+/// Removes the prototypes that hold far more rows of other classes than of their own, as far as the
+/// classes' minima allow, and only if clearly more rows are then right. `survey` is of `learned`.
+pub fn remove_strays(
+    mut survey: Survey,
+    quota: &Quota,
+    learned: &mut Learned,
+    stop: &Stop,
+) -> Result<()> {
+    let weights = &survey.set.weights;
+    let harm = weights.iter().sum::<f32>() * HARMED_SHARE.max(HARMED_ROWS / weights.len() as f32);
+    let (mut trial, mut least) = (learned.clone(), survey.errors() - f64::from(harm));
+    for _ in 0..STRAY_ROUNDS {
+        let labels = &trial.model.labels;
+        let (mut own, mut taken) = (vec![0.0; labels.len()], vec![0.0; labels.len()]);
+        for (list, weight) in survey.lists.iter().zip(&survey.set.weights) {
+            match list.is_correct() {
+                true => own[list.friend()] += weight,
+                false => taken[list.enemy()] += weight,
+            }
+        }
+        let mut counts = class_sizes(labels.iter().copied(), quota.fewest.len());
+        let mut kept: Vec<usize> = (0..labels.len()).collect();
+        kept.retain(|&at| {
+            let class = labels[at] as usize;
+            let is_stray =
+                taken[at] > harm.max(STRAY_RATIO * own[at]) && counts[class] > quota.fewest[class];
+            counts[class] -= usize::from(is_stray);
+            !is_stray
+        });
+        if kept.len() == labels.len() {
+            break;
+        }
+        trial.model = trial.model.gather(&kept);
+        survey.update(&trial, stop)?;
+        if survey.errors() < least {
+            (*learned, least) = (trial.clone(), survey.errors());
+        }
+    }
+    Ok(())
 }
 
 /// If all its listed friends are removed, a row is taken to have none. If all its listed enemies

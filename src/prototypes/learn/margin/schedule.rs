@@ -6,7 +6,7 @@
 
 use super::descent::{Descent, Learner};
 use super::gradient::Objective;
-use super::resize::{SurveyLoss, grow, prune};
+use super::resize::{SurveyLoss, grow, prune, remove_strays};
 use crate::Result;
 use crate::data::sampling::Quota;
 use crate::prototypes::context::FitContext;
@@ -89,7 +89,8 @@ impl Learner<'_> {
         Ok(())
     }
 
-    /// A quick fit of the quota, from a trained model that is not larger.
+    /// A quick fit of the quota, from a trained model that is not larger. It has too few steps to push
+    /// the prototype of a stray row out of a cluster. So it removes those, and may end below the quota.
     pub fn grow_to(&mut self, quota: &Quota, context: &mut FitContext) -> Result<()> {
         let descent = |share, last_rate| Descent {
             objective: objective(share),
@@ -103,7 +104,9 @@ impl Learner<'_> {
         self.grow(quota.total + surplus(quota) / 2, first.objective, context)?;
         self.descend(first, &context.stop)?;
         self.prune(quota, first.objective, context)?;
-        self.descend(second, &context.stop)
+        self.descend(second, &context.stop)?;
+        let survey = self.survey(MIN_SURVEYED, &context.stop)?;
+        remove_strays(survey, quota, &mut self.learned, &context.stop)
     }
 
     /// Adds or removes prototypes to meet the quota, of which the model has each class's minimum.
