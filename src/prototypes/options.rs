@@ -192,6 +192,11 @@ impl Options {
         self.effort > 0.0 && (self.quota(classes)).is_none_or(|quota| quota.total > classes)
     }
 
+    /// How many of all `rows` are not synthetic.
+    pub(super) fn real_rows(&self, rows: usize) -> usize {
+        rows - self.synthetic_rows
+    }
+
     pub(super) fn sample_weight(&self, row: usize) -> f64 {
         *self.sample_weights.get(row).unwrap_or(&1.0)
     }

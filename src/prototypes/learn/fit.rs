@@ -76,10 +76,13 @@ impl Fit<'_> {
         let (choice, baseline) = tuner.choose(views.candidates(input, &quota), &mut tuning)?;
 
         let (size, most) = match options.size {
-            Size::Auto => (
-                choice.candidate.quota.total,
-                (choice.candidate).most_points(size_limit(input.data.len(), classes)),
-            ),
+            Size::Auto => {
+                let limit = size_limit(options.real_rows(input.data.len()), classes);
+                (
+                    choice.candidate.quota.total,
+                    choice.candidate.most_points(limit),
+                )
+            }
             _ => (quota.total, quota.total),
         };
         let checking = time_needed(&input.data, size, &stop)?;
@@ -93,7 +96,7 @@ impl Fit<'_> {
         let (checked, clusters) = recover_clusters(checked, search, most, &mut context)?;
         let Candidate { loss, quota, .. } = &checked.fitted.candidate;
         let mut stats = size_and_loss(quota.total, *loss == Loss::Likelihood && is_trained);
-        stats.extend(choice.curve.map(|curve| ("curve", curve)));
+        stats.extend(choice.curve.clone().map(|curve| ("curve", curve)));
 
         // Under a budget of bytes or without effort, the caller has chosen to give up accuracy.
         let seeks_accuracy =
@@ -106,31 +109,38 @@ impl Fit<'_> {
         {
             return Ok(selected);
         }
-        let mut trial = choice.trial.filter(|_| self.calibrates);
-        if trial.is_some() && !is_trained && self.start.is_none() {
-            // The start has won, so the trained models of the folds say nothing about it.
-            let of_starts = folds.run(&mut context, |_, fold, mut context| {
-                let start = choice.candidate.start(&fold.train, &mut context)?;
-                choice.candidate.finish(&fold.train, start, &mut context)
-            })?;
-            trial = of_starts.or(trial);
-        }
-        let calibration = Calibration::cross_validated(
-            &checked.fitted,
-            (
-                &folds,
-                trial.as_ref().map_or(&[][..], |trial| &trial.models),
-            ),
-            input.labels(),
-            options,
-            &stop,
-        )?;
+        let calibration =
+            self.calibrate((&checked.fitted, is_trained), choice, &folds, &mut context)?;
         stats.push(("cut_short", Stat::Flag(context.is_cut_short())));
         let checked = (checked.output, checked.evaluation);
         let mut found = Prototypes::checked(checked, (input, options), stats, &stop)?;
         found.recall.lost_clusters = LostCluster::among(&clusters);
         found.recall.shortfall = shortfall;
         Ok((found, calibration))
+    }
+
+    /// For the `fitted` model, from the folds' models that are made as it was.
+    fn calibrate<'v>(
+        &self,
+        (fitted, is_trained): (&Fitted<'v>, bool),
+        Choice {
+            candidate, trial, ..
+        }: Choice<'v>,
+        folds: &Folds,
+        context: &mut FitContext,
+    ) -> Result<Calibration> {
+        let mut trial = trial.filter(|_| self.calibrates);
+        if trial.is_some() && !is_trained && self.start.is_none() {
+            // The start has won, so the trained models of the folds say nothing about it.
+            let of_starts = folds.run(context, |_, fold, mut context| {
+                let start = candidate.start(&fold.train, &mut context)?;
+                candidate.finish(&fold.train, start, &mut context)
+            })?;
+            trial = of_starts.or(trial);
+        }
+        let models = trial.as_ref().map_or(&[][..], |trial| &trial.models);
+        let (labels, stop) = (self.input.labels(), &context.stop);
+        Calibration::cross_validated(fitted, (folds, models), labels, self.options, stop)
     }
 
     /// Whether real rows could take the place of these prototypes.

@@ -152,7 +152,7 @@ impl Tuner<'_> {
         let (rows, classes) = (candidate.view.set.len(), candidate.view.set.classes);
         let (growing, most) = (
             candidate.for_margin(),
-            candidate.most_points(size_limit(rows, classes)),
+            candidate.most_points(size_limit(self.options.real_rows(rows), classes)),
         );
         let grow =
             |fold: &Fold, size: usize, previous: Option<&Fitted<'v>>, context: FitContext| {

@@ -82,13 +82,16 @@ impl<'p> Pool<'p> {
         };
         let mut first = epochs(&mut context);
         let mut best = self.descend(&mut first, from, &mut context)?;
+        let mut least = None;
         for _ in 1..starts as usize {
             if context.unless_late(context.stop.check())?.is_none() {
                 break;
             }
             let other = self.descend(&mut epochs(&mut context), &[], &mut context)?;
             let loss = |kept: &[u32]| first.loss(kept, FINAL_LOSS, &context.stop.child(None));
-            if loss(&other)? < loss(&best)? {
+            let (of_best, of_other) = (least.map_or_else(|| loss(&best), Ok)?, loss(&other)?);
+            least = Some(of_best.min(of_other));
+            if of_other < of_best {
                 best = other;
             }
         }

@@ -5,12 +5,16 @@
 //! or more errors on the new rows than the probabilities expect. After a first fit, the new prototypes
 //! also have to beat the current ones on held-out rows. So a few good rows change nothing.
 
+mod check;
+mod contest;
 mod fitted;
 mod overlap;
 mod population;
 mod refit;
 mod synthetic;
 
+use check::Check;
+use contest::Contest;
 use fastrand::Rng;
 pub use fitted::{Finder, Fitted, Found};
 use fitted::{nearest_rows, source, wrong_rows};
@@ -22,12 +26,12 @@ use super::{NO_ROW, Retained, Stream};
 use crate::data::sampling::class_sizes;
 use crate::neighbors::{affordable_queries, all_rows};
 use crate::prototypes::{
-    Calibration, ClassDistances, Cluster, ClusterSearch, LostCluster, Options, Prototypes, Size,
-    WarmStart, learn_calibrated, select_calibrated,
+    Calibration, Cluster, ClusterSearch, LostCluster, Options, Prototypes, Size, WarmStart,
+    learn_calibrated, select_calibrated,
 };
 use crate::run::unless_late;
 use crate::space::Labelled;
-use crate::util::positions::{distinct, mask, pick};
+use crate::util::positions::{distinct, pick};
 use crate::{Budget, Result, Stop};
 
 /// A first fit leaves at most this many rows for each prototype. They take at most `FIT_BYTES`, or
@@ -50,17 +54,11 @@ const MIN_SAMPLE: usize = 5000;
 /// A full sample is thinned by one row in this many, so that small batches seldom have to thin it.
 const THINNED_ONE_IN: usize = 16;
 
-/// Prototypes are fitted anew once a class has this share of its weight in rows that they have not
-/// seen: without a first fit, and after one.
-const NEW_SHARE: f64 = 0.02;
-const NEW_SHARE_AFTER_FIT: f64 = 0.25;
-
 /// A lost cluster causes a refit once one of its rows in this many is new.
 const NEW_IN_CLUSTER_ONE_IN: usize = 3;
 
-/// One new row in this many is held out to judge new prototypes, and at most `MAX_HELD_OUT`.
-const HELD_OUT_ONE_IN: usize = 4;
-const MAX_HELD_OUT: usize = 2000;
+/// Later rows have outgrown a first fit once they weigh this many times as much as its rows.
+const OUTGROWN_RATIO: f64 = 2.0;
 
 /// Under [`Size::Auto`], new prototypes after a first fit are this share more than the old ones.
 const GROWTH: f64 = 0.1;
@@ -273,27 +271,13 @@ impl Update<'_> {
         rng: &mut Rng,
         budget: &Budget,
     ) -> Result<Option<Fitted>> {
-        let mut later = self.later_rows(stream);
-        // The rows of a small cluster are too few to share, so they all train.
-        let is_later = |row: &u32| stream.ids[*row as usize] >= stream.fitted;
-        let clustered = clusters.iter().flat_map(|cluster| &cluster.rows);
-        let clustered: Vec<u32> = clustered.copied().filter(is_later).collect();
-        let later_weight = stream.weight_of(&later.sample.rows) - stream.weight_of(&clustered);
-        let mut held_out = Vec::new();
-        if let Some(check) = check {
-            let is_clustered = mask(&clustered, self.table.len());
-            held_out = check.rows.clone();
-            held_out.retain(|&row| !is_clustered[row as usize]);
-            rng.shuffle(&mut held_out);
-            held_out.truncate((held_out.len() / HELD_OUT_ONE_IN).min(MAX_HELD_OUT));
-            if held_out.is_empty() && clustered.is_empty() {
+        let mut later = self.later_rows(stream).sample;
+        let contest = check.map(|check| Contest::new(self, stream, check, clusters, rng));
+        if let Some(contest) = &contest {
+            if contest.is_empty() {
                 return Ok(None);
             }
-            let is_held_out = mask(&held_out, self.table.len());
-            let pairs = later.sample.rows.iter().zip(&later.sample.weights);
-            later.sample = (pairs.filter(|pair| !is_held_out[*pair.0 as usize]))
-                .map(|(&row, &weight)| (row, weight))
-                .collect();
+            later = contest.without_held_out(later);
         }
         let refit = Refit {
             table: self.table,
@@ -304,39 +288,11 @@ impl Update<'_> {
                 ..self.options.clone()
             },
         };
-        let mut candidate = refit.run(&later.sample, rng, budget)?;
-        let Some(check) = check else {
-            return Ok(Some(candidate.fitted));
+        let mut candidate = refit.run(&later, rng, budget)?;
+        let is_better = match contest {
+            Some(contest) => contest.is_won_by(&mut candidate, &budget.stop.child(None))?,
+            None => true,
         };
-
-        // The held-out rows stand for all later rows, and the stand-ins for those of the first fit.
-        let (found, stop) = (&mut candidate.fitted.found, &budget.stop.child(None));
-        let judged = [&held_out[..], &clustered].concat();
-        let nearest = found.nearest((self.table, self.finder), &judged, stop)?;
-        let predicted = pick(&found.labels(self.table), &nearest);
-        let was_wrong = mask(&check.wrong_rows(), self.table.len());
-        let scale = later_weight / stream.weight_of(&held_out);
-        let (mut gain, mut variance, mut recovered) = (0.0, 0.0, 0.0);
-        for (at, (&row, predicted)) in judged.iter().zip(predicted).enumerate() {
-            let (label, row) = (self.table.label(row), row as usize);
-            let weight = stream.weights[row] * self.class_weight(label);
-            if at >= held_out.len() {
-                recovered += weight * f64::from(predicted == label);
-                continue;
-            }
-            let change =
-                (f64::from(was_wrong[row]) - f64::from(predicted != label)) * scale * weight;
-            (gain, variance) = (gain + change, variance + change * change);
-            if predicted != label {
-                found.ignored().push(row);
-            }
-        }
-        for (class, weight) in (0..).zip(candidate.forgotten) {
-            gain -= weight * self.class_weight(class);
-        }
-        // A recovered cluster is a certain gain, so it needs no test of significance.
-        let is_better = (gain > variance.sqrt() && variance > 0.0)
-            || (recovered > 0.0 && gain + recovered > 0.0);
         Ok(is_better.then_some(candidate.fitted))
     }
 
@@ -344,11 +300,7 @@ impl Update<'_> {
     /// current size, and adds the mean count for each new class and one for each of the new `clusters`,
     /// or else a little room.
     fn next_size(&self, stream: &Stream, clusters: usize) -> Size {
-        let weight_where = |is_later: bool| -> f64 {
-            let rows = stream.rows_where(|id| (id >= stream.fitted) == is_later);
-            stream.weight_of(&rows)
-        };
-        if self.options.size != Size::Auto || weight_where(true) >= 2.0 * weight_where(false) {
+        if self.options.size != Size::Auto || has_outgrown_fit(stream) {
             return self.options.size.clone();
         }
         let (counts, rows) = (self.counts(), stream.rows_where(|_| true));
@@ -404,66 +356,9 @@ impl Update<'_> {
     }
 }
 
-/// How the current prototypes do on the rows that came after they were fitted.
-#[derive(Default)]
-struct Check {
-    rows: Vec<u32>,
-    is_wrong: Vec<bool>,
-    /// The chance of an error on each row, according to the probabilities.
-    risks: Vec<f64>,
-    weights: Vec<f64>,
-}
-
-impl Check {
-    fn of(update: &Update<'_>, stream: &Stream, rows: Vec<u32>, stop: &Stop) -> Result<Self> {
-        let Update { table, .. } = *update;
-        if stream.points == 0 {
-            return Ok(Self::default());
-        }
-        let labels = (&table.labels[..stream.points], table.classes);
-        let mut check = Self::default();
-        // In runs, since a large batch with many classes would make a large table.
-        for rows in rows.chunks(((1 << 22) / table.classes).max(1)) {
-            let (points, queries) = (all_rows(stream.points), (&*table.space, rows));
-            let distances = ClassDistances::new(&table.space, &points, labels, queries, stop)?;
-            let winners = distances.winners.clone();
-            let shares = distances.into_probabilities(&update.calibration);
-            for ((&row, winner), shares) in rows.iter().zip(winners).zip(shares.chunks(labels.1)) {
-                let label = table.label(row);
-                check.is_wrong.push(winner != label);
-                check.risks.push(1.0 - shares[winner as usize]);
-                (check.weights).push(stream.weights[row as usize] * update.class_weight(label));
-            }
-        }
-        Ok(Self { rows, ..check })
-    }
-
-    fn wrong_rows(&self) -> Vec<u32> {
-        let rows = self.rows.iter().zip(&self.is_wrong);
-        rows.filter(|row| *row.1).map(|row| *row.0).collect()
-    }
-
-    fn has_many_new_rows(&self, update: &Update<'_>, stream: &Stream) -> bool {
-        let share = [NEW_SHARE, NEW_SHARE_AFTER_FIT][usize::from(stream.fitted > 0)];
-        let mut excess = vec![0.0; update.table.classes];
-        for ((&label, &id), weight) in
-            (update.table.labels.iter().zip(&stream.ids)).zip(&stream.weights)
-        {
-            excess[label as usize] += weight * (f64::from(id >= stream.searched) - share);
-        }
-        excess.iter().any(|&excess| excess > 0.0)
-    }
-
-    /// Whether the errors exceed their expected number by two, and by three standard deviations.
-    fn has_too_many_errors(&self) -> bool {
-        let mean_weight = self.weights.iter().sum::<f64>() / self.rows.len() as f64;
-        let (mut excess, mut variance) = (0.0, 0.0);
-        for ((&is_wrong, risk), weight) in self.is_wrong.iter().zip(&self.risks).zip(&self.weights)
-        {
-            let weight = weight / mean_weight;
-            excess += weight * (f64::from(is_wrong) - risk);
-            variance += weight * weight * risk * (1.0 - risk);
-        }
-        excess > 2.0 + 3.0 * variance.sqrt()
-    }
+fn has_outgrown_fit(stream: &Stream) -> bool {
+    let weight_where = |is_later: bool| {
+        stream.weight_of(&stream.rows_where(|id| (id >= stream.fitted) == is_later))
+    };
+    weight_where(true) >= OUTGROWN_RATIO * weight_where(false)
 }

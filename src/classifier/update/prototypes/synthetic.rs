@@ -88,15 +88,25 @@ pub fn synthesise(
     let seen = searcher.seen_region(sources)?;
     let nearest_fitted = searcher.find(fitted, &drafts, 1)?;
     let newer = searcher.newer_rows(sources, &seen, (&drafts, &nearest_fitted))?;
-    for (draft, point) in searcher
-        .nearest(&teacher, &drafts, 1)?
-        .into_iter()
-        .enumerate()
-    {
-        // A line may cross a region that the fit never saw. There, later rows know better.
-        if newer[draft].is_none_or(|row| table.label(row) == table.label(point)) {
-            labels.push(table.label(point));
-            kept.push(draft as u32);
+    let class_totals = |rows: &[u32]| {
+        let mut totals = vec![0.0; table.classes];
+        (rows.iter())
+            .for_each(|&row| totals[table.label(row) as usize] += sources.weights[row as usize]);
+        totals
+    };
+    let (had, came_later) = (class_totals(fitted), class_totals(sources.later));
+    let teachers = searcher.nearest(&teacher, &drafts, 1)?;
+    for ((draft, point), newer) in (0..).zip(teachers).zip(newer) {
+        // Later rows know better in a region that the fit never saw, which a line may cross. They also
+        // do once they outweigh all that it saw of the class.
+        let label = table.label(point);
+        let is_outweighed = came_later[label as usize] >= had[label as usize];
+        let overrules = |newer: Newer| {
+            table.label(newer.row) != label && (newer.is_in_new_region || is_outweighed)
+        };
+        if !newer.is_some_and(overrules) {
+            labels.push(label);
+            kept.push(draft);
         }
     }
 
@@ -105,9 +115,7 @@ pub fn synthesise(
         *weight *= seen.plausibility(nearest_fitted[draft as usize]);
     }
     let all_labels = [&labels[..], &pick(&table.labels, fitted)].concat();
-    let (mut had, mut has) = (vec![0.0; table.classes], vec![0.0; table.classes]);
-    (fitted.iter())
-        .for_each(|&row| had[table.label(row) as usize] += sources.weights[row as usize]);
+    let mut has = vec![0.0; table.classes];
     (all_labels.iter().zip(&weights)).for_each(|(&label, weight)| has[label as usize] += weight);
     for (weight, &label) in weights.iter_mut().zip(&all_labels) {
         *weight *= had[label as usize] / has[label as usize].max(f64::MIN_POSITIVE);
@@ -117,6 +125,14 @@ pub fn synthesise(
         labels,
         weights,
     })
+}
+
+/// A later row that lies next to a draft.
+#[derive(Clone, Copy)]
+struct Newer {
+    row: u32,
+    /// Whether only later rows have shown the region of the draft.
+    is_in_new_region: bool,
 }
 
 /// Searches among the rows of the table.
@@ -167,7 +183,7 @@ impl Search<'_, '_> {
         Ok(SeenRegion { spacings })
     }
 
-    /// For each draft that lies in a region which only later rows have shown, the nearest of those.
+    /// For each draft, the nearest later row, if that is nearer than all that the fit left.
     fn newer_rows(
         &self,
         &Sources {
@@ -178,7 +194,7 @@ impl Search<'_, '_> {
         }: &Sources<'_>,
         seen: &SeenRegion,
         (drafts, nearest_fitted): (&Rows<'_>, &[Found]),
-    ) -> Result<Vec<Option<u32>>> {
+    ) -> Result<Vec<Option<Newer>>> {
         if later.is_empty() {
             return Ok(vec![None; nearest_fitted.len()]);
         }
@@ -194,7 +210,10 @@ impl Search<'_, '_> {
             let new = witnesses
                 .iter()
                 .filter(|witness| is_new[witness.1 as usize]);
-            (witnesses[0].0 < fitted.0 && 2 * new.count() > k).then_some(witnesses[0].1)
+            (witnesses[0].0 < fitted.0).then(|| Newer {
+                row: witnesses[0].1,
+                is_in_new_region: 2 * new.count() > k,
+            })
         };
         Ok((self
             .find(later, drafts, k)?
