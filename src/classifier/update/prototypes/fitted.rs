@@ -72,8 +72,22 @@ impl Found {
         rows: &[u32],
         stop: &Stop,
     ) -> Result<Vec<u32>> {
+        let points = all_rows(self.labels(table).len());
+        let found = self.nearest_among((table, finder), &points, rows, stop)?;
+        Ok(found.into_iter().map(|(_, point)| point).collect())
+    }
+
+    /// For each of `rows`, the distance to the nearest of the prototypes at these `positions`, and its
+    /// place among those.
+    pub fn nearest_among(
+        &self,
+        (table, finder): (&Labelled<'_>, Finder<'_>),
+        positions: &[u32],
+        rows: &[u32],
+        stop: &Stop,
+    ) -> Result<Vec<(f64, u32)>> {
         let (Self::Learned(found), Finder::Learn { mapped_by, .. }) = (self, finder) else {
-            return nearest_rows(table, &self.rows(), rows, stop);
+            return measure_nearest(table, &pick(&self.rows(), positions), rows, stop);
         };
         let (given, mut distance) = source(table)?;
         let mut queries = take(given, rows)?;
@@ -81,10 +95,10 @@ impl Found {
             queries = Rows::Dense(Matrix::trusted(map.apply(&queries, stop)?, map.rank()));
             distance = Distance::Euclidean;
         }
-        let [points, queries] = open_both(distance, found.points.rows()?, queries)?;
+        let points = take(&found.points.rows()?, positions)?;
+        let [points, queries] = open_both(distance, points, queries)?;
         let engine = Engine::new(&points, &all_rows(points.len()), stop)?;
-        let found = nearest_in(&engine, &*queries, 1, true, stop)?;
-        Ok(found.into_iter().map(|(_, point)| point).collect())
+        nearest_in(&engine, &*queries, 1, true, stop)
     }
 }
 
@@ -101,12 +115,24 @@ pub fn nearest_rows(
     rows: &[u32],
     stop: &Stop,
 ) -> Result<Vec<u32>> {
+    let found = measure_nearest(table, points, rows, stop)?;
+    Ok(found.into_iter().map(|(_, point)| point).collect())
+}
+
+/// As [`nearest_rows`], with the distance before each position.
+fn measure_nearest(
+    table: &Labelled<'_>,
+    points: &[u32],
+    rows: &[u32],
+    stop: &Stop,
+) -> Result<Vec<(f64, u32)>> {
     let space = part(&table.space, &[points, rows].concat())?;
     let engine = Engine::new(&space, &all_rows(points.len()), stop)?;
     let queries: Vec<u32> = (points.len() as u32..space.len() as u32).collect();
     let start = |_| Nearest::new(1);
     engine.map(&*space, &queries, stop, start, |_, near| {
-        near.into_sorted()[0].row
+        let nearest = near.into_sorted()[0];
+        (nearest.distance(), nearest.row)
     })
 }
 

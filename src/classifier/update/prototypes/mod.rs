@@ -167,9 +167,13 @@ impl Update<'_> {
         }
         let retained = self.retain(&stream, fitted.as_ref().map(|new| &new.found), &budget.stop)?;
         if let Some(Fitted { found, .. }) = &mut fitted {
-            let new = self.new_classes_with_rows(found);
+            let (labels, counts) = (distinct(found.labels(self.table)), self.counts());
+            let new = labels
+                .into_iter()
+                .filter(|&class| counts[class as usize] == 0);
+            let (new, table) = (Vec::from_iter(new), (self.table, self.finder));
             found.recall().overlapping_classes =
-                overlapping_classes(self.table, &stream, &new, unlimited)?;
+                overlapping_classes(table, &stream, found, &new, unlimited)?;
             let to_ids = |rows: &mut Vec<usize>| {
                 (rows.iter_mut()).for_each(|row| *row = stream.ids[*row] as usize);
                 rows.sort_unstable();
@@ -193,17 +197,6 @@ impl Update<'_> {
     fn counts(&self) -> Vec<usize> {
         let labels = &self.table.labels[..self.stream.points];
         class_sizes(labels.iter().copied(), self.table.classes)
-    }
-
-    /// The classes that had no prototype, and now take some rows. The learned prototypes of a class
-    /// that they get all wrong have been moved out of the way.
-    fn new_classes_with_rows(&self, found: &mut Found) -> Vec<u32> {
-        let (counts, is_selected) = (self.counts(), matches!(found, Found::Selected(_)));
-        let recalls = (0..).zip(&found.recall().by_class);
-        let is_new = |&(class, &recall): &(u32, &f64)| {
-            counts[class as usize] == 0 && (is_selected || recall > 0.0)
-        };
-        recalls.filter(is_new).map(|(class, _)| class).collect()
     }
 
     /// Whether the batch has a class without a prototype, or the window has left one behind.

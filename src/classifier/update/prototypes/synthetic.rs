@@ -6,7 +6,6 @@
 
 use fastrand::Rng;
 
-use super::overlap::SPACING_RANK;
 use crate::classifier::row_buffer::{RowBuffer, take};
 use crate::neighbors::{Engine, Found, nearest_in};
 use crate::space::{Distance, Labelled};
@@ -25,8 +24,11 @@ const MIN_ROWS: usize = 1500;
 /// side away from its neighbour.
 const OUTWARD_SHARE: f64 = 0.3;
 
-/// Rows of the fit may have lain this many times as far from a remembered row as its spacing (see
-/// [`SPACING_RANK`]). A synthetic row that is farther may lie in an empty gap, and loses weight.
+/// The spacing of a remembered row is the distance to its neighbour of this rank.
+const SPACING_RANK: usize = 2;
+
+/// Rows of the fit may have lain this many times as far from a remembered row as its spacing. A synthetic
+/// row that is farther may lie in an empty gap, and loses weight.
 const PLAUSIBLE_SPACINGS: f64 = 2.0;
 
 /// A region is new if most of this many later rows nearby lie where the fit saw none.
