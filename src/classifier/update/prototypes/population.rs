@@ -30,6 +30,9 @@ const ROWS_PER_REGION: usize = 4;
 const MAX_REGIONS: usize = 64;
 const REGION_ROWS: usize = 5;
 
+/// So large a sample has room for those too. They may be the first rows of a cluster that comes slowly.
+const AMPLE_SAMPLE: usize = 2000;
+
 /// Some rows of a table, to draw from.
 pub struct Population<'a> {
     table: &'a Labelled<'a>,
@@ -90,8 +93,7 @@ impl<'a> Population<'a> {
         supported.truncate((SUPPORTED_SHARE * size as f64) as usize);
         let is_supported = mask(&supported, self.table.len());
 
-        let regions =
-            self.importance_by_region((size / ROWS_PER_REGION).clamp(1, MAX_REGIONS), stop);
+        let regions = self.importance_by_region(size, stop);
         let for_regions = unless_late(regions)?.unwrap_or_else(|| vec![0.0; rows.len()]);
 
         // The rows that a prototype gets wrong count as a cell of their own.
@@ -123,9 +125,10 @@ impl<'a> Population<'a> {
         Ok(self.draw(size, &importance, rng))
     }
 
-    /// What would give each of `count` regions the same share of a sample. A small cluster may share
+    /// What would give each region the same share of a sample of this `size`. A small cluster may share
     /// its prototype with a large one, but Gonzalez's farthest-first traversal gives it a region.
-    fn importance_by_region(&self, count: usize, stop: &Stop) -> Result<Vec<f64>> {
+    fn importance_by_region(&self, size: usize, stop: &Stop) -> Result<Vec<f64>> {
+        let count = (size / ROWS_PER_REGION).clamp(1, MAX_REGIONS);
         let (Sample { rows, weights }, space) = (&self.sample, &*self.table.space);
         let (mut nearest, mut distances) =
             (vec![(f64::INFINITY, 0); rows.len()], vec![0.0; rows.len()]);
@@ -146,8 +149,9 @@ impl<'a> Population<'a> {
             regions[region] = (regions[region].0 + 1, regions[region].1 + weight);
         }
         let share = 2.0 * weights.iter().sum::<f64>() / count as f64;
+        let fewest = if size < AMPLE_SAMPLE { REGION_ROWS } else { 1 };
         let importance = |&(_, region): &(f64, usize)| match regions[region] {
-            (rows, weight) if rows >= REGION_ROWS => share / weight,
+            (rows, weight) if rows >= fewest => share / weight,
             _ => 0.0,
         };
         Ok(nearest.iter().map(importance).collect())
