@@ -107,6 +107,28 @@ def test_selected_rows_warn_of_a_stray_class_after_fit():
     assert model.partial_fit(X[:20] + 100, [8] * 20).predict(X[:1] + 100) == 8
 
 
+@pytest.mark.parametrize("method", ["learn", "select"])
+@pytest.mark.parametrize("seed", range(6))
+def test_one_mistyped_label_after_fit_is_harmless_or_reported(method, seed):
+    X, y, _ = clusters(900, small=300, strays=0, seed=seed)
+    model = ms.PrototypeClassifier(method=method, effort=0.3).fit(X[1:], y[1:])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "the new rows of 7")
+        model.partial_fit(X[:1], [7])
+    assert caught or recalls(model.predict).min() > 0.92
+
+
+def test_a_cluster_that_comes_a_row_at_a_time_survives_a_noisy_stream():
+    X, y, cluster = clusters(160_000, small=1, strays=0.1)
+    X[60_000::10_000], y[60_000::10_000] = CENTRES[2] + X[:10] - CENTRES[cluster[:10]], 0
+    model = ms.PrototypeClassifier(effort=0.3)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LostClassWarning)
+        for rows in np.split(np.arange(len(y)), range(60_000, len(y), 10_000)):
+            model.partial_fit(X[rows], y[rows])
+    assert recalls(model.predict).min() > 0.9
+
+
 @pytest.mark.parametrize("options", [{}, {"size": 4}, {"size": {0: 2, 1: 2}}], ids=str)
 def test_a_cluster_that_no_shard_shows_survives_on_dask(options):
     X, y, _ = clusters(800_000, small=20, strays=0.01)

@@ -158,8 +158,21 @@ def test_sparse_prototypes_keep_their_bound():
     assert np.diff(found.X.indptr).max() <= 32
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_stray_labels_do_not_inflate_an_automatic_size(seed):
+    rng = np.random.default_rng(seed)
+    cluster = rng.integers(6, size=10_000)
+    x = rng.normal(size=len(cluster)) + np.array([0, 10, 30, 40, 60, 90])[cluster]
+    y = np.array([0, 1, 0, 2, 1, 2])[cluster]
+    y = np.where(rng.random(len(y)) < 0.01, rng.integers(6, size=len(y)), y)
+    found = ms.learn_prototypes(np.c_[x], y)
+    assert len(found) <= 60 and len(found.ignored) < 130
+
+
 # The seeds from 21 on draw lost clusters and miscalibrated models that are hard to find.
-@pytest.mark.parametrize("seed", [*range(8), 21, 105, 135, 248, 640, 702, 5107, 10_024, 10_514])
+@pytest.mark.parametrize(
+    "seed", [*range(8), 21, 105, 135, 248, 640, 702, 5107, 10_024, 10_193, 10_514, 20_176, 20_428]
+)
 def test_stress(seed):
     stress_prototypes.check(seed, most_rows=2000 if seed < 8 else 40_000)
 

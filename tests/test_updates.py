@@ -178,3 +178,19 @@ def test_rows_are_pickled_no_wider_than_they_came(dtype, method):
     copy = pickle.loads(stored := pickle.dumps(model))
     assert len(stored) < X.nbytes + 12_000
     assert copy.X_kept_.dtype == np.float64 and (copy.X_kept_ == X[copy.sample_indices_]).all()
+
+
+def test_many_more_rows_after_fit_overrule_its_mistakes():
+    def rings(rows, seed):
+        X = np.random.default_rng(seed).normal(size=(rows, 2))
+        return X, np.minimum(1.5 * np.hypot(*X.T), 4).astype(int)
+
+    scores, (queries, truth) = [], rings(3000, seed=9)
+    for seed in range(3):
+        X, y = rings(1800, seed)
+        model = ms.PrototypeClassifier().fit(X[:450], y[:450])
+        for rows in np.split(np.arange(450, 1800), 3):
+            model.partial_fit(X[rows], y[rows])
+        assert len(model.y_kept_) <= len(y) / 10
+        scores.append(model.score(queries, truth))
+    assert np.mean(scores) > 0.935

@@ -71,3 +71,73 @@ pub fn recover_clusters<M: Recover>(
     }
     Ok((model, clusters))
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::Budget;
+    use crate::prototypes::Options;
+    use crate::space::{Distance, Labelled};
+
+    /// Kept rows on a line.
+    struct OnLine<'a> {
+        data: (&'a [f64], &'a [u32]),
+        kept: Vec<usize>,
+        wrong: Vec<usize>,
+    }
+
+    impl<'a> OnLine<'a> {
+        fn new(data @ (x, labels): (&'a [f64], &'a [u32]), kept: Vec<usize>) -> Self {
+            let is_wrong = |&row: &usize| {
+                let distance = |point: &usize| (x[*point] - x[row]).abs();
+                let nearest = (kept.iter()).min_by(|a, b| distance(a).total_cmp(&distance(b)));
+                labels[*nearest.unwrap()] != labels[row]
+            };
+            let wrong = (0..x.len()).filter(is_wrong).collect();
+            Self { data, kept, wrong }
+        }
+    }
+
+    impl Recover for OnLine<'_> {
+        fn wrong(&self) -> &[usize] {
+            &self.wrong
+        }
+
+        fn errors(&self) -> f64 {
+            self.wrong.len() as f64
+        }
+
+        fn with_clusters(
+            &self,
+            clusters: &[Cluster],
+            _: usize,
+            _: usize,
+            _: &mut FitContext,
+        ) -> Result<Self> {
+            let added = clusters.iter().map(|cluster| cluster.rows[0] as usize);
+            Ok(Self::new(
+                self.data,
+                added.chain(self.kept.clone()).collect(),
+            ))
+        }
+    }
+
+    #[test]
+    fn a_cluster_between_two_that_share_a_prototype_is_recovered() {
+        let (mut rng, mut x, mut labels) = (Rng::with_seed(0), Vec::new(), Vec::new());
+        for (centre, label, rows) in [(0.0, 0, 300), (10.0, 1, 20), (20.0, 0, 300), (60.0, 1, 300)]
+        {
+            x.extend((0..rows).map(|_| centre + rng.f64()));
+            labels.resize(x.len(), label);
+        }
+        let data = Labelled::dense(&x, 1, &labels, Distance::Euclidean).unwrap();
+        let search = ClusterSearch::weighted(&data, &vec![1.0; x.len()]);
+        let context = &mut FitContext::new(&Options::default(), &Budget::default());
+        let model = OnLine::new((&x, &labels), vec![0, x.len() - 1]);
+        assert_eq!(model.wrong.len(), 20);
+        let (model, lost) = recover_clusters(model, search, usize::MAX, context).unwrap();
+        assert_eq!((model.wrong.len(), lost.len()), (0, 0));
+    }
+}
