@@ -169,6 +169,14 @@ def test_stray_labels_do_not_inflate_an_automatic_size(seed):
     assert len(found) <= 60 and len(found.ignored) < 130
 
 
+@pytest.mark.parametrize("corner", range(4))
+@pytest.mark.parametrize("options", [{"size": 5}, {"size": 9}, {}], ids=str)
+def test_rounding_does_not_take_a_stray_prototype_back_to_a_crowded_row(corner, options):
+    place = np.r_[corner, np.arange(1200) % 4]
+    X, y = 30.0 * np.c_[place % 2, place // 2], np.r_[-1, place[1:]]
+    assert ms.learn_prototypes(X, y, max_bytes=2000, **options).ignored.tolist() == [0]
+
+
 # The seeds from 21 on draw lost clusters and miscalibrated models that are hard to find.
 @pytest.mark.parametrize(
     "seed", [*range(8), 21, 105, 135, 248, 640, 702, 5107, 10_024, 10_193, 10_514, 20_176, 20_428]

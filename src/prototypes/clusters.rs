@@ -35,6 +35,9 @@ const ISOLATION: f64 = 2.0;
 const MEASURED_NODES: usize = 16;
 const SURROUNDING_NODES: usize = 24;
 
+/// So many wrong rows at one place are isolated, since their own spacing is zero.
+const CROWDED_ROWS: usize = 20;
+
 /// How often a cluster takes in the wrong rows that adjoin it.
 const ADJOINING_ROUNDS: usize = 4;
 
@@ -352,6 +355,9 @@ impl Errors<'_, '_, '_> {
         if around.is_empty() || self.may_be_chance(&nodes, &Vec::from_iter(around), label, all) {
             return Ok(false);
         }
+        if (nodes.iter()).any(|&node| self.wrong_rows(&[node], label).len() >= CROWDED_ROWS) {
+            return Ok(true);
+        }
         let others: Vec<u32> = beyond.iter().map(|others| others[0].row).collect();
         let spacings = self.graph.nearest_beyond(&others, (&[], 1), stop)?;
         self.graph.link(&[&others[..], &measured].concat(), stop)?;
@@ -416,6 +422,11 @@ mod tests {
         let apart = |rng: &mut Rng| [3.0 + 0.2 * rng.f64(), 0.2 * rng.f64()];
         assert_eq!(summary(&lost(apart, 12)), [(1, 12, true)]);
         assert_eq!(summary(&lost(|_| [3.0, 0.0], 12)), [(1, 12, true)]);
+    }
+
+    #[test]
+    fn many_equal_rows_are_isolated_without_a_gap() {
+        assert_eq!(summary(&lost(|_| [0.5, 0.5], 30)), [(1, 30, true)]);
     }
 
     #[test]

@@ -287,8 +287,14 @@ impl<'v> Candidate<'v> {
                 set.epoch(rows, &[], SAMPLE_ROWS, &mut context.rng),
                 context.stop.child(None),
             );
-            let survey = Survey::new(&finished, set, &epoch, usize::MAX, &stop)?;
-            move_strays(&mut finished, survey, round, &stop)?;
+            let mut survey = Survey::new(&finished, set, &epoch, usize::MAX, &stop)?;
+            move_strays(&mut finished, &mut survey, round, &stop)?;
+            // The levels may end at a crowded row, and then take a moved point back to it.
+            if let Some(precision) = &precision {
+                survey.update(&finished, &stop)?;
+                let round = |learned: &mut Learned| precision.round_anew(learned);
+                move_strays(&mut finished, &mut survey, round, &stop)?;
+            }
         }
         Ok(Fitted {
             candidate: self.clone(),

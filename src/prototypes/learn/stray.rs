@@ -17,24 +17,24 @@ const ROUNDS: usize = 8;
 /// A moved prototype is this many times as far from the centre as the rows and other prototypes.
 const DISTANCE: f32 = 4.0;
 
-/// `survey` is of `learned`. `round` takes moved points to those that the model can hold.
+/// `survey` is of `learned`, and is out of date afterwards. `round` takes moved points to those that the model can hold.
 pub fn move_strays(
     learned: &mut Learned,
-    mut survey: Survey,
+    survey: &mut Survey,
     round: impl Fn(&mut Learned),
     stop: &Stop,
 ) -> Result<()> {
     let (mut trial, mut least) = (learned.clone(), survey.errors());
-    let (mut is_moved, radius) = (vec![false; survey.set.classes], radius(learned, &survey));
+    let (mut is_moved, radius) = (vec![false; survey.set.classes], radius(learned, survey));
     for _ in 0..ROUNDS {
-        let mut strays = stray_classes(&trial, &survey);
+        let mut strays = stray_classes(&trial, survey);
         strays.retain(|&class| !std::mem::replace(&mut is_moved[class as usize], true));
         if strays.is_empty() {
             break;
         }
         strays
             .iter()
-            .for_each(|&class| move_out(&mut trial, class, &survey, DISTANCE * radius));
+            .for_each(|&class| move_out(&mut trial, class, survey, DISTANCE * radius));
         round(&mut trial);
         survey.update(&trial, stop)?;
         if survey.errors() < least {

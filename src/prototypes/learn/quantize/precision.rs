@@ -43,6 +43,13 @@ impl Precision {
         learned.grids = Some(grids);
     }
 
+    /// The same, with the levels of the points chosen anew.
+    pub fn round_anew(&self, learned: &mut Learned) {
+        let points = self.grids(learned).points;
+        (learned.grids.iter_mut()).for_each(|grids| grids.points = points.clone());
+        self.round(learned);
+    }
+
     pub fn round_matrix(&self, matrix: &mut WorkingRows) {
         self.symmetric(matrix).round(matrix.values_mut());
     }
