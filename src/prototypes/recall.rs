@@ -11,7 +11,7 @@ use crate::run::unless_late;
 use crate::space::Labelled;
 use crate::{Result, Stat, Stop};
 
-/// A class is lost if its recall is below this, and at least `MIN_DROP` below the baseline's.
+/// A class is lost if its recall is at most this, and at least `MIN_DROP` below the baseline's.
 const LOW_RECALL: f64 = 0.5;
 const MIN_DROP: f64 = 0.4;
 
@@ -108,7 +108,7 @@ impl Recall {
             .collect();
 
         let doubtful: Vec<usize> = (0..data.classes)
-            .filter(|&class| by_class_recall[class] < LOW_RECALL)
+            .filter(|&class| by_class_recall[class] <= LOW_RECALL)
             .collect();
         let mut recall = Self {
             by_class: by_class_recall,

@@ -115,7 +115,7 @@ def learn_prototypes(
     shares = 1 - errors.counts / parts.counts.sum(axis=0)
     recall = dict(zip(parts.classes.tolist(), shares.tolist(), strict=True))
     # A shard says whether its nearest rows do better, and all rows say how much is lost.
-    lost = {label: recall[label] for label in diagnostics.lost if recall[label] < 0.5}
+    lost = {label: recall[label] for label in diagnostics.lost if recall[label] <= 0.5}
     diagnostics = replace(diagnostics, lost=lost, lost_clusters=clusters)
     warn_about_prototypes(diagnostics, parts.classes[:0], Run())
     return changed(found, ignored=errors.ids, names=parts.names, stats={"recall": recall})
