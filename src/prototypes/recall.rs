@@ -37,8 +37,8 @@ pub struct Recall {
     pub lost_classes: Vec<u32>,
     /// The isolated clusters that they mostly get wrong, the largest first.
     pub lost_clusters: Vec<LostCluster>,
-    /// After an update: the new classes that lie among the rows of the first fit.
-    /// Their prototypes take some of those, which are gone and cannot be checked.
+    /// After an update: the new classes that take far more rows of the first fit than they have.
+    /// Those rows are gone, so this is an estimate.
     pub overlapping_classes: Vec<u32>,
     /// Only under [`Size::Auto`](super::Size::Auto).
     pub shortfall: Option<Shortfall>,

@@ -17,13 +17,13 @@ use crate::run::unless_late;
 use crate::space::{Distance, Labelled};
 use crate::storage::Rows;
 use crate::util::positions::{pick, without_gaps};
-use crate::{Budget, Result};
+use crate::{Budget, Result, memory};
 
 /// Scales differ much from this ratio on.
 const MIN_RATIO: f64 = 10.0;
 
-/// The sample is a dense copy, so wider rows are not checked.
-const MAX_COLUMNS: usize = 1000;
+/// The sample is a dense copy. If it would have more values, there is no check.
+const MAX_VALUES: usize = 2_000_000;
 
 /// The sample has this many rows, or `ROWS_PER_CLASS` for each class.
 const ROWS: usize = 2000;
@@ -69,14 +69,16 @@ impl Outcome<'_> {
             return Ok(None);
         };
         let weights = self.options.row_weights(&self.data.labels);
-        if !(2..=MAX_COLUMNS).contains(&rows.shape().1)
+        let (size, dims) = (ROWS.max(ROWS_PER_CLASS * self.data.classes), rows.shape().1);
+        if !(2..=MAX_VALUES / size).contains(&dims)
             || self.options.effort == 0.0
             || weight_of(self.wrong, &weights) < MIN_GAIN * weights.len() as f64
             || unless_late(budget.check())?.is_none()
         {
             return Ok(None);
         }
-        let sample = self.draw(&weights);
+        let sample = self.draw(size, &weights);
+        memory::ensure(4 * sample.rows.len() * dims * size_of::<f64>())?;
         let (labels, classes) = without_gaps(&pick(&self.data.labels, &sample.rows));
         if classes.len() < 2 {
             return Ok(None);
@@ -123,14 +125,13 @@ impl Outcome<'_> {
     }
 
     /// Of real rows only.
-    fn draw(&self, weights: &[f32]) -> Sample {
+    fn draw(&self, size: usize, weights: &[f32]) -> Sample {
         let mut weights: Vec<f64> = weights.iter().map(|&weight| weight.into()).collect();
         weights[..self.options.synthetic_rows].fill(0.0);
         let sampler = Sampler {
             weights: &weights,
             ..Sampler::new(&self.data.labels, self.data.classes)
         };
-        let size = ROWS.max(ROWS_PER_CLASS * self.data.classes);
         sampler.draw(size, &mut Rng::with_seed(self.options.seed))
     }
 }

@@ -23,7 +23,7 @@ const MIN_ROWS: usize = 3;
 /// The logistic curve with this slope is within 0.01 of the normal distribution.
 const LOGISTIC_SLOPE: f64 = 1.702;
 
-/// Those of the classes that are `new` in `found`.
+/// Those of the `new` classes, each of which has a prototype in `found`.
 pub fn overlapping_classes(
     (table, finder): (&Labelled<'_>, Finder<'_>),
     stream: &Stream,
@@ -52,9 +52,6 @@ pub fn overlapping_classes(
     let mut overlapping = Vec::new();
     for &class in new {
         let own = points_where(&|label| label == class);
-        if own.is_empty() {
-            continue;
-        }
         let to_new = found.nearest_among((table, finder), &own, &fitted, stop)?;
         let taken = |cell: &[usize]| {
             let weight = |at: usize| stream.weights[fitted[at] as usize];
