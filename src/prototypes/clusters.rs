@@ -35,8 +35,10 @@ const ISOLATION: f64 = 2.0;
 const MEASURED_NODES: usize = 16;
 const SURROUNDING_NODES: usize = 24;
 
-/// So many wrong rows at one place are isolated, since their own spacing is zero.
+/// So many wrong rows at one place are isolated, since their own spacing is zero. They must be this
+/// share of the rows there, which rules out rounded rows of classes that overlap.
 const CROWDED_ROWS: usize = 20;
+const CROWDED_SHARE: f64 = 0.97;
 
 /// How often a cluster takes in the wrong rows that adjoin it.
 const ADJOINING_ROUNDS: usize = 4;
@@ -355,7 +357,14 @@ impl Errors<'_, '_, '_> {
         if around.is_empty() || self.may_be_chance(&nodes, &Vec::from_iter(around), label, all) {
             return Ok(false);
         }
-        if (nodes.iter()).any(|&node| self.wrong_rows(&[node], label).len() >= CROWDED_ROWS) {
+        let is_crowded = |&node: &u32| {
+            let (wrong, rows) = (
+                self.wrong_rows(&[node], label).len(),
+                self.graph.rows_at(node).len(),
+            );
+            wrong >= CROWDED_ROWS && wrong as f64 >= CROWDED_SHARE * rows as f64
+        };
+        if nodes.iter().any(is_crowded) {
             return Ok(true);
         }
         let others: Vec<u32> = beyond.iter().map(|others| others[0].row).collect();

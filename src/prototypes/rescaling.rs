@@ -33,9 +33,10 @@ const ROWS_PER_CLASS: usize = 8;
 const ROWS_PER_PROTOTYPE: usize = 10;
 const EFFORT: f64 = 0.2;
 
-/// A clear gain in accuracy is this large, and this many standard errors.
+/// A clear gain in accuracy is this large, and this many standard errors. The caller may have chosen the
+/// scales, so the evidence must be strong: at least 25 rows.
 const MIN_GAIN: f64 = 0.05;
-const STANDARD_ERRORS: f64 = 3.0;
+const STANDARD_ERRORS: f64 = 5.0;
 
 /// Prototypes of standardised columns would be clearly more accurate.
 #[derive(Debug, Clone, Copy, PartialEq)]
