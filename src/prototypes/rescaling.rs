@@ -34,7 +34,7 @@ const ROWS_PER_PROTOTYPE: usize = 10;
 const EFFORT: f64 = 0.2;
 
 /// A clear gain in accuracy is this large, and this many standard errors. The caller may have chosen the
-/// scales, so the evidence must be strong: at least 25 rows.
+/// scales, so the evidence must be strong. With equal weights, it takes a gain of over 25 rows.
 const MIN_GAIN: f64 = 0.05;
 const STANDARD_ERRORS: f64 = 5.0;
 
@@ -144,7 +144,7 @@ fn widest_if_uneven(units: &[f64]) -> Option<usize> {
     units.iter().any(is_hidden).then_some(widest)
 }
 
-/// The first row of a class is not among them.
+/// Marks the second, fourth and so on of each class's rows. So every class keeps an unmarked row.
 fn every_second_of_each_class(labels: &[u32], classes: usize) -> Vec<bool> {
     let mut is_second = vec![true; classes];
     let next = |&label: &u32| {

@@ -25,8 +25,8 @@ const SLIGHT_GAIN: f64 = 0.001;
 /// lowers the accuracy that the search insists on by this much.
 const BASELINE_SLACK: f64 = 0.004;
 
-/// Where the best size is this far below the baseline, the folds have lacked rows that matter, and
-/// cannot tell sizes apart. The largest good one is then nearest to the baseline.
+/// Where the best size is this far below the baseline, the folds are too small to tell sizes apart.
+/// The largest good size is then chosen, since it is the most like keeping all rows.
 const FAR_BELOW: f64 = 0.05;
 
 /// A smaller size is as good only if its recall of rare classes is within this of the best.

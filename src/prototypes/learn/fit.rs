@@ -119,7 +119,7 @@ impl Fit<'_> {
         Ok((found, calibration))
     }
 
-    /// For the `fitted` model, from the folds' models that are made as it was.
+    /// Calibrates `fitted` on the folds' models. They are trained only if it is.
     fn calibrate<'v>(
         &self,
         (fitted, is_trained): (&Fitted<'v>, bool),

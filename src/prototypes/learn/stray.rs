@@ -17,7 +17,8 @@ const ROUNDS: usize = 8;
 /// A moved prototype is this many times as far from the centre as the rows and other prototypes.
 const DISTANCE: f32 = 4.0;
 
-/// `survey` is of `learned`, and is out of date afterwards. `round` takes moved points to those that the model can hold.
+/// `survey` is of `learned`, and is out of date afterwards.
+/// `round` takes moved points to those that the model can hold.
 pub fn move_strays(
     learned: &mut Learned,
     survey: &mut Survey,

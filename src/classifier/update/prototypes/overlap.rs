@@ -1,8 +1,9 @@
 //! Finds the new classes that take far more rows of a first fit than they have themselves.
 //!
 //! Those rows are gone, and the few that are remembered need not show the loss. So it is estimated for
-//! each earlier prototype. Each remembered row of its cell is some way nearer to an old class than to
-//! the new one. A normal distribution is fitted to those leads, and its negative part is the share lost.
+//! the Voronoi cell of each earlier prototype. For each remembered row there, the distance to the old
+//! classes is taken from that to the new one. A normal distribution is fitted to those differences. Its
+//! mass below zero is the share of the cell that is lost.
 
 use super::fitted::{Finder, Found, nearest_rows};
 use crate::classifier::update::Stream;
@@ -17,7 +18,7 @@ const MIN_RATIO: f64 = 2.0;
 const SPARE_ROWS: f64 = 5.0;
 const MIN_SHARE: f64 = 0.02;
 
-/// Fewer remembered rows of a cell are just counted.
+/// A cell with fewer remembered rows gets no distribution. Its lost rows are counted.
 const MIN_ROWS: usize = 3;
 
 /// The logistic curve with this slope is within 0.01 of the normal distribution.
@@ -74,7 +75,7 @@ pub fn overlapping_classes(
     Ok(overlapping)
 }
 
-/// Of the population that these values, with their weights, are a sample of. NaN if there are none.
+/// The estimated share of negative values, from a sample of values and weights. NaN if it is empty.
 fn negative_share(sample: &[(f64, f64)]) -> f64 {
     let total: f64 = sample.iter().map(|pair| pair.1).sum();
     let mean_of = |term: &dyn Fn(f64) -> f64| {

@@ -30,7 +30,7 @@ const ROWS_PER_REGION: usize = 4;
 const MAX_REGIONS: usize = 64;
 const REGION_ROWS: usize = 5;
 
-/// So large a sample has room for those too. They may be the first rows of a cluster that comes slowly.
+/// From this size on, a sample keeps outliers too. They may be the first rows of a cluster.
 const AMPLE_SAMPLE: usize = 2000;
 
 /// Some rows of a table, to draw from.

@@ -20,8 +20,8 @@ const FRIEND_SHARE: f32 = 0.5;
 /// The friend is left out if its squared distance is this many times the enemy's.
 const REMOTE: f32 = 30.0;
 
-/// A stray prototype takes this many times the weight of its own rows from other classes. That is at
-/// least `HARMED_SHARE` of all rows, and `HARMED_ROWS`.
+/// A stray prototype takes this many times the weight of its own rows from other classes. It also takes
+/// more than `HARMED_SHARE` of all rows, and more than `HARMED_ROWS` rows.
 const STRAY_RATIO: f32 = 4.0;
 const HARMED_SHARE: f32 = 0.001;
 const HARMED_ROWS: f32 = 5.0;
