@@ -4,7 +4,6 @@ use super::c_export::{Export, Names};
 use super::detector::Detector;
 use super::index::{Index, Queries};
 use super::model::Model;
-use super::row_buffer::{RowBuffer, take};
 use super::update::prototypes::{Finder, Found, Update};
 use super::update::{Retained, Stream, condensed, prototypes};
 use super::vote::Vote;
@@ -15,6 +14,7 @@ use crate::prototypes::{
 };
 use crate::space::{Distance, Labelled};
 use crate::storage::Rows;
+use crate::storage::{RowBuffer, take};
 use crate::util::positions::{pick, without_gaps};
 use crate::{Budget, Error, Result, Stop, condense_in};
 

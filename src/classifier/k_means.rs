@@ -5,11 +5,11 @@ use std::collections::HashMap;
 use fastrand::Rng;
 use rayon::prelude::*;
 
-use super::row_buffer::{RowBuffer, entries, take};
 use crate::data::sampling::by_class;
 use crate::neighbors::{Found, Searcher, all_rows};
 use crate::space::Distance;
 use crate::storage::Rows;
+use crate::storage::{RowBuffer, entries, take};
 use crate::util::positions::pick;
 use crate::{Result, Stop};
 

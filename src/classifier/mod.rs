@@ -20,7 +20,6 @@ mod estimator;
 pub(crate) mod index;
 mod k_means;
 pub(crate) mod model;
-mod row_buffer;
 pub(crate) mod summary;
 #[cfg(test)]
 mod tests;

@@ -9,11 +9,11 @@
 use fastrand::Rng;
 
 use super::k_means::{Centres, k_means};
-use super::row_buffer::{RowBuffer, take};
 use crate::data::sampling::{Sample, Sampler, apportion, class_sizes};
 use crate::neighbors::{Engine, Found, Nearest, Searcher, all_rows};
 use crate::space::{Distance, Labelled};
 use crate::storage::{Matrix, Rows};
+use crate::storage::{RowBuffer, take};
 use crate::util::positions::{distinct, mask, pick};
 use crate::{Error, Result, Stop};
 

@@ -3,10 +3,12 @@
 
 mod csr;
 mod matrix;
+mod row_buffer;
 mod values;
 
 pub use csr::Csr;
 pub use matrix::Matrix;
+pub(crate) use row_buffer::{RowBuffer, entries, take};
 pub use values::Values;
 pub(crate) use values::{check_values, with_values};
 

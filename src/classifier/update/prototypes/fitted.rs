@@ -1,9 +1,9 @@
 //! Prototypes of either kind, fitted to some rows of a table.
 
-use crate::classifier::row_buffer::take;
 use crate::neighbors::{Engine, Nearest, all_rows, nearest_in, open_both};
 use crate::prototypes::{Calibration, LearnOptions, Prototypes, Recall, Selected};
 use crate::space::{Distance, Labelled, part};
+use crate::storage::take;
 use crate::storage::{Matrix, Rows};
 use crate::util::positions::pick;
 use crate::{Error, Result, Stop};

@@ -4,7 +4,6 @@ use fastrand::Rng;
 
 use super::fitted::{Finder, Fitted, Found, source, wrong_rows};
 use super::synthetic::{Sources, synthesise};
-use crate::classifier::row_buffer::{RowBuffer, take};
 use crate::classifier::update::{NO_ROW, Stream};
 use crate::data::sampling::{Sample, class_sizes};
 use crate::neighbors::all_rows;
@@ -13,6 +12,7 @@ use crate::prototypes::{
     select_calibrated,
 };
 use crate::space::{Distance, Labelled};
+use crate::storage::{RowBuffer, take};
 use crate::util::positions::{distinct, pick, without_gaps};
 use crate::{Budget, Result};
 

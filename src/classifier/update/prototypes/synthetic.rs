@@ -6,10 +6,10 @@
 
 use fastrand::Rng;
 
-use crate::classifier::row_buffer::{RowBuffer, take};
 use crate::neighbors::{Engine, Found, nearest_in};
 use crate::space::{Distance, Labelled};
 use crate::storage::Rows;
+use crate::storage::{RowBuffer, take};
 use crate::util::positions::{distinct, pick};
 use crate::{Result, Stop};
 
