@@ -1,14 +1,13 @@
 """Prediction in use: the exported C beside emlearn's k-NN, and `predict` beside faiss."""
 
-import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import datasets
 import numpy as np
 from compiled import Compiled
-from report import table
+from report import table, timed_in_turns
 from sklearn.model_selection import train_test_split
 from sklearn.neighbors import KNeighborsClassifier
 
@@ -100,16 +99,6 @@ def budgets() -> None:
     )
 
 
-def _cpu_seconds(*works: Callable[[], object], repeats: int = 15) -> Any:
-    """The best time of each. They take turns, so that a busy spell does not fall on one alone."""
-    times = np.empty((repeats, len(works)))
-    for repeat, at in np.ndindex(times.shape):
-        start = time.process_time()
-        works[at]()
-        times[repeat, at] = time.process_time() - start
-    return times.min(axis=0)
-
-
 def _beside_faiss(size: int) -> list[object]:
     import faiss
 
@@ -121,7 +110,7 @@ def _beside_faiss(size: int) -> list[object]:
     index = faiss.IndexFlatL2(X.shape[1])
     index.add(model.X_kept_)
     plain = KNeighborsClassifier(1, algorithm="brute").fit(model.X_kept_, model.y_kept_)
-    ours, theirs, sklearn = _cpu_seconds(
+    ours, theirs, sklearn = timed_in_turns(
         lambda: model.predict(X_new),
         lambda: model.y_kept_[index.search(X_new, 1)[1][:, 0]],
         lambda: plain.predict(X_new),

@@ -39,24 +39,24 @@ def _by_all_rows(X: Any, known: Any, strangers: Any, metric: str = "euclidean") 
     return [np.mean(index.kneighbors(rows)[0] > threshold) for rows in (known, strangers)]
 
 
-def _refused(model: Any, *parts: Any) -> list[float]:
+def refused(model: Any, *parts: Any) -> list[float]:
     return [np.mean(model.predict(rows) == -1) for rows in parts]
 
 
-def _left_out(name: str, draw: int) -> list[list[float]]:
+def left_out(name: str, draw: int) -> list[list[float]]:
     """For each model and then for all rows: the refused shares of known rows and of strangers."""
     X, y, X_test, y_test = named_sets.split(name)
     absent = np.random.default_rng(draw).choice(np.unique(y), 3, replace=False)
     stays, is_stranger = ~np.isin(y, absent), np.isin(y_test, absent)
     parts = X_test[~is_stranger], X_test[is_stranger]
     models = (clone(model).fit(X[stays], y[stays]) for model in REFUSING.values())
-    return [*(_refused(model, *parts) for model in models), _by_all_rows(X[stays], *parts)]
+    return [*(refused(model, *parts) for model in models), _by_all_rows(X[stays], *parts)]
 
 
 def _stranger_rows() -> Iterator[list[object]]:
     means = []
     for name in SETS:
-        shares = np.array([_left_out(name, draw) for draw in range(DRAWS)])
+        shares = np.array([left_out(name, draw) for draw in range(DRAWS)])
         known = [f"{own.mean():.3f} ({own.min():.3f}-{own.max():.3f})" for own in shares.T[0]]
         means.append(shares[:, :, 1].mean(axis=0))
         yield [name, *known, *(f"{share:.3f}" for share in means[-1])]
@@ -79,7 +79,7 @@ def out_of_scope() -> None:
     unknown = named_sets.out_of_scope_texts()
     model = ms.PrototypeClassifier(size=150, metric="cosine", outlier_label=-1).fit(X, y)
     found = {
-        "150 prototypes": [*_refused(model, X_test, unknown), model.nbytes],
+        "150 prototypes": [*refused(model, X_test, unknown), model.nbytes],
         "all rows": [*_by_all_rows(X, X_test, unknown, "cosine"), X.nbytes],
     }
     table(

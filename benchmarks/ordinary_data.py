@@ -28,6 +28,23 @@ def generated(kind: str, rows: int) -> Split:
     return Split(X[TEST_ROWS:], y[TEST_ROWS:], X[:TEST_ROWS], y[:TEST_ROWS])
 
 
+def far_clusters(seed: int, rows: int = 200_000) -> Split:
+    """Two common classes in 32 overlapping clusters, and a rare one in eight far clusters of six
+    rows. One prototype for each cluster makes 40."""
+    rng, common, rare, columns = np.random.default_rng(seed), 32, 8, 20
+    far = rng.normal(size=(rare, columns))
+    far *= 10 / np.linalg.norm(far, axis=1, keepdims=True)
+    centres = np.r_[1.2 * rng.normal(size=(common, columns)), far]
+
+    def draw(count: int, each: int) -> tuple[Any, Any]:
+        small = np.repeat(common + np.arange(rare), each)
+        cluster = rng.permutation(np.r_[rng.integers(common, size=count - len(small)), small])
+        labels = np.where(cluster < common, cluster % 2, 2)
+        return centres[cluster] + rng.normal(size=(count, columns)), labels
+
+    return Split(*draw(rows, 6), *draw(3000, 50))
+
+
 def scores(model: Any, data: Split) -> tuple[float, float, float]:
     """The accuracy, the mean confidence and the log loss."""
     shares = model.predict_proba(data.X_test)
@@ -35,11 +52,14 @@ def scores(model: Any, data: Split) -> tuple[float, float, float]:
     return model.score(data.X_test, data.y_test), shares.max(axis=1).mean(), loss
 
 
-def calibration() -> Iterator[list[object]]:
+def calibration_sets() -> list[tuple[str, Split]]:
     sizes = 500, 5000, 50_000, 500_000
     sets = [(kind, generated(kind, rows)) for kind in ("board", "overlapping") for rows in sizes]
-    sets += [(name, split(name)) for name in ("covertype", "adult") if is_available(name)]
-    for name, data in sets:
+    return sets + [(name, split(name)) for name in ("covertype", "adult") if is_available(name)]
+
+
+def calibration() -> Iterator[list[object]]:
+    for name, data in calibration_sets():
         model = ms.PrototypeClassifier().fit(data.X, data.y)
         figures = *scores(model, data), model.calibration_["log_loss"]
         yield [name, len(data.y), *(f"{figure:.3f}" for figure in figures)]

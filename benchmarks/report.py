@@ -52,6 +52,12 @@ def timed(
     return result, min(times)
 
 
+def timed_in_turns(*works: Callable[[], object], repeats: int = 15) -> list[float]:
+    """The best CPU time of each. They take turns, so that a busy spell does not fall on one."""
+    rounds = [[timed(work, clock=time.process_time)[1] for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def _host_seconds() -> float:
     """The CPU time of all processes, where Linux tells it."""
     stat = Path("/proc/stat")

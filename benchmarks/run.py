@@ -18,6 +18,7 @@ PARTS = [
     "exact",
     "certificates",
     "prototypes",
+    "floors",
     "budgets",
     "ordinary_data",
     "prototypes_large",

@@ -12,10 +12,15 @@ import datasets
 import faiss
 import large_sets
 import numpy as np
-from report import IS_ONE_THREAD, isolated, table, timed
+from report import IS_ONE_THREAD, isolated, table, timed, timed_in_turns
+from sklearn.datasets import make_classification
 from sklearn.neighbors import KNeighborsClassifier
+from threadpoolctl import threadpool_limits
 
 import minsubset as ms
+
+#: For a model of about so many points, the training rows that condense to it.
+NARROW_SIZES = {100: 500, 1000: 7000, 5000: 48_000}
 
 
 def _flat_index(rows: Any) -> Any:
@@ -62,6 +67,28 @@ def prediction() -> None:
         "predict against faiss on the same kept rows, float32",
         ["set", "kept", "one row, µs", "faiss", "ratio", "20,000 rows, ms", "faiss", "ratio"],
         map(_prediction, ["letter", "cities", "embeddings"]),
+    )
+
+
+def narrow_batch(size: int) -> tuple[int, float, float]:
+    """The points kept, and the CPU seconds of `predict` and of faiss on one thread."""
+    rows = NARROW_SIZES[size]
+    X, y = make_classification(
+        rows + 20_000, 20, n_informative=10, n_classes=4, class_sep=2, random_state=0
+    )
+    X, queries = np.split(X.astype(np.float32), [rows])
+    model = ms.CondensedNeighborsClassifier(effort=0, n_jobs=1).fit(X, y[:rows])
+    search = partial(_flat_index(model.X_kept_).search, queries, 1)
+    with threadpool_limits(1):
+        ours, theirs = timed_in_turns(partial(model.predict, queries), search)
+    return len(model.y_kept_), ours, theirs
+
+
+def narrow() -> None:
+    table(
+        "predict against faiss on 20,000 float32 rows of 20 columns, on one thread",
+        ["kept", "ms", "faiss", "ratio"],
+        ([kept, 1e3 * a, 1e3 * b, a / b] for kept, a, b in map(narrow_batch, NARROW_SIZES)),
     )
 
 
