@@ -1,13 +1,36 @@
 //! Everything that can go wrong.
 //!
-//! The variants of [`Error`] and their fields are fixed by released programs that match on them.
-//! The finer type of a failure is its [`ErrorKind`]. Each kind has one remedy, which ends the
-//! message, and by which [`Error::kind`] recognises it.
+//! Released programs match on `Error::Invalid(String)`, and a `String` can carry nothing else. So
+//! the crate raises a typed [`InputError`], which crosses the API as its message, and
+//! [`Error::input`] reads it back with its fields. The message is declared once, beside the fields,
+//! and a test takes every variant there and back.
+//!
+//! # Adding an error
+//!
+//! Declare it in `input.rs`, in the section of its layer:
+//!
+//! ```text
+//! /// A row number is out of range.
+//! IndexOutOfRange { row: usize, last: usize } => "indices has {row}, but X ends at {last}",
+//! /// With a kind, the kind's remedy is appended.
+//! LabelCount { rows: usize, labels: usize } as LabelCount => "X has {rows} rows but y has {labels}",
+//! ```
+//!
+//! and raise it with `return Err(InputError::IndexOutOfRange { row, last }.into())`. A field is a
+//! number, a `String`, or anything else with `Display` and `FromStr`. The message names every field,
+//! with text between any two. It uses Rust's names: `python/errors.rs` has Python's names and advice.
+
+mod input;
+mod kind;
+mod template;
+
+pub use input::InputError;
+pub use kind::ErrorKind;
 
 /// The result of a fallible call in this crate.
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// Why a call gave no answer. [`kind`](Self::kind) says more.
+/// Why a call gave no answer. [`kind`](Self::kind) and [`input`](Self::input) say more.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -45,133 +68,46 @@ impl Error {
     /// ```
     pub fn kind(&self) -> ErrorKind {
         match self {
-            Self::Invalid(text) | Self::Exhausted(text) => {
-                let remedy = text.rsplit_once("; ").map(|(_, remedy)| remedy);
-                let known = REMEDIES.iter().find(|known| Some(known.1) == remedy);
-                known.map_or(ErrorKind::Other, |known| known.0)
-            }
+            Self::Invalid(text) | Self::Exhausted(text) => ErrorKind::of_message(text),
             Self::Conflict(..) => ErrorKind::Conflict,
             Self::TimedOut => ErrorKind::TimedOut,
             Self::Cancelled => ErrorKind::Cancelled,
         }
     }
-}
 
-/// Declares [`ErrorKind`] and the table of remedies from one list.
-macro_rules! error_kinds {
-    ($($(#[$doc:meta])+ $kind:ident => $remedy:literal,)+) => {
-        /// The type of an [`Error`].
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-        #[non_exhaustive]
-        pub enum ErrorKind {
-            $($(#[$doc])+ $kind,)+
-            /// See [`Error::Conflict`].
-            Conflict,
-            /// See [`Error::TimedOut`].
-            TimedOut,
-            /// See [`Error::Cancelled`].
-            Cancelled,
-            /// Invalid input of no other kind. The text explains it.
-            Other,
+    /// What is wrong with the input, and where, if this is an [`Invalid`](Self::Invalid) of this
+    /// crate's making.
+    ///
+    /// ```
+    /// use minsubset::{Distance, InputError, Labelled};
+    ///
+    /// let data = Labelled::dense(&[0.0, 1.0, f64::NAN, 3.0], 2, &[0, 1], Distance::Euclidean);
+    /// let found = data.err().and_then(|error| error.input());
+    /// assert!(matches!(found, Some(InputError::NotANumber { row: 1, column: 0, .. })));
+    /// ```
+    pub fn input(&self) -> Option<InputError> {
+        match self {
+            Self::Invalid(text) => InputError::of_message(text),
+            _ => None,
         }
-
-        const REMEDIES: &[(ErrorKind, &str)] = &[$((ErrorKind::$kind, $remedy)),+];
-    };
+    }
 }
 
-error_kinds! {
-    /// A value is NaN.
-    NotANumber => "drop the row or impute the value",
-    /// A value is infinite.
-    Infinite => "drop the row or clip it",
-    /// A value exceeds [`MAX_MAGNITUDE`](crate::MAX_MAGNITUDE).
-    ValueTooLarge => "the largest supported magnitude is 1e100, so rescale it",
-    /// There are more than [`MAX_ROWS`](crate::MAX_ROWS) rows.
-    TooManyRows => "split it",
-    /// There are no rows.
-    NoRows => "give at least one row",
-    /// The numbers of rows and of labels differ.
-    LabelCount => "give one label for each row",
-    /// A number below the largest label is not in use.
-    LabelGap => "number the classes 0, 1, 2, ... without gaps",
-    /// The distance does not take sparse rows.
-    SparseUnsupported => "for another, convert it with Csr::to_matrix",
-    /// A table of distances is not square.
-    NotSquare => "row i must hold the distances from row i to all rows",
-    /// A table of distances has a negative value.
-    NegativeDistance => "Distance::Precomputed takes distances, so convert similarities \
-        first",
-    /// A latitude or a longitude is out of range.
-    NotRadians => "Distance::Haversine takes latitude, then longitude, in radians, as \
-        f64::to_radians gives",
-    /// A Minkowski distance could overflow.
-    DistanceOverflow => "rescale X, lower p or use Distance::Chebyshev",
-    /// All rows are so close together that their distances could underflow.
-    DistanceUnderflow => "rescale X",
-    /// Under the cosine distance, every row is a zero vector.
-    OnlyZeroVectors => "use another metric",
-    /// More neighbours are to vote than there are rows.
-    TooFewVoters => "lower it",
-    /// The size limit is below what the other options require.
-    MaxSizeTooSmall => "raise max_size",
-    /// The rows are not collinear.
-    NotOnOneLine => "use solvers::two_lines for two parallel lines, or \
-        minimum_consistent_subset_in",
-    /// The rows do not lie on two parallel lines with one label each.
-    NotOneLinePerLabel => "use solvers::two_lines for lines with mixed labels, \
-        solvers::collinear for one line, or minimum_consistent_subset_in",
-    /// The input lacks the structure that a solver needs, or exceeds its size limit.
-    UnsuitableSolver => "use minimum_consistent_subset_in or condense_in",
-    /// A row of a batch is a duplicate of an earlier row with another label.
-    ConflictWithStream => "drop it, or use OnConflict::Majority, with which the later batch wins",
-    /// No subset is consistent, or none can be found, because a row ties with an enemy.
-    NoConsistentSubset => "drop or relabel such rows, or use condense_in, which lists them in \
-        `ignored`",
-    /// A certificate cannot cover all of the rows.
-    NotCertifiable => "drop rows, or ask for no certificate",
-    /// There are fewer prototypes than classes.
-    SizeTooSmall => "raise size",
-    /// There are more prototypes than rows.
-    SizeTooLarge => "lower size",
-    /// The budget of bytes cannot hold the smallest model.
-    TooFewBytes => "raise max_bytes",
-    /// An option applies to a learned metric, but none is to be learned.
-    NoMetric => "set learn_metric to LearnMetric::Yes or LearnMetric::Auto",
-    /// An allocation would fail.
-    OutOfMemory => "use fewer rows, or free some memory",
-    /// A thread pool could not start.
-    OutOfThreads => "use fewer threads",
+impl From<InputError> for Error {
+    #[cold]
+    fn from(error: InputError) -> Self {
+        Self::Invalid(error.to_string())
+    }
 }
 
 impl ErrorKind {
-    /// An error of this kind, whose message is `fault` and then the remedy.
+    /// An error of this kind, whose message is `fault` and then the remedy. Bad input has
+    /// [`InputError`] instead.
     pub(crate) fn error(self, fault: impl Into<String>) -> Error {
-        let mut text = fault.into();
-        if let Some((_, remedy)) = REMEDIES.iter().find(|known| known.0 == self) {
-            text.extend(["; ", remedy]);
-        }
+        let text = self.message(fault.into());
         match self {
             Self::OutOfMemory | Self::OutOfThreads => Error::Exhausted(text),
             _ => Error::Invalid(text),
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_kind_is_recognised_from_its_error() {
-        for &(kind, _) in REMEDIES {
-            assert_eq!(kind.error("one fault; and another").kind(), kind);
-        }
-        assert_eq!(Error::Invalid("no remedy".into()).kind(), ErrorKind::Other);
-    }
-
-    #[test]
-    fn the_remedy_for_large_values_states_the_limit() {
-        let text = ErrorKind::ValueTooLarge.error("").to_string();
-        assert!(text.contains(&format!("{:e}", crate::MAX_MAGNITUDE)));
     }
 }

@@ -80,7 +80,7 @@ pub use data::limits::{MAX_MAGNITUDE, MAX_ROWS};
 pub use data::points::Points;
 pub use data::storage;
 pub use data::subset::{IgnoreReason, Stat, Subset};
-pub use error::{Error, ErrorKind, Result};
+pub use error::{Error, ErrorKind, InputError, Result};
 pub use portfolio::{certified_minimum_in, condense_in, minimum_consistent_subset_in};
 pub use run::{Budget, Stop};
 pub use space::{Distance, Labelled};

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 
 use crate::geometry::predicates::compare_angles;
 use crate::space::{Distance, Norm};
-use crate::{Error, Points, Result};
+use crate::{InputError, Points, Result};
 
 /// A measure of distance, named as scikit-learn names it. [`Distance`] has more.
 #[deprecated(note = "use `Distance`")]
@@ -34,10 +34,7 @@ impl Metric {
                 .iter()
                 .fold(0.0, |largest, value| value.abs().max(largest));
             if largest == 0.0 {
-                return Err(Error::Invalid(format!(
-                    "row {at} of X is all zero, so it has no cosine distance; \
-                     drop it or use another metric"
-                )));
+                return Err(InputError::ZeroVector { row: at }.into());
             }
             // Dividing first avoids underflow, and gives parallel rows equal coordinates.
             row.iter_mut().for_each(|value| *value /= largest);

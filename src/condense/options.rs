@@ -1,7 +1,7 @@
 //! What to ask of [`condense_in`](crate::condense_in).
 
 use crate::space::OnConflict;
-use crate::{Error, Result};
+use crate::{InputError, Result};
 
 /// The options of [`condense_in`](crate::condense_in). Start from [`Options::default`].
 #[derive(Debug, Clone, PartialEq)]
@@ -70,30 +70,30 @@ impl Options {
     }
 
     pub(super) fn validate(&self, rows: usize, classes: usize) -> Result<()> {
-        let invalid = |text: String| Err(Error::Invalid(text));
         for (name, value) in [
             ("Options::neighbors", self.neighbors),
             ("edit", self.edit.unwrap_or(1)),
         ] {
             if !(1..=MAX_NEIGHBORS).contains(&value) {
-                return invalid(format!(
-                    "{name} must be from 1 to {MAX_NEIGHBORS}, not {value}"
-                ));
+                return Err(InputError::NeighborsOutOfRange {
+                    name: name.into(),
+                    limit: MAX_NEIGHBORS,
+                    value,
+                }
+                .into());
             }
         }
         if let Some(row) = self.init.iter().find(|&&row| row >= rows) {
-            return invalid(format!(
-                "init has {row}, which is out of range: X has {rows} rows"
-            ));
+            return Err(InputError::InitOutOfRange { row: *row, rows }.into());
         }
         if !(0.0..f64::INFINITY).contains(&self.effort) {
-            return invalid(format!(
-                "effort must be finite and at least 0, not {}",
-                self.effort
-            ));
+            return Err(InputError::Effort {
+                effort: self.effort,
+            }
+            .into());
         }
         match self.keep.iter().find(|&&label| label as usize >= classes) {
-            Some(label) => invalid(format!("keep has the label {label}, which y does not")),
+            Some(label) => Err(InputError::UnknownLabelToKeep { label: *label }.into()),
             None => Ok(()),
         }
     }

@@ -37,7 +37,7 @@ pub use half_space::Boundary;
 pub(crate) use sweep::{Wanted, sweep};
 pub(crate) use vector::{Coordinates, Vector, rescale};
 
-use crate::{Budget, Error, Points, Result, memory};
+use crate::{Budget, InputError, Points, Result, memory};
 
 /// A bound on the measured memory per row.
 const BYTES_PER_ROW: usize = 200;
@@ -46,7 +46,7 @@ const BYTES_PER_ROW: usize = 200;
 ///
 /// # Errors
 ///
-/// [`Error::Invalid`] for rows that do not have three columns, for a zero normal, and for a closed
+/// [`Error::Invalid`](crate::Error::Invalid) for rows that do not have three columns, for a zero normal, and for a closed
 /// cone without an interior. The open one is simply empty.
 ///
 /// ```
@@ -107,9 +107,7 @@ fn incidences(
     for (row, normal) in normals.iter_mut().enumerate() {
         let size = normal.iter().fold(0.0, |size, value| value.abs().max(size));
         if size == 0.0 {
-            return Err(Error::Invalid(format!(
-                "normals has the zero vector at row {row}, which bounds no half-space; drop the row"
-            )));
+            return Err(InputError::ZeroNormal { row }.into());
         }
         rescale(normal, size);
     }
@@ -121,19 +119,16 @@ fn incidences(
         None if boundary == Boundary::Open || apices.is_empty() || points.is_empty() => {
             Ok(Vec::new())
         }
-        None => Err(Error::Invalid(
-            "normals leave the cone without an interior: it is flat, a line, a ray or a point; \
-             check that each normal points into the cone, and drop those that oppose the rest"
-                .into(),
-        )),
+        None => Err(InputError::FlatCone.into()),
     }
 }
 
 fn in_space<'a>(name: &str, points: Points<'a>) -> Result<&'a [[f64; 3]]> {
     points.as_arrays().ok_or_else(|| {
-        Error::Invalid(format!(
-            "{name} must have 3 columns, not {}; give one row (x, y, z) for each",
-            points.dims()
-        ))
+        InputError::NotInSpace {
+            name: name.into(),
+            columns: points.dims(),
+        }
+        .into()
     })
 }

@@ -6,6 +6,7 @@ use std::f64::consts::TAU;
 use fastrand::Rng;
 
 use super::*;
+use crate::Error;
 
 type Whole = [i64; 3];
 

@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 use crate::neighbors::{Collector, Engine, all_rows};
 use crate::space::DuplicateGroups;
 use crate::space::{Labelled, Rounding, Space, part};
-use crate::{Budget, Error, Result, Stop};
+use crate::{Budget, Error, InputError, Result, Stop};
 
 /// Whether `kept` is a consistent subset. Conflicts, for which there is none, are an error.
 pub fn is_consistent_in(data: &Labelled<'_>, kept: &[usize], budget: &Budget) -> Result<bool> {
@@ -20,10 +20,11 @@ pub fn is_consistent_in(data: &Labelled<'_>, kept: &[usize], budget: &Budget) ->
 /// The rows that `kept` fails, in ascending order. Of two rows in conflict, at least one fails.
 pub fn violations_in(data: &Labelled<'_>, kept: &[usize], budget: &Budget) -> Result<Vec<usize>> {
     if let Some(row) = kept.iter().find(|&&row| row >= data.len()) {
-        return Err(Error::Invalid(format!(
-            "indices has {row}, which is out of range: X has rows 0 to {}",
-            data.len() - 1
-        )));
+        return Err(InputError::IndexOutOfRange {
+            row: *row,
+            last: data.len() - 1,
+        }
+        .into());
     }
     let kept: Vec<u32> = kept.iter().map(|&row| row as u32).collect();
     // A sketch costs about as much as measuring its row against a thousand others.

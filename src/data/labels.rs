@@ -1,18 +1,18 @@
 //! Labels, which are the numbers `0..classes` without gaps.
 
-use crate::{ErrorKind, Result};
+use crate::{InputError, Result};
 
 /// Validates the labels of this many rows, and returns the number of classes.
 pub(crate) fn count_classes(labels: &[u32], rows: usize) -> Result<usize> {
     if rows != labels.len() {
-        return Err(ErrorKind::LabelCount.error(format!(
-            "X has {} rows but y has {} labels",
+        return Err(InputError::LabelCount {
             rows,
-            labels.len()
-        )));
+            labels: labels.len(),
+        }
+        .into());
     }
     let Some(largest) = labels.iter().copied().max() else {
-        return Err(ErrorKind::NoRows.error("X is empty"));
+        return Err(InputError::NoRows.into());
     };
     let classes = largest as usize + 1;
     let mut unused = classes;
@@ -26,7 +26,7 @@ pub(crate) fn count_classes(labels: &[u32], rows: usize) -> Result<usize> {
         }
     }
     if unused > 0 {
-        return Err(ErrorKind::LabelGap.error(format!("y skips a label below {largest}")));
+        return Err(InputError::LabelGap { largest }.into());
     }
     Ok(classes)
 }

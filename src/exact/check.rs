@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::consistency::violations_in;
 use crate::geometry::predicates::compare_distances;
 use crate::space::Labelled;
-use crate::{ErrorKind, Result, Stop, memory};
+use crate::{InputError, Result, Stop, memory};
 
 /// The rows that are checked on a line between two looks at the clock.
 const BLOCK_ROWS: usize = 1 << 16;
@@ -26,10 +26,7 @@ pub fn check_consistent(data: &Labelled<'_>, kept: &[usize], stop: &Stop) -> Res
     };
     match failure {
         None => Ok(()),
-        Some(row) => Err(ErrorKind::NoConsistentSubset.error(format!(
-            "the best subset misclassifies row {row} of X, whose distances to rows of different \
-             labels cannot be told apart"
-        ))),
+        Some(row) => Err(InputError::IndistinctDistances { row }.into()),
     }
 }
 

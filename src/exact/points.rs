@@ -8,7 +8,7 @@ use crate::consistency::{compare, failures};
 use crate::neighbors::layout::order;
 use crate::neighbors::{Closest, Engine, Nearest, Neighbor, all_rows};
 use crate::space::{Labelled, Space};
-use crate::{ErrorKind, Result, Stop};
+use crate::{InputError, Result, Stop};
 
 /// The most chains that are added against one solution.
 const MAX_CHAINS: usize = 64;
@@ -217,10 +217,11 @@ pub fn largest_consistent(
             .for_each(|&row| is_present[data.label(row) as usize] = true);
         match cause {
             Some((row, enemy)) if is_present.contains(&false) => {
-                return Err(ErrorKind::NoConsistentSubset.error(format!(
-                    "no subset is consistent: row {row} of X is as near to row {enemy}, which has \
-                     another label, as to any row of its own"
-                )));
+                return Err(InputError::TieWithEnemy {
+                    row: row as usize,
+                    enemy: enemy as usize,
+                }
+                .into());
             }
             _ if failed.is_empty() => return Ok(kept.iter().map(|&row| row as usize).collect()),
             _ => {}

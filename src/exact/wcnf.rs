@@ -11,7 +11,7 @@ use crate::consistency::compare;
 use crate::data::sampling::by_class;
 use crate::neighbors::all_rows;
 use crate::space::{DuplicateGroups, Labelled};
-use crate::{Error, ErrorKind, Result, Stop};
+use crate::{Error, InputError, Result, Stop};
 
 /// The most rows that are modelled. There is about a clause for each pair, so that is 0.6 GB.
 pub const MAX_WCNF_ROWS: usize = 6000;
@@ -39,11 +39,11 @@ impl<'d, 'a> Wcnf<'d, 'a> {
     /// Fails past [`MAX_WCNF_ROWS`], and on conflicts.
     pub fn new(data: &'d Labelled<'a>, stop: &Stop) -> Result<Self> {
         if data.len() > MAX_WCNF_ROWS {
-            return Err(ErrorKind::UnsuitableSolver.error(format!(
-                "X has {} rows, and the plain model, which grows with their square, takes at most \
-                 {MAX_WCNF_ROWS}",
-                data.len()
-            )));
+            return Err(InputError::TooManyRowsForWcnf {
+                rows: data.len(),
+                limit: MAX_WCNF_ROWS,
+            }
+            .into());
         }
         let (zero_vectors, mut rows) = (data.space.degenerate_rows().zero, all_rows(data.len()));
         data.check_not_all_zero(&zero_vectors)?;

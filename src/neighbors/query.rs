@@ -3,7 +3,7 @@
 use super::{Engine, nearest_in};
 use crate::space::{Distance, Shared, Space};
 use crate::storage::Rows;
-use crate::{Error, Result, Stop};
+use crate::{InputError, Result, Stop};
 
 /// Members and queries as spaces of one kind, whichever of them is sparse.
 pub fn open_both<'a>(
@@ -13,9 +13,11 @@ pub fn open_both<'a>(
 ) -> Result<[Shared<'a>; 2]> {
     let (known, asked) = (members.shape().1, queries.shape().1);
     if known != asked {
-        return Err(Error::Invalid(format!(
-            "cannot find neighbours of rows with {asked} columns among rows with {known} columns"
-        )));
+        return Err(InputError::QueryColumns {
+            queries: asked,
+            members: known,
+        }
+        .into());
     }
     let form = distance.form(&members).max(distance.form(&queries));
     Ok([

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::{BLOCK, Collector, Engine, all_rows, has_tree};
 use crate::space::{Distance, Form, Probe, Shape, Shared, Space};
 use crate::storage::{Matrix, Rows};
-use crate::{Error, Result, Stop, memory};
+use crate::{InputError, Result, Stop, memory};
 
 /// About the multiplications in a millisecond, below which threads cost more than they save.
 const QUICK_WORK: usize = 1 << 24;
@@ -52,9 +52,7 @@ impl Searcher {
     /// `members`, which is the same in every call for the same row.
     pub fn grown(&self, members: Rows<'static>, ids: &[u64], stop: &Stop) -> Result<Self> {
         if members.shape() != (ids.len(), self.dims) || !ids.is_sorted_by(|a, b| a < b) {
-            return Err(Error::Invalid(
-                "members need their old columns and ascending ids".into(),
-            ));
+            return Err(InputError::MembersChanged.into());
         }
         let form = self.distance.form(&members);
         let space = self.distance.open_as(members, form)?;
@@ -88,10 +86,11 @@ impl Searcher {
     pub fn nearest(&self, queries: Rows<'_>, k: usize, stop: &Stop) -> Result<Vec<Found>> {
         let (rows, dims) = queries.shape();
         if dims != self.dims || !self.accepts(&queries) {
-            return Err(Error::Invalid(format!(
-                "cannot find neighbours of these rows with {dims} columns among rows with {}",
-                self.dims
-            )));
+            return Err(InputError::QueriesUnsuitable {
+                queries: dims,
+                members: self.dims,
+            }
+            .into());
         }
         let is_quick = self.is_quick(rows, queries.values().len());
         let space = self.distance.open_as(queries.view(), self.form)?;
@@ -130,10 +129,11 @@ fn search(
     stop: &Stop,
 ) -> Result<Vec<Found>> {
     if !(1..=engine.len()).contains(&k) {
-        return Err(Error::Invalid(format!(
-            "cannot find {k} neighbours among {} rows",
-            engine.len()
-        )));
+        return Err(InputError::NeighborCount {
+            k,
+            rows: engine.len(),
+        }
+        .into());
     }
     let mut found = memory::filled((f64::INFINITY, u32::MAX), queries.len().saturating_mul(k))?;
     let search = |(block, found): (usize, &mut [Found])| {

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::minimum::{finish, rescaled, solve_by_maxsat};
 use crate::exact::{Capacity, Certificate, MAX_CERTIFIED_ROWS};
 use crate::space::Labelled;
-use crate::{Budget, ErrorKind, Result, Stat, Subset};
+use crate::{Budget, InputError, Result, Stat, Subset};
 
 /// [`minimum_consistent_subset_in`](crate::minimum_consistent_subset_in), with a certificate of its bounds that VeriPB can check:
 /// `model.opb` and `proof.pbp` in `folder`, which is created if need be.
@@ -59,16 +59,15 @@ fn certify(
 fn check_certifiable(data: &Labelled<'_>) -> Result<()> {
     if data.len() > MAX_CERTIFIED_ROWS {
         let rows = data.len();
-        return Err(ErrorKind::NotCertifiable.error(format!(
-            "X has {rows} rows, but a certificate covers at most {MAX_CERTIFIED_ROWS}"
-        )));
+        return Err(InputError::TooManyRowsToCertify {
+            rows,
+            limit: MAX_CERTIFIED_ROWS,
+        }
+        .into());
     }
     match data.space.degenerate_rows().zero.first() {
         None => Ok(()),
-        Some(row) => Err(ErrorKind::NotCertifiable.error(format!(
-            "row {row} of X is all zero, so it has no cosine distance, but a certificate covers \
-             every row"
-        ))),
+        Some(row) => Err(InputError::ZeroVectorToCertify { row: *row as usize }.into()),
     }
 }
 

@@ -10,7 +10,7 @@ use super::run::Run;
 use crate::space::DuplicateGroups;
 use crate::space::{Callable, Distance, Labelled, Measure};
 use crate::storage::{Csr, Rows, Values};
-use crate::{Budget, Error, Result, Stop};
+use crate::{Budget, Error, InputError, Result, Stop};
 
 #[derive(FromPyObject)]
 enum Numbers<'py> {
@@ -129,7 +129,7 @@ impl Function {
                             .and_then(|answer| answer.extract(py))
                             .map_err(|error| {
                                 self.raised.get_or_init(|| error);
-                                Error::Invalid("metric raised an exception".into())
+                                Error::from(InputError::MetricRaised)
                             })?,
                     )
                 })

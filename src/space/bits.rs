@@ -8,7 +8,7 @@ use super::duplicates::{hash_values, hash_words};
 use super::roles::{Distances, Duplicates, ExactOrder, SklearnAgreement};
 use super::sums::sum;
 use crate::storage::{Matrix, with_values};
-use crate::{Error, Result, Stop, memory};
+use crate::{InputError, Result, Stop, memory};
 
 const MAX_JACCARD_COLUMNS: usize = 1 << 26;
 
@@ -30,10 +30,10 @@ pub struct Bits {
 impl Bits {
     pub fn new(matrix: &Matrix<'_>, count: Count) -> Result<Self> {
         if count == Count::Jaccard && matrix.dims() > MAX_JACCARD_COLUMNS {
-            return Err(Error::Invalid(format!(
-                "X has more than {MAX_JACCARD_COLUMNS} columns, the most for Distance::Jaccard; \
-                 drop the columns that are never set"
-            )));
+            return Err(InputError::TooManyJaccardColumns {
+                limit: MAX_JACCARD_COLUMNS,
+            }
+            .into());
         }
         let width = matrix.dims().div_ceil(64);
         let mut words = memory::reserved(matrix.len() * width)?;

@@ -10,7 +10,7 @@ use super::duplicates::hash_words;
 use super::roles::{Distances, Duplicates, ExactOrder, SklearnAgreement};
 use super::rounding::SINGLE_UNDERFLOW;
 use super::{DuplicateGroups, Margin, Probe};
-use crate::{Error, Result, Stop, memory};
+use crate::{Error, InputError, Result, Stop, memory};
 
 /// The most memory for answers. It holds all pairs of 11,585 rows; beyond it, calls may repeat.
 pub const CACHE_BYTES: usize = 1 << 30;
@@ -101,11 +101,12 @@ impl<'a> Callable<'a> {
         let mut accept = |distance: f64| {
             let at = *slots.next().expect("one distance for each row");
             if distance.is_nan() || distance < 0.0 {
-                return Err(Error::Invalid(format!(
-                    "metric returned {distance} for rows {from} and {}; a distance must be a \
-                     number that is not negative or NaN",
-                    to[at]
-                )));
+                return Err(InputError::MetricReturned {
+                    value: distance,
+                    from,
+                    to: to[at],
+                }
+                .into());
             }
             out[at] = distance.min(FARTHEST) + 0.0;
             if let Some(cell) = self.cell(from, to[at]) {

@@ -11,7 +11,7 @@ use super::rounding::Arithmetic;
 use super::sums::{Value, fast_sum, squared_distance_floor, squared_norm};
 use super::{Margin, Norm, Probe, Rounding, Shape, Shared};
 use crate::storage::{Matrix, Values, with_values};
-use crate::{ErrorKind, Points, Result};
+use crate::{InputError, Points, Result};
 
 /// Rows that all lie closer together than this have squared distances near underflow.
 const MIN_SPREAD: f64 = 1e-100;
@@ -32,10 +32,11 @@ impl<'a> Dense<'a> {
         let (values, dims) = (matrix.values(), matrix.dims());
         let largest = norm.magnitude_for(MAX_DISTANCE, dims);
         if matches!(norm, Norm::Power(_)) && values.exceed(largest) {
-            return Err(ErrorKind::DistanceOverflow.error(format!(
-                "p={} overflows on values of X beyond {largest:.1e}",
-                norm.power()
-            )));
+            return Err(InputError::DistanceOverflow {
+                p: norm.power(),
+                limit: largest,
+            }
+            .into());
         }
         Ok(Self {
             matrix,
@@ -74,11 +75,12 @@ impl<'a> Dense<'a> {
         if rows.clone().all(|row| gap(row) < MIN_SPREAD)
             && let Some(row) = rows.find(|&row| gap(row) > 0.0)
         {
-            return Err(ErrorKind::DistanceUnderflow.error(format!(
-                "row {row} of X differs from row 0 by {:e}, and no row by {MIN_SPREAD:e} or more, \
-                 the smallest supported magnitude of a spread",
-                gap(row)
-            )));
+            return Err(InputError::DistanceUnderflow {
+                row: row as usize,
+                gap: gap(row),
+                limit: MIN_SPREAD,
+            }
+            .into());
         }
         Ok(())
     }

@@ -12,7 +12,7 @@ use super::sparse::Sparse;
 use super::sphere::Sphere;
 use super::{Norm, Shared};
 use crate::storage::{Csr, Matrix, Rows, Values};
-use crate::{Error, ErrorKind, Result};
+use crate::{InputError, Result};
 
 /// A distance, named as scikit-learn names it.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -63,7 +63,12 @@ impl Distance {
             "jaccard" => Self::Jaccard,
             "precomputed" => Self::Precomputed,
             "nan_euclidean" => Self::NanEuclidean,
-            _ => return Err(Error::Invalid(format!("unknown metric {name:?}"))),
+            _ => {
+                return Err(InputError::UnknownMetric {
+                    name: name.escape_debug().to_string(),
+                }
+                .into());
+            }
         })
     }
 
@@ -79,9 +84,11 @@ impl Distance {
     pub fn open(self, rows: Rows<'_>) -> Result<Shared<'_>> {
         let (count, dims) = rows.shape();
         if self == Self::Precomputed && count != dims {
-            return Err(ErrorKind::NotSquare.error(format!(
-                "X has shape ({count}, {dims}), but Distance::Precomputed needs a square table"
-            )));
+            return Err(InputError::NotSquare {
+                rows: count,
+                columns: dims,
+            }
+            .into());
         }
         self.open_queries(rows)
     }
@@ -89,10 +96,7 @@ impl Distance {
     /// Like [`open`](Self::open), but a table need not be square.
     pub(crate) fn open_queries(self, rows: Rows<'_>) -> Result<Shared<'_>> {
         if matches!(rows, Rows::Sparse(_)) && !self.has_sparse_form() {
-            return Err(ErrorKind::SparseUnsupported.error(
-                "X is sparse, which as in scikit-learn needs the cosine, Euclidean or Manhattan \
-                 metric",
-            ));
+            return Err(InputError::SparseUnsupported.into());
         }
         let form = self.form(&rows);
         self.open_as(rows, form)
@@ -184,9 +188,7 @@ impl Distance {
             Self::Manhattan | Self::Minkowski(1.0) => Ok(Norm::Manhattan),
             Self::Chebyshev | Self::Minkowski(f64::INFINITY) => Ok(Norm::Chebyshev),
             Self::Minkowski(p) if p > 0.0 && p != 2.0 => Ok(Norm::Power(p)),
-            Self::Minkowski(p) if p != 2.0 => {
-                Err(Error::Invalid(format!("p must be above 0, not {p}")))
-            }
+            Self::Minkowski(p) if p != 2.0 => Err(InputError::PowerNotPositive { p }.into()),
             _ => Ok(Norm::Euclidean),
         }
     }

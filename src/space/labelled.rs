@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use super::{Distance, Shared, part, sketched};
 use crate::data::labels::count_classes;
 use crate::storage::{Rows, Values};
-use crate::{ErrorKind, Points, Result, Stop};
+use crate::{InputError, Points, Result, Stop};
 
 /// At least one row, each with a label, under a distance. Labels are the numbers `0..classes`, all
 /// in use.
@@ -71,8 +71,7 @@ impl<'a> Labelled<'a> {
             Some(Cow::Borrowed(coords)) => coords,
             Some(Cow::Owned(coords)) => self.doubles.get_or_init(|| coords),
             None => {
-                return Err(ErrorKind::UnsuitableSolver
-                    .error("this solver needs dense rows of f64 under the Euclidean distance"));
+                return Err(InputError::NotEuclidean.into());
             }
         };
         Ok(Points::trusted(coords, self.space.width()))
@@ -109,10 +108,9 @@ impl<'a> Labelled<'a> {
                 .iter()
                 .any(|value| value.is_nan())
             {
-                return Err(ErrorKind::NoRows.error("every value of X is missing"));
+                return Err(InputError::OnlyMissingValues.into());
             }
-            return Err(ErrorKind::OnlyZeroVectors
-                .error("every row of X is all zero, so none has a direction"));
+            return Err(InputError::OnlyZeroVectors.into());
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use super::Probe;
 use super::duplicates::hash_values;
 use super::roles::{Distances, Duplicates, ExactOrder, SklearnAgreement};
 use crate::storage::{Matrix, with_values};
-use crate::{ErrorKind, Result, Stop};
+use crate::{InputError, Result, Stop};
 
 /// Row `i` holds the distances from row `i`. For queries, the columns are the training rows.
 pub struct Precomputed<'a>(Matrix<'a>);
@@ -13,12 +13,12 @@ pub struct Precomputed<'a>(Matrix<'a>);
 impl<'a> Precomputed<'a> {
     pub fn new(matrix: Matrix<'a>) -> Result<Self> {
         if let Some(at) = matrix.values().first_failing(|value| value >= 0.0) {
-            return Err(ErrorKind::NegativeDistance.error(format!(
-                "Negative values in data: X has the distance {} at row {}, column {}",
-                matrix.values().doubles(at..at + 1)[0],
-                at / matrix.dims(),
-                at % matrix.dims()
-            )));
+            return Err(InputError::NegativeDistance {
+                value: matrix.values().doubles(at..at + 1)[0],
+                row: at / matrix.dims(),
+                column: at % matrix.dims(),
+            }
+            .into());
         }
         Ok(Self(matrix))
     }

@@ -13,7 +13,7 @@ use super::roles::{Distances, Duplicates, ExactOrder, SklearnAgreement};
 use super::{Margin, Norm, Probe, Rounding, Shape, Shared};
 use crate::run::threads::map_rows;
 use crate::storage::Matrix;
-use crate::{Error, ErrorKind, Points, Result, memory};
+use crate::{InputError, Points, Result, memory};
 
 /// A bound rounded to single precision is still in range.
 const TOLERANCE: f64 = 1e-6;
@@ -44,10 +44,10 @@ pub struct Sphere {
 impl Sphere {
     pub fn new(matrix: &Matrix<'_>) -> Result<Self> {
         if matrix.dims() != 2 {
-            return Err(Error::Invalid(format!(
-                "Distance::Haversine needs 2 columns, latitude and longitude in radians, but X has {}",
-                matrix.dims()
-            )));
+            return Err(InputError::NotLatitudeAndLongitude {
+                columns: matrix.dims(),
+            }
+            .into());
         }
         memory::ensure(matrix.len() * 56)?;
         let given = matrix.values().doubles(0..2 * matrix.len());
@@ -88,11 +88,14 @@ fn check_radians(rows: &[[f64; 2]]) -> Result<()> {
             .iter()
             .position(|row| row[column].abs() > limit + TOLERANCE)
         {
-            return Err(ErrorKind::NotRadians.error(format!(
-                "X has the {name} {} at row {row}, column {column}, beyond ±{text}: it looks like \
-                 degrees, or the columns are swapped",
-                rows[row][column]
-            )));
+            return Err(InputError::NotRadians {
+                angle: name.into(),
+                value: rows[row][column],
+                row,
+                column,
+                limit: text.into(),
+            }
+            .into());
         }
     }
     Ok(())

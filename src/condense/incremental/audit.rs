@@ -4,7 +4,7 @@
 use crate::neighbors::layout::order;
 use crate::neighbors::{Engine, FriendAndEnemy, all_rows, has_tree};
 use crate::space::Labelled;
-use crate::{Error, Result, Stop, memory};
+use crate::{InputError, Result, Stop, memory};
 
 /// Ratios are clamped to this factor either way, which bounds the search.
 const MAX_RATIO: f64 = 16.0;
@@ -15,7 +15,7 @@ const MAX_RATIO: f64 = 16.0;
 /// `far_from_origin` is set.
 pub fn audit(data: &Labelled<'_>, kept: &[u32], is_far: bool, stop: &Stop) -> Result<Vec<f64>> {
     if kept.iter().any(|&row| row as usize >= data.len()) {
-        return Err(Error::Invalid("a kept row is out of range".into()));
+        return Err(InputError::KeptRowOutOfRange.into());
     }
     let (mut margin, degenerate) = (data.space.margin()?, data.space.degenerate_rows());
     if is_far {

@@ -20,7 +20,7 @@ use crate::data::subset::first_reasons;
 use crate::neighbors::centres;
 use crate::neighbors::layout::order;
 use crate::space::{Labelled, Margin, part};
-use crate::{ErrorKind, IgnoreReason, Result, Stop, memory};
+use crate::{IgnoreReason, InputError, Result, Stop, memory};
 
 /// Covers the many arrays of a few bytes a row, which are not checked one by one.
 const BYTES_PER_ROW: usize = 40;
@@ -142,19 +142,19 @@ fn choose_rows(data: &Labelled<'_>, options: &Options, stop: &Stop) -> Result<In
 
 fn check_sizes(data: &Labelled<'_>, options: &Options, index_map: &IndexMap) -> Result<()> {
     if index_map.source.len() < options.neighbors {
-        return Err(ErrorKind::TooFewVoters.error(format!(
-            "Options::neighbors is {}, but only {} rows can vote (n_samples = {})",
-            options.neighbors,
-            index_map.source.len(),
-            data.len()
-        )));
+        return Err(InputError::TooFewVoters {
+            neighbors: options.neighbors,
+            voters: index_map.source.len(),
+            rows: data.len(),
+        }
+        .into());
     }
     if let Some(size) = options.max_size.filter(|&size| size < index_map.least_size) {
-        return Err(ErrorKind::MaxSizeTooSmall.error(format!(
-            "max_size is {size}, but at least {} rows are needed: one of each class, \
-             Options::neighbors in all, and every row of a label in keep",
-            index_map.least_size
-        )));
+        return Err(InputError::MaxSizeTooSmall {
+            size,
+            least: index_map.least_size,
+        }
+        .into());
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::matrix::check_row_count;
 use super::{Matrix, Values, check_values};
-use crate::{Error, Result, memory};
+use crate::{InputError, Result, memory};
 
 /// Rows that list their finite values other than zero, in ascending order of column.
 #[derive(Debug, Clone)]
@@ -37,10 +37,11 @@ impl<'a> Csr<'a> {
             && starts.windows(2).all(is_sound)
             && values.first_failing(|value| value != 0.0).is_none();
         if !is_canonical {
-            return Err(Error::Invalid(format!(
-                "{name} is a malformed sparse matrix: each row must list its values other than \
-                 zero once, in ascending order of columns below {dims}"
-            )));
+            return Err(InputError::MalformedSparse {
+                name: name.into(),
+                columns: dims,
+            }
+            .into());
         }
         check_row_count(name, starts.len() - 1)?;
         let row_of = |at: usize| starts.partition_point(|&start| start <= at) - 1;

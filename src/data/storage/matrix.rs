@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::values::check_present_values;
 use super::{Values, check_values};
-use crate::{Error, ErrorKind, MAX_ROWS, Result};
+use crate::{InputError, MAX_ROWS, Result};
 
 /// Rows of finite numbers, in row-major order. There may be none. Only
 /// [`with_missing`](Self::with_missing) admits NaN.
@@ -38,10 +38,12 @@ impl<'a> Matrix<'a> {
     /// Checks the shape alone.
     fn unchecked(name: &str, values: Values<'a>, dims: usize) -> Result<Self> {
         if dims == 0 || !values.len().is_multiple_of(dims) {
-            return Err(Error::Invalid(format!(
-                "{name} has {} values, which do not make rows of {dims} columns",
-                values.len()
-            )));
+            return Err(InputError::RaggedRows {
+                name: name.into(),
+                values: values.len(),
+                columns: dims,
+            }
+            .into());
         }
         check_row_count(name, values.len() / dims)?;
         Ok(Self {
@@ -125,7 +127,11 @@ impl<'a> Matrix<'a> {
 
 pub(super) fn check_row_count(name: &str, rows: usize) -> Result<()> {
     if rows > MAX_ROWS {
-        return Err(ErrorKind::TooManyRows.error(format!("{name} has more than {MAX_ROWS} rows")));
+        return Err(InputError::TooManyRows {
+            name: name.into(),
+            limit: MAX_ROWS,
+        }
+        .into());
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::{Error, ErrorKind, MAX_MAGNITUDE, Result};
+use crate::{Error, InputError, MAX_MAGNITUDE, Result};
 
 /// Numbers of one type, borrowed or owned.
 #[derive(Debug, Clone)]
@@ -142,10 +142,16 @@ pub fn check_present_values(
 }
 
 fn bad_value(name: &str, values: &Values<'_>, at: usize, (row, column): (usize, usize)) -> Error {
-    let (kind, what) = match values.doubles(at..at + 1)[0] {
-        value if value.is_nan() => (ErrorKind::NotANumber, "NaN".into()),
-        value if value.is_infinite() => (ErrorKind::Infinite, "infinity".into()),
-        value => (ErrorKind::ValueTooLarge, format!("{value:e}")),
-    };
-    kind.error(format!("{name} has {what} at row {row}, column {column}"))
+    let name = name.into();
+    match values.doubles(at..at + 1)[0] {
+        value if value.is_nan() => InputError::NotANumber { name, row, column },
+        value if value.is_infinite() => InputError::Infinite { name, row, column },
+        value => InputError::ValueTooLarge {
+            name,
+            value,
+            row,
+            column,
+        },
+    }
+    .into()
 }

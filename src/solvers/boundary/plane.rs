@@ -7,7 +7,7 @@ use crate::geometry::Point2;
 use crate::geometry::predicates::{Turn, turn};
 use crate::neighbors::layout::order;
 use crate::space::Space;
-use crate::{Budget, Error, Labelled, Result};
+use crate::{Budget, InputError, Labelled, Result};
 
 /// A label that equals no other, not even itself.
 pub const MIXED: u32 = u32::MAX;
@@ -43,11 +43,10 @@ pub fn touching(
     budget: &Budget,
 ) -> Result<Vec<u32>> {
     let Some(points) = data.points()?.as_arrays::<2>() else {
-        return Err(Error::Invalid(format!(
-            "solvers::boundary needs rows on a line or in the plane, but X has {} columns and its \
-             rows are not on one line; in more dimensions nearly all cells touch, so use condense_in",
-            data.points()?.dims()
-        )));
+        return Err(InputError::BoundaryColumns {
+            columns: data.points()?.dims(),
+        }
+        .into());
     };
     let (scale, mut rows) = (scale_for_spade(points)?, rows.to_vec());
     order(space, &mut rows, &budget.stop)?;
@@ -72,10 +71,7 @@ fn scale_for_spade(points: &[Point2]) -> Result<[f64; 2]> {
     let exponent = 196 - most.log2().ceil() as i32;
     let scale = [exponent / 2, exponent - exponent / 2].map(|half| 2_f64.powi(half));
     if least * scale[0] * scale[1] < spade::MIN_ALLOWED_VALUE {
-        return Err(Error::Invalid(format!(
-            "X has coordinates from {least:e} to {most:e} in size, and solvers::boundary takes a \
-             ratio of at most 1e100; round the tiny ones to zero"
-        )));
+        return Err(InputError::BoundaryRange { least, most }.into());
     }
     Ok(scale)
 }

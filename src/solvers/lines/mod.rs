@@ -12,7 +12,7 @@ pub use pair::{LinePair, magnify};
 pub use sort::sort_within;
 
 use self::line::{Line, first_row};
-use crate::{Budget, Error, ErrorKind, Labelled, Points, Result};
+use crate::{Budget, Error, InputError, Labelled, Points, Result};
 
 /// A column that measures position along the one line that holds all rows.
 pub fn common_axis(points: Points<'_>, budget: &Budget) -> Result<usize> {
@@ -24,11 +24,10 @@ pub fn common_axis(points: Points<'_>, budget: &Budget) -> Result<usize> {
         return Ok(line.axis);
     };
     let [a, b] = line.through;
-    let fault = format!("row {outlier} of X is off the line through rows {a} and {b}");
     Err(if rounding::nearly_one_line(points, outlier) {
-        Error::Invalid(fault + ROUNDED_ONE_LINE)
+        InputError::RoundedOffLine { row: outlier, a, b }.into()
     } else {
-        ErrorKind::NotOnOneLine.error(fault)
+        InputError::OffLine { row: outlier, a, b }.into()
     })
 }
 
@@ -54,14 +53,22 @@ pub fn two_lines(data: &Labelled<'_>, limit: usize, budget: &Budget) -> Result<O
         }
     }
     let (outlier, [a, b, c]) = furthest;
-    let fault = format!(
-        "row {outlier} of X is on neither the line through rows {a} and {b} nor its parallel \
-         through row {c}"
-    );
     Err(if rounding::nearly_two_lines(points, outlier) {
-        Error::Invalid(fault + ROUNDED_TWO_LINES)
+        InputError::RoundedOffTwoLines {
+            row: outlier,
+            a,
+            b,
+            c,
+        }
+        .into()
     } else {
-        ErrorKind::UnsuitableSolver.error(fault)
+        InputError::OffTwoLines {
+            row: outlier,
+            a,
+            b,
+            c,
+        }
+        .into()
     })
 }
 
@@ -99,39 +106,29 @@ pub fn line_per_label(
     if let Some(other) = first_row(points, budget, is_conflict)? {
         return Err(Error::Conflict(other.min(outlier), other.max(outlier)));
     }
-    let fault = if labels[outlier] == labels[a] {
-        format!("is off the line through rows {a} and {b}, which have its label")
-    } else if line.holds(outlier) {
-        format!("is on the line through rows {a} and {b}, which have the other label")
-    } else {
-        format!("is off the line through row {beside} parallel to that through rows {a} and {b}")
-    };
-    let fault = format!("row {outlier} of X {fault}");
-    if !line.holds(outlier) && rounding::nearly_line_per_label(points, labels, outlier) {
-        return Err(Error::Invalid(fault + ROUNDED_TWO_LINES));
+    let row = outlier;
+    let is_rounded = !line.holds(row) && rounding::nearly_line_per_label(points, labels, row);
+    Err(match (labels[row] == labels[a], is_rounded) {
+        (true, true) => InputError::RoundedOffOwnLine { row, a, b },
+        (true, false) => InputError::OffOwnLine { row, a, b },
+        (false, _) if line.holds(row) => InputError::OnOtherLine { row, a, b },
+        (false, true) => InputError::RoundedOffParallel { row, beside, a, b },
+        (false, false) => InputError::OffParallel { row, beside, a, b },
     }
-    Err(ErrorKind::NotOneLinePerLabel.error(fault))
+    .into())
 }
-
-const ROUNDED_ONE_LINE: &str =
-    ", though only by rounding; pass the positions along the line as the one column of X";
-
-const ROUNDED_TWO_LINES: &str = ", though only by rounding; pass X as two columns, the positions \
-    along the lines and an offset that is the same for all rows of a line";
 
 /// The first row of each label, when there are exactly two. The error points to `instead`.
 pub fn two_labels(data: &Labelled<'_>, instead: &str) -> Result<[usize; 2]> {
     let labels = data.labels();
     let first_besides = |seen: &[u32]| labels.iter().position(|label| !seen.contains(label));
-    let fault = match first_besides(&labels[..1]) {
-        Some(second) if data.classes() == 2 => return Ok([0, second]),
+    let instead = instead.into();
+    match first_besides(&labels[..1]) {
+        Some(second) if data.classes() == 2 => Ok([0, second]),
         Some(second) => {
-            let third = first_besides(&[labels[0], labels[second]]).expect("three labels");
-            format!("has a third at row {third}")
+            let row = first_besides(&[labels[0], labels[second]]).expect("three labels");
+            Err(InputError::ThirdLabel { row, instead }.into())
         }
-        None => "has the label of row 0 throughout".into(),
-    };
-    Err(Error::Invalid(format!(
-        "y must have two labels, but {fault}; use {instead}"
-    )))
+        None => Err(InputError::OneLabel { instead }.into()),
+    }
 }

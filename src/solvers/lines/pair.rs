@@ -6,7 +6,7 @@ use std::ops::{Add, Range};
 
 use super::line::{Line, POLL_VALUES};
 use crate::geometry::number::Number;
-use crate::{Budget, Error, ErrorKind, Labelled, Result, exact_sign};
+use crate::{Budget, Error, InputError, Labelled, Result, exact_sign};
 
 /// The distinct places, called sites, on two different parallel lines. Sites are numbered from
 /// left to right along line 0, then likewise along line 1. Neither line is empty.
@@ -41,10 +41,7 @@ impl LinePair {
                 return Err(Error::Conflict(first, row));
             }
             if firsts.len() > limit {
-                return Err(ErrorKind::UnsuitableSolver.error(format!(
-                    "this solver takes at most {limit} distinct rows, and X passes that at row \
-                     {row}"
-                )));
+                return Err(InputError::TooManyDistinctRows { limit, row }.into());
             }
             if (row + 1) % batch == 0 {
                 budget.check()?;

@@ -20,7 +20,7 @@ use std::cmp::Ordering;
 use super::lines::{magnify, sort_within, two_labels};
 use crate::geometry::Point2;
 use crate::geometry::predicates::{Turn, turn};
-use crate::{Budget, Error, ErrorKind, Labelled, Result, Stat, Subset, memory};
+use crate::{Budget, Error, InputError, Labelled, Result, Stat, Subset, memory};
 
 #[doc(hidden)]
 #[allow(deprecated)]
@@ -41,11 +41,10 @@ const BYTES_PER_ROW: usize = 400;
 /// at the red place, and the errors of [`Budget::check`].
 pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
     let Some(points) = data.points()?.as_arrays::<2>() else {
-        return Err(Error::Invalid(format!(
-            "X must have 2 columns, but has {}; use solvers::collinear for rows on one line, or \
-             minimum_consistent_subset_in",
-            data.points()?.dims()
-        )));
+        return Err(InputError::OneRedColumns {
+            columns: data.points()?.dims(),
+        }
+        .into());
     };
     let red = red_row(data)?;
     memory::ensure(data.len() * BYTES_PER_ROW)?;
@@ -74,10 +73,13 @@ fn red_row(data: &Labelled<'_>) -> Result<usize> {
     match [a, b].map(elsewhere) {
         [None, _] => Ok(a),
         [_, None] => Ok(b),
-        [Some(other_a), Some(other_b)] => Err(ErrorKind::UnsuitableSolver.error(format!(
-            "one label of y must have a single place in X, but row {other_a} lies apart from row \
-             {a}, and row {other_b} from row {b}"
-        ))),
+        [Some(other_a), Some(other_b)] => Err(InputError::NoSingleRedPoint {
+            a,
+            other_a,
+            b,
+            other_b,
+        }
+        .into()),
     }
 }
 

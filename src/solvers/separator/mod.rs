@@ -46,7 +46,7 @@ use self::search::{Answer, SeparatorSearch};
 use self::sites::Sites;
 use crate::geometry::Point2;
 use crate::space::DuplicateGroups;
-use crate::{Budget, Error, Labelled, Result, Stat, Subset};
+use crate::{Budget, InputError, Labelled, Result, Stat, Subset};
 
 #[doc(hidden)]
 #[allow(deprecated)]
@@ -125,24 +125,20 @@ pub fn solve_in(
 }
 
 fn check_limits(data: &Labelled<'_>, leaf_size: Option<usize>) -> Result<()> {
-    let problem = if data.points()?.dims() > 2 {
-        format!(
-            "X has {} columns, but the separator algorithm works in the plane; give one or two \
-             columns, or use minimum_consistent_subset_in",
-            data.points()?.dims()
-        )
-    } else if data.len() > MAX_ROWS {
-        format!(
-            "X has {} rows, but the separator algorithm takes at most {MAX_ROWS}; use \
-             minimum_consistent_subset_in",
-            data.len()
-        )
+    let (rows, columns) = (data.len(), data.points()?.dims());
+    if columns > 2 {
+        Err(InputError::SeparatorColumns { columns }.into())
+    } else if rows > MAX_ROWS {
+        Err(InputError::SeparatorRows {
+            rows,
+            limit: MAX_ROWS,
+        }
+        .into())
     } else if leaf_size == Some(0) {
-        "leaf_size must be at least 1, not 0".into()
+        Err(InputError::EmptyLeaves.into())
     } else {
-        return Ok(());
-    };
-    Err(Error::Invalid(problem))
+        Ok(())
+    }
 }
 
 /// Doubles the size until it suffices, which keeping every row does, then bisects.

@@ -17,7 +17,7 @@ use crate::geometry::Point2;
 use crate::geometry::hull::convex_hull_until;
 use crate::geometry::number::Number;
 use crate::space::DuplicateGroups;
-use crate::{Budget, ErrorKind, Labelled, Result, Stat, Subset, memory};
+use crate::{Budget, InputError, Labelled, Result, Stat, Subset, memory};
 
 #[doc(hidden)]
 #[allow(deprecated)]
@@ -104,16 +104,16 @@ pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Option<Subset>> 
 
 fn planar_with_two_labels<'a>(data: &'a Labelled<'_>) -> Result<&'a [Point2]> {
     let Some(points) = data.points()?.as_arrays() else {
-        return Err(ErrorKind::UnsuitableSolver.error(format!(
-            "solvers::size_two needs points in the plane: X must have 2 columns, not {}",
-            data.points()?.dims()
-        )));
+        return Err(InputError::SizeTwoColumns {
+            columns: data.points()?.dims(),
+        }
+        .into());
     };
     if data.classes() != 2 {
-        return Err(ErrorKind::UnsuitableSolver.error(format!(
-            "solvers::size_two needs exactly two labels, but y has {}",
-            data.classes()
-        )));
+        return Err(InputError::SizeTwoLabels {
+            classes: data.classes(),
+        }
+        .into());
     }
     Ok(points)
 }

@@ -1,0 +1,316 @@
+//! Every way in which input can be wrong, each with its fields and its message.
+
+use std::fmt;
+
+use super::kind::ErrorKind;
+use super::template::Fields;
+
+/// Declares [`InputError`], how it is written and how it is read back, from one list.
+macro_rules! input_errors {
+    ($(
+        $(#[$doc:meta])+
+        $name:ident $({ $($field:ident: $type:ty),+ $(,)? })? $(as $kind:ident)? => $template:literal,
+    )+) => {
+        /// What is wrong with the input. [`Error::input`](crate::Error::input) returns it.
+        #[derive(Debug, Clone, PartialEq)]
+        #[non_exhaustive]
+        #[allow(missing_docs, reason = "each variant's message shows what its fields mean")]
+        pub enum InputError {
+            $(
+                $(#[$doc])+
+                #[doc = concat!("\n\n`", $template, "`")]
+                $name $({ $($field: $type),+ })?,
+            )+
+        }
+
+        impl fmt::Display for InputError {
+            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.write_str(&match self {
+                    $(Self::$name $({ $($field),+ })? => {
+                        let fault = format!($template $($(, $field = $field)+)?);
+                        [$(ErrorKind::$kind,)? ErrorKind::Other][0].message(fault)
+                    })+
+                })
+            }
+        }
+
+        /// For each variant, what reads it from a message without its kind's remedy.
+        const READERS: &[fn(&str) -> Option<InputError>] = &[$(|fault| {
+            let _fields = Fields::read($template, fault)?;
+            Some(InputError::$name $({ $($field: _fields.get(stringify!($field))?),+ })?)
+        }),+];
+
+        /// One of each variant, with a different value in each field.
+        #[cfg(test)]
+        fn samples() -> Vec<InputError> {
+            let mut values = (1..=9).cycle().map(|digit: u8| digit.to_string());
+            vec![$(InputError::$name $({
+                $($field: values.next().unwrap().parse().unwrap()),+
+            })?),+]
+        }
+    };
+}
+
+impl InputError {
+    /// The error that is written as exactly `message`.
+    pub(super) fn of_message(message: &str) -> Option<Self> {
+        let without_remedy = message.rsplit_once("; ").map(|(fault, _)| fault);
+        (without_remedy.into_iter().chain([message]))
+            .flat_map(|fault| READERS.iter().filter_map(move |read| read(fault)))
+            .find(|error| error.to_string() == message)
+    }
+}
+
+impl std::error::Error for InputError {}
+
+input_errors! {
+    // Rows and labels
+    /// A value is NaN.
+    NotANumber { name: String, row: usize, column: usize } as NotANumber =>
+        "{name} has NaN at row {row}, column {column}",
+    /// A value is infinite.
+    Infinite { name: String, row: usize, column: usize } as Infinite =>
+        "{name} has infinity at row {row}, column {column}",
+    /// A value exceeds [`MAX_MAGNITUDE`](crate::MAX_MAGNITUDE).
+    ValueTooLarge { name: String, value: f64, row: usize, column: usize } as ValueTooLarge =>
+        "{name} has {value:e} at row {row}, column {column}",
+    /// The values do not fill whole rows.
+    RaggedRows { name: String, values: usize, columns: usize } =>
+        "{name} has {values} values, which do not make rows of {columns} columns",
+    /// There are more than [`MAX_ROWS`](crate::MAX_ROWS) rows.
+    TooManyRows { name: String, limit: usize } as TooManyRows =>
+        "{name} has more than {limit} rows",
+    /// A sparse matrix is not in canonical form.
+    MalformedSparse { name: String, columns: usize } =>
+        "{name} is a malformed sparse matrix: each row must list its values other than zero once, \
+         in ascending order of columns below {columns}",
+    /// The numbers of rows and of labels differ.
+    LabelCount { rows: usize, labels: usize } as LabelCount =>
+        "X has {rows} rows but y has {labels} labels",
+    /// There are no rows.
+    NoRows as NoRows => "X is empty",
+    /// A number below the largest label is not in use.
+    LabelGap { largest: u32 } as LabelGap => "y skips a label below {largest}",
+
+    // Distances
+    /// No distance has this name.
+    UnknownMetric { name: String } => "unknown metric \"{name}\"",
+    /// A table of distances is not square.
+    NotSquare { rows: usize, columns: usize } as NotSquare =>
+        "X has shape ({rows}, {columns}), but Distance::Precomputed needs a square table",
+    /// The distance does not take sparse rows.
+    SparseUnsupported as SparseUnsupported =>
+        "X is sparse, which as in scikit-learn needs the cosine, Euclidean or Manhattan metric",
+    /// The power of a Minkowski distance is not above zero.
+    PowerNotPositive { p: f64 } => "p must be above 0, not {p}",
+    /// A Minkowski distance could overflow. `limit` has two digits in the message.
+    DistanceOverflow { p: f64, limit: f64 } as DistanceOverflow =>
+        "p={p} overflows on values of X beyond {limit:.1e}",
+    /// All rows are so close together that their distances could underflow.
+    DistanceUnderflow { row: usize, gap: f64, limit: f64 } as DistanceUnderflow =>
+        "row {row} of X differs from row 0 by {gap:e}, and no row by {limit:e} or more, the \
+         smallest supported magnitude of a spread",
+    /// A table of distances has a negative value.
+    NegativeDistance { value: f64, row: usize, column: usize } as NegativeDistance =>
+        "Negative values in data: X has the distance {value} at row {row}, column {column}",
+    /// The haversine distance needs two columns.
+    NotLatitudeAndLongitude { columns: usize } =>
+        "Distance::Haversine needs 2 columns, latitude and longitude in radians, but X has \
+         {columns}",
+    /// A latitude or a longitude is out of range.
+    NotRadians { angle: String, value: f64, row: usize, column: usize, limit: String } as NotRadians =>
+        "X has the {angle} {value} at row {row}, column {column}, beyond ±{limit}: it looks like \
+         degrees, or the columns are swapped",
+    /// The Jaccard distance cannot count so many columns exactly.
+    TooManyJaccardColumns { limit: usize } =>
+        "X has more than {limit} columns, the most for Distance::Jaccard; drop the columns that \
+         are never set",
+    /// A callable metric returned a negative number or NaN.
+    MetricReturned { value: f64, from: u32, to: u32 } =>
+        "metric returned {value} for rows {from} and {to}; a distance must be a number that is \
+         not negative or NaN",
+    /// A callable metric failed.
+    MetricRaised => "metric raised an exception",
+    /// A geometric solver has no coordinates to work on.
+    NotEuclidean as UnsuitableSolver =>
+        "this solver needs dense rows of f64 under the Euclidean distance",
+    /// No row has a value.
+    OnlyMissingValues as NoRows => "every value of X is missing",
+    /// Under the cosine distance, every row is a zero vector.
+    OnlyZeroVectors as OnlyZeroVectors => "every row of X is all zero, so none has a direction",
+    /// A row has no direction.
+    ZeroVector { row: usize } =>
+        "row {row} of X is all zero, so it has no cosine distance; drop it or use another metric",
+
+    // Neighbours
+    /// The members of a grown searcher do not continue its old ones.
+    MembersChanged => "members need their old columns and ascending ids",
+    /// A searcher does not accept the queries.
+    QueriesUnsuitable { queries: usize, members: usize } =>
+        "cannot find neighbours of these rows with {queries} columns among rows with {members}",
+    /// No neighbours are asked for, or more than there are rows.
+    NeighborCount { k: usize, rows: usize } => "cannot find {k} neighbours among {rows} rows",
+    /// Queries and members have different numbers of columns.
+    QueryColumns { queries: usize, members: usize } =>
+        "cannot find neighbours of rows with {queries} columns among rows with {members} columns",
+
+    // Cones
+    /// A normal of a cone is the zero vector.
+    ZeroNormal { row: usize } =>
+        "normals has the zero vector at row {row}, which bounds no half-space; drop the row",
+    /// A closed cone has no interior.
+    FlatCone =>
+        "normals leave the cone without an interior: it is flat, a line, a ray or a point; check \
+         that each normal points into the cone, and drop those that oppose the rest",
+    /// The input of a cone query does not have three columns.
+    NotInSpace { name: String, columns: usize } =>
+        "{name} must have 3 columns, not {columns}; give one row (x, y, z) for each",
+
+    // Geometric solvers
+    /// A row is off the line of the others by a rounding error.
+    RoundedOffLine { row: usize, a: usize, b: usize } =>
+        "row {row} of X is off the line through rows {a} and {b}, though only by rounding; pass \
+         the positions along the line as the one column of X",
+    /// A row is off the line of the others.
+    OffLine { row: usize, a: usize, b: usize } as NotOnOneLine =>
+        "row {row} of X is off the line through rows {a} and {b}",
+    /// A row is off two parallel lines by a rounding error.
+    RoundedOffTwoLines { row: usize, a: usize, b: usize, c: usize } =>
+        "row {row} of X is on neither the line through rows {a} and {b} nor its parallel through \
+         row {c}, though only by rounding; pass X as two columns, the positions along the lines \
+         and an offset that is the same for all rows of a line",
+    /// A row is off two parallel lines.
+    OffTwoLines { row: usize, a: usize, b: usize, c: usize } as UnsuitableSolver =>
+        "row {row} of X is on neither the line through rows {a} and {b} nor its parallel through \
+         row {c}",
+    /// A row is off the line of its label by a rounding error.
+    RoundedOffOwnLine { row: usize, a: usize, b: usize } =>
+        "row {row} of X is off the line through rows {a} and {b}, which have its label, though \
+         only by rounding; pass X as two columns, the positions along the lines and an offset \
+         that is the same for all rows of a line",
+    /// A row is off the line of its label.
+    OffOwnLine { row: usize, a: usize, b: usize } as NotOneLinePerLabel =>
+        "row {row} of X is off the line through rows {a} and {b}, which have its label",
+    /// A row is on the line of the other label.
+    OnOtherLine { row: usize, a: usize, b: usize } as NotOneLinePerLabel =>
+        "row {row} of X is on the line through rows {a} and {b}, which have the other label",
+    /// A row is off the parallel to the other label's line by a rounding error.
+    RoundedOffParallel { row: usize, beside: usize, a: usize, b: usize } =>
+        "row {row} of X is off the line through row {beside} parallel to that through rows {a} \
+         and {b}, though only by rounding; pass X as two columns, the positions along the lines \
+         and an offset that is the same for all rows of a line",
+    /// A row is off the parallel to the other label's line.
+    OffParallel { row: usize, beside: usize, a: usize, b: usize } as NotOneLinePerLabel =>
+        "row {row} of X is off the line through row {beside} parallel to that through rows {a} \
+         and {b}",
+    /// A solver for two labels met a third. `instead` is a function that takes it.
+    ThirdLabel { row: usize, instead: String } =>
+        "y must have two labels, but has a third at row {row}; use {instead}",
+    /// A solver for two labels met one. `instead` is a function that takes it.
+    OneLabel { instead: String } =>
+        "y must have two labels, but has the label of row 0 throughout; use {instead}",
+    /// A solver for two lines is past its limit.
+    TooManyDistinctRows { limit: usize, row: usize } as UnsuitableSolver =>
+        "this solver takes at most {limit} distinct rows, and X passes that at row {row}",
+    /// The solver for one red point works in the plane.
+    OneRedColumns { columns: usize } =>
+        "X must have 2 columns, but has {columns}; use solvers::collinear for rows on one line, \
+         or minimum_consistent_subset_in",
+    /// Each label has two distinct rows.
+    NoSingleRedPoint { a: usize, other_a: usize, b: usize, other_b: usize } as UnsuitableSolver =>
+        "one label of y must have a single place in X, but row {other_a} lies apart from row {a}, \
+         and row {other_b} from row {b}",
+    /// The solver for subsets of two rows works in the plane.
+    SizeTwoColumns { columns: usize } as UnsuitableSolver =>
+        "solvers::size_two needs points in the plane: X must have 2 columns, not {columns}",
+    /// The solver for subsets of two rows takes two labels.
+    SizeTwoLabels { classes: usize } as UnsuitableSolver =>
+        "solvers::size_two needs exactly two labels, but y has {classes}",
+    /// The separator algorithm works in the plane.
+    SeparatorColumns { columns: usize } =>
+        "X has {columns} columns, but the separator algorithm works in the plane; give one or two \
+         columns, or use minimum_consistent_subset_in",
+    /// The separator algorithm is past its limit.
+    SeparatorRows { rows: usize, limit: usize } =>
+        "X has {rows} rows, but the separator algorithm takes at most {limit}; use \
+         minimum_consistent_subset_in",
+    /// The separator algorithm's `leaf_size` is zero.
+    EmptyLeaves => "leaf_size must be at least 1, not 0",
+    /// The boundary subset needs rows on a line or in the plane.
+    BoundaryColumns { columns: usize } =>
+        "solvers::boundary needs rows on a line or in the plane, but X has {columns} columns and \
+         its rows are not on one line; in more dimensions nearly all cells touch, so use \
+         condense_in",
+    /// The coordinates differ too much in size for an exact triangulation.
+    BoundaryRange { least: f64, most: f64 } =>
+        "X has coordinates from {least:e} to {most:e} in size, and solvers::boundary takes a \
+         ratio of at most 1e100; round the tiny ones to zero",
+
+    // Condensing and checking
+    /// A subset names a row that does not exist.
+    IndexOutOfRange { row: usize, last: usize } =>
+        "indices has {row}, which is out of range: X has rows 0 to {last}",
+    /// An audit names a row that does not exist.
+    KeptRowOutOfRange => "a kept row is out of range",
+    /// An option that counts neighbours is zero or past its limit.
+    NeighborsOutOfRange { name: String, limit: usize, value: usize } =>
+        "{name} must be from 1 to {limit}, not {value}",
+    /// The first subset names a row that does not exist.
+    InitOutOfRange { row: usize, rows: usize } =>
+        "init has {row}, which is out of range: X has {rows} rows",
+    /// The effort is negative or not finite.
+    Effort { effort: f64 } => "effort must be finite and at least 0, not {effort}",
+    /// A label to keep whole does not occur.
+    UnknownLabelToKeep { label: u32 } => "keep has the label {label}, which y does not",
+    /// More neighbours are to vote than there are rows.
+    TooFewVoters { neighbors: usize, voters: usize, rows: usize } as TooFewVoters =>
+        "Options::neighbors is {neighbors}, but only {voters} rows can vote (n_samples = {rows})",
+    /// The size limit is below what the other options require.
+    MaxSizeTooSmall { size: usize, least: usize } as MaxSizeTooSmall =>
+        "max_size is {size}, but at least {least} rows are needed: one of each class, \
+         Options::neighbors in all, and every row of a label in keep",
+
+    // Proofs
+    /// No subset is consistent, because a row ties with an enemy.
+    TieWithEnemy { row: usize, enemy: usize } as NoConsistentSubset =>
+        "no subset is consistent: row {row} of X is as near to row {enemy}, which has another \
+         label, as to any row of its own",
+    /// Rounding hides which rows are nearest to a row.
+    IndistinctDistances { row: usize } as NoConsistentSubset =>
+        "the best subset misclassifies row {row} of X, whose distances to rows of different \
+         labels cannot be told apart",
+    /// The plain MaxSAT model is past its limit.
+    TooManyRowsForWcnf { rows: usize, limit: usize } as UnsuitableSolver =>
+        "X has {rows} rows, and the plain model, which grows with their square, takes at most \
+         {limit}",
+    /// A certificate is past its limit.
+    TooManyRowsToCertify { rows: usize, limit: usize } as NotCertifiable =>
+        "X has {rows} rows, but a certificate covers at most {limit}",
+    /// A certificate cannot cover a row that has no direction.
+    ZeroVectorToCertify { row: usize } as NotCertifiable =>
+        "row {row} of X is all zero, so it has no cosine distance, but a certificate covers every \
+         row",
+
+    // Prototypes
+
+    // Classifiers and their files
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_error_is_read_back_from_its_message() {
+        for error in samples() {
+            assert_eq!(InputError::of_message(&error.to_string()), Some(error));
+        }
+    }
+
+    #[test]
+    fn other_text_is_no_input_error() {
+        for text in ["", "X is empty", "p must be above 0, not a word"] {
+            assert_eq!(InputError::of_message(text), None);
+        }
+    }
+}
