@@ -16,6 +16,7 @@ from distributed import Client, LocalCluster
 from scipy import sparse
 from sklearn.datasets import load_digits
 from sklearn.neighbors import KNeighborsClassifier
+from synthetic import board
 
 import minsubset as ms
 import minsubset.dask as msd
@@ -256,3 +257,10 @@ def test_ctrl_c_stops_the_work_on_threads(monkeypatch):
 
     monkeypatch.setattr(_working_set, "advance", watched)
     interrupt_when(lambda: running)
+
+
+def test_dask_takes_a_budget_and_a_start():
+    X, y = board(3000)
+    earlier = ms.learn_prototypes(X, y, size=20, effort=0.2)
+    found = msd.learn_prototypes(da.from_array(X, (1000, 2)), y, max_bytes=120, init=earlier)
+    assert found.nbytes <= 120 and len(found) == 20 and len(found.ignored) < 300

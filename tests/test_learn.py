@@ -179,3 +179,9 @@ def test_the_result_is_immutable_and_pickles():
 def test_other_metrics_are_sent_to_select_prototypes(metric):
     with pytest.raises(ValueError, match="use select_prototypes"):
         ms.learn_prototypes(*IRIS, metric=metric)
+
+
+def test_sparse_prototypes_keep_their_bound():
+    kinds = np.arange(1000) % 60
+    found = ms.learn_prototypes(sparse.csr_array(np.eye(60)[kinds]), kinds % 2, size=2)
+    assert np.diff(found.X.indptr).max() <= 32

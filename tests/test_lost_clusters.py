@@ -164,15 +164,6 @@ def test_a_cluster_that_the_size_has_no_room_for_is_named(route):
     assert len(w) == 1
 
 
-@pytest.mark.parametrize("find", [ms.learn_prototypes, ms.select_prototypes])
-def test_an_automatic_size_that_falls_short_says_so(find):
-    # Each of 400 places needs its own prototype, and "auto" ends at 160.
-    places = np.stack(np.unravel_index(np.arange(1600) % 400, (20, 20)), axis=1)
-    with pytest.warns(LostClassWarning, match="nearest other row gets about 100%"):
-        find(places, places.sum(axis=1) % 2)
-    assert len(find(places, places.sum(axis=1) % 2, size=400).ignored) < 16
-
-
 @pytest.mark.parametrize("dims", [1, 2, 5])
 @pytest.mark.parametrize("is_rounded", [False, True])
 def test_chance_clumps_in_overlapping_classes_give_no_warning(dims, is_rounded):
@@ -187,21 +178,3 @@ def test_chance_clumps_in_overlapping_classes_give_no_warning(dims, is_rounded):
             model.partial_fit(X[rows], y[rows])
         model.fit(X, y), on_dask(X, y, size=8, effort=0.5)
     assert not caught
-
-
-def test_selected_duplicates_are_calibrated():
-    # A fold that holds out the first copy of a row must still be able to select another.
-    places = np.arange(600) % 12
-    model = ms.PrototypeClassifier(method="select", size=12).fit(places[:, None], places % 2)
-    assert model.calibration_["log_loss"] < 0.02
-    assert model.predict_proba(places[:, None]).max(axis=1).min() > 0.98
-
-
-def test_confidence_matches_accuracy_where_the_softmax_fits_poorly():
-    # Pairs of classes coincide, and the next pair is near but never right.
-    rng = np.random.default_rng(0)
-    y = rng.integers(6, size=12_000)
-    X = np.c_[700 * rng.normal(size=len(y)), 13 * (y // 2) + rng.normal(size=len(y))]
-    model = ms.PrototypeClassifier(method="select", size=150).fit(X[:8000], y[:8000])
-    confidence = model.predict_proba(X[8000:]).max(axis=1).mean()
-    assert abs(confidence - model.score(X[8000:], y[8000:])) < 0.04

@@ -8,23 +8,12 @@ from scipy import sparse
 from sklearn.base import clone
 from sklearn.datasets import load_digits, make_classification
 from sklearn.metrics import log_loss, recall_score
+from synthetic import board, rare_clusters
 
 import minsubset as ms
 
 DIGITS = load_digits(return_X_y=True)
 KINDS = [{}, {"method": "select"}, {"learn_metric": True}]
-
-
-def board(rows, seed=0):
-    X = np.random.default_rng(seed).random((rows, 2))
-    return X, (4 * X).astype(int).sum(axis=1) % 2
-
-
-def rare_clusters(rows, rare, seed=0):
-    """Class 1 is six tight clusters, far from class 0."""
-    X = np.random.default_rng(seed).normal(size=(rows, 3))
-    X[:rare] = X[:rare] / 3 + 7 * np.r_[np.eye(3), -np.eye(3)][np.arange(rare) % 6]
-    return X, (np.arange(rows) < rare).astype(int)
 
 
 def as_released(model):
