@@ -26,6 +26,7 @@ PARTS = [
     "export",
     "in_use",
     "stream",
+    "updates",
     "cluster",
     "boundary",
 ]
