@@ -1,6 +1,7 @@
 //! Released names that are no longer the way in. All are deprecated and hidden, and keep working.
 //!
-//! The modules that released them re-export them, so that their paths stay. No algorithm uses them.
+//! The modules that released them re-export them, so that their paths stay. Nothing else uses them,
+//! which `tests/layers.rs` checks.
 
 #![allow(deprecated)]
 
@@ -16,6 +17,5 @@ pub use dataset::Dataset;
 pub use exact::solve_near_linear;
 pub use functions::*;
 pub use index::Index;
-pub use metric::Metric;
 pub use prototypes::*;
 pub use space::*;

@@ -71,9 +71,7 @@ mod compat;
 
 #[doc(hidden)]
 #[allow(deprecated)]
-pub use compat::{
-    Dataset, Metric, Places, condense, is_consistent, minimum_consistent_subset, violations,
-};
+pub use compat::{Dataset, Places, condense, is_consistent, minimum_consistent_subset, violations};
 pub use condense::Options;
 pub use consistency::{is_consistent_in, violations_in};
 pub use data::limits::{MAX_MAGNITUDE, MAX_ROWS};
@@ -83,5 +81,8 @@ pub use data::subset::{IgnoreReason, Stat, Subset};
 pub use error::{Error, ErrorKind, InputError, Result};
 pub use portfolio::{certified_minimum_in, condense_in, minimum_consistent_subset_in};
 pub use run::{Budget, Stop};
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use space::Metric;
 pub use space::{Distance, Labelled};
 use util::memory;

@@ -1,62 +1,108 @@
-//! Each layer of the crate uses only the layers that lib.rs declares before it.
+//! The layout of the crate: layers, no import cycle, no use of `compat`, and one type for each name.
 
-use std::fs;
-use std::path::{Path, PathBuf};
+mod source;
 
-fn sources(path: &Path) -> Vec<PathBuf> {
-    match fs::read_dir(path) {
-        Ok(entries) => entries
-            .flat_map(|entry| sources(&entry.unwrap().path()))
-            .collect(),
-        Err(_) => [path.with_extension("rs")]
-            .into_iter()
-            .filter(|file| file.exists())
-            .collect(),
-    }
+use std::collections::{BTreeMap, BTreeSet};
+
+use source::{Crate, Name};
+
+/// The layers that still have import cycles, or types that share a name with another.
+const LAYERS_NOT_YET_IN_ORDER: &[&str] = &["prototypes", "classifier"];
+
+fn is_in(module: &Name, layers: &[&str]) -> bool {
+    module
+        .first()
+        .is_some_and(|layer| layers.contains(&layer.as_str()))
 }
 
-/// The modules that a file names after `crate::`, outside its comments and its tests.
-fn used_modules(file: &Path) -> Vec<String> {
-    let text = fs::read_to_string(file).unwrap();
-    let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
-    let lines = code
-        .lines()
-        .filter(|line| !line.trim_start().starts_with("//"));
-    let paths = lines.flat_map(|line| line.split("crate::").skip(1));
-    let is_end = |letter: char| !letter.is_alphanumeric() && letter != '_';
-    paths
-        .map(|path| path.split(is_end).next().unwrap().to_owned())
+fn uses(source: &Crate) -> BTreeMap<&Name, BTreeSet<Name>> {
+    source
+        .0
+        .keys()
+        .map(|name| (name, source.used_by(name)))
         .collect()
 }
 
 #[test]
-fn no_layer_uses_a_later_one() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
-    let lib = fs::read_to_string(root.join("lib.rs")).unwrap();
-    let layers: Vec<&str> = (lib.lines())
-        .filter_map(|line| {
-            line.trim_start_matches("pub ")
-                .strip_prefix("mod ")?
-                .strip_suffix(';')
-        })
-        .collect();
-    assert!(layers.len() > 10, "lib.rs declares the layers");
-    let mut faults = Vec::new();
-    for (at, layer) in layers.iter().enumerate() {
-        for file in sources(&root.join(layer))
+fn a_use_is_traced_through_re_exports() {
+    let name = |path: &str| -> Name { path.split("::").map(str::to_owned).collect() };
+    let used = Crate::read().used_by(&name("neighbors::searcher"));
+    for home in [
+        "run::stop",
+        "util::memory",
+        "space::probe",
+        "neighbors::engine",
+        "error::input",
+    ] {
+        assert!(used.contains(&name(home)), "{home} is not in {used:?}");
+    }
+    assert!(!used.contains(&name("space")) && !used.contains(&Name::new()));
+}
+
+/// `compat` is the last layer, so nothing uses it. A re-export, which keeps a released path, is no
+/// use.
+#[test]
+fn no_layer_uses_a_later_one_and_none_uses_compat() {
+    let source = Crate::read();
+    let layers = &source.0[&Name::new()].children;
+    assert_eq!(layers.last().unwrap(), "compat");
+    let rank = |module: &Name| {
+        layers
             .iter()
-            .filter(|file| !file.ends_with("tests.rs"))
-        {
-            // Released paths stay, as re-exports from `compat`.
-            let is_later =
-                |used: &String| used != "compat" && layers[at + 1..].contains(&used.as_str());
-            faults.extend(
-                used_modules(file)
-                    .into_iter()
-                    .filter(is_later)
-                    .map(|used| format!("{} uses {used}", file.display())),
-            );
-        }
+            .position(|layer| Some(layer) == module.first())
+    };
+    let mut faults = Vec::new();
+    for (user, used) in uses(&source) {
+        let later = used.iter().filter(|used| rank(used) > rank(user));
+        faults.extend(later.map(|used| format!("{} uses {}", user.join("/"), used.join("/"))));
     }
     assert!(faults.is_empty(), "{faults:#?}");
+}
+
+#[test]
+fn no_files_import_each_other_in_a_cycle() {
+    let source = Crate::read();
+    let uses = uses(&source);
+    let mut faults = Vec::new();
+    for &start in uses
+        .keys()
+        .filter(|name| !is_in(name, LAYERS_NOT_YET_IN_ORDER))
+    {
+        // Breadth first, for the shortest way back.
+        let (mut ways, mut seen) = (vec![vec![start]], BTreeSet::new());
+        for at in 0.. {
+            let Some(way) = ways.get(at).cloned() else {
+                break;
+            };
+            let used = &uses[way[way.len() - 1]];
+            if used.contains(start) {
+                let names: Vec<String> = way.iter().map(|name| name.join("/")).collect();
+                faults.push(names.join(" -> "));
+                break;
+            }
+            let new = used.iter().filter(|&next| seen.insert(next));
+            ways.extend(new.map(|next| [&way[..], &[next]].concat()));
+        }
+    }
+    assert!(
+        faults.is_empty(),
+        "each leads back to its start: {faults:#?}"
+    );
+}
+
+#[test]
+fn one_name_means_one_type() {
+    let source = Crate::read();
+    let mut homes: BTreeMap<&str, Vec<String>> = BTreeMap::new();
+    for (name, module) in &source.0 {
+        // The names of these two layers are those of Python and of earlier releases.
+        if !is_in(name, &["python", "compat"]) && !is_in(name, LAYERS_NOT_YET_IN_ORDER) {
+            for declared in &module.types {
+                homes.entry(declared).or_default().push(name.join("/"));
+            }
+        }
+    }
+    // `condense::Options` and `prototypes::Options` are both released.
+    homes.retain(|&name, homes| homes.len() > 1 + usize::from(name == "Options"));
+    assert!(homes.is_empty(), "{homes:#?}");
 }

@@ -1,8 +1,8 @@
 //! The labelled input type of the first release.
 
-use super::metric::Metric;
 use crate::data::labels::count_classes;
 use crate::space::Labelled;
+use crate::space::Metric;
 use crate::storage::{Matrix, Rows};
 use crate::{Points, Result};
 

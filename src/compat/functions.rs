@@ -2,12 +2,12 @@
 //! successor.
 
 use super::dataset::Dataset;
-use super::metric::Metric;
 use crate::condense::Condenser;
 use crate::neighbors::{all_rows, k_nearest_in, open_both};
 use crate::solvers::{
     bichromatic_lines, boundary, collinear, one_red, separator, size_two, two_lines,
 };
+use crate::space::Metric;
 use crate::space::OnConflict;
 use crate::storage::{Matrix, Rows};
 use crate::{Budget, Distance, Labelled, Options, Points, Result, Subset};

@@ -1,7 +1,7 @@
 //! An engine over plain coordinates, which owns its members.
 
-use super::metric::Metric;
 use crate::neighbors::{Collector, Engine, all_rows};
+use crate::space::Metric;
 use crate::space::{Dense, Distance, Probe};
 use crate::storage::{Matrix, Rows};
 use crate::{Budget, Points, Result, Stop};

@@ -1,26 +1,11 @@
-//! The three distances that a `Dataset` can be given by name.
+//! The methods of `Metric`, which names the three distances that a `Dataset` can have.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use crate::geometry::predicates::compare_angles;
-use crate::space::{Distance, Norm};
+use crate::space::{Distance, Metric, Norm};
 use crate::{InputError, Points, Result};
-
-/// A measure of distance, named as scikit-learn names it. [`Distance`] has more.
-#[deprecated(note = "use `Distance`")]
-#[doc(hidden)]
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-#[non_exhaustive]
-pub enum Metric {
-    /// The straight-line distance.
-    #[default]
-    Euclidean,
-    /// The sum of absolute differences.
-    Manhattan,
-    /// One minus the cosine of the angle between two rows.
-    Cosine,
-}
 
 impl Metric {
     /// The coordinates on which [`distance`](Self::distance) works: for cosine, rows of length one.

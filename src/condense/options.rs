@@ -23,7 +23,7 @@ pub struct Options {
     #[deprecated(note = "`Labelled` has its own distance")]
     #[doc(hidden)]
     #[allow(deprecated)]
-    pub metric: crate::compat::Metric,
+    pub metric: crate::space::Metric,
     /// What to do with conflicts.
     pub on_conflict: OnConflict,
     /// Rows to start from, such as an earlier subset. They are kept only where they are needed.

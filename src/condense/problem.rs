@@ -169,9 +169,9 @@ impl<'a> Problem<'a> {
 
 /// A row number, with whether that row is a friend of the row that looks at it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
-pub struct Entry(u32);
+pub struct RankedRow(u32);
 
-impl Entry {
+impl RankedRow {
     #[inline(always)]
     pub fn new(row: u32, friend: bool) -> Self {
         Self(row | u32::from(friend) << 31)
@@ -194,7 +194,7 @@ impl Entry {
 pub struct Ranked {
     /// One more than the bits of the distance with its margin; zero comes before everything.
     key: u64,
-    pub entry: Entry,
+    pub entry: RankedRow,
 }
 
 /// As one number, since the derived order would branch on each field.
@@ -217,7 +217,7 @@ impl Ranked {
     /// After every row.
     pub const END: Self = Self {
         key: f64::INFINITY.to_bits() + 1,
-        entry: Entry(u32::MAX >> 1),
+        entry: RankedRow(u32::MAX >> 1),
     };
 
     /// The position of a friend at `stretch` times the distance; an enemy stays.
@@ -270,7 +270,7 @@ impl View<'_> {
         };
         Ranked {
             key,
-            entry: Entry::new(row, friend),
+            entry: RankedRow::new(row, friend),
         }
     }
 }

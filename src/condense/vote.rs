@@ -19,22 +19,22 @@ pub fn assign_roles(problem: &mut Problem<'_>, stop: &Stop) -> Result<Vec<u32>> 
     for (row, outcome) in rows.into_iter().zip(outcomes) {
         problem.roles[row as usize].need = 0;
         match outcome {
-            Vote::Majority(friends) => {
+            VoteResult::Majority(friends) => {
                 problem.roles[row as usize].need = (friends - 1).clamp(majority, majority + 1);
             }
-            Vote::Plurality(voters) => {
+            VoteResult::Plurality(voters) => {
                 voters
                     .iter()
                     .for_each(|voter| problem.roles[voter.row as usize].pinned = true);
             }
-            Vote::Lost => losers.push(row),
+            VoteResult::Lost => losers.push(row),
         }
     }
     Ok(losers)
 }
 
 /// The outcome of a row's vote, with ties in distance broken against it.
-pub enum Vote {
+pub enum VoteResult {
     /// With this many friends.
     Majority(u8),
     /// With these voters.
@@ -43,7 +43,12 @@ pub enum Vote {
 }
 
 /// The vote of `kept` on each of `rows`, which are in ascending order.
-pub fn vote(problem: &Problem<'_>, rows: &[u32], kept: &[u32], stop: &Stop) -> Result<Vec<Vote>> {
+pub fn vote(
+    problem: &Problem<'_>,
+    rows: &[u32],
+    kept: &[u32],
+    stop: &Stop,
+) -> Result<Vec<VoteResult>> {
     let (rule, kept) = (problem.rule, &problem.index(kept, stop)?);
     let tally = |_, near: Vec<Ranked>| {
         let friends = near
@@ -54,10 +59,10 @@ pub fn vote(problem: &Problem<'_>, rows: &[u32], kept: &[u32], stop: &Stop) -> R
     };
     let tallies = problem.rank(rows, kept, (rule.voters, |_| Ranked::END), stop, tally)?;
     let outcome = |tally: &(u8, f64)| match tally.0 {
-        0 if rule.voters == 1 => Vote::Lost,
-        friends => Vote::Majority(friends),
+        0 if rule.voters == 1 => VoteResult::Lost,
+        friends => VoteResult::Majority(friends),
     };
-    let mut outcomes: Vec<Vote> = tallies.iter().map(outcome).collect();
+    let mut outcomes: Vec<VoteResult> = tallies.iter().map(outcome).collect();
     if rule.voters == 1 {
         return Ok(outcomes);
     }
@@ -76,9 +81,9 @@ pub fn vote(problem: &Problem<'_>, rows: &[u32], kept: &[u32], stop: &Stop) -> R
     let finish = |row, near: Nearest| {
         let near = near.into_sorted();
         if always_wins(problem, row, &near) {
-            Vote::Plurality(near[..rule.voters].into())
+            VoteResult::Plurality(near[..rule.voters].into())
         } else {
-            Vote::Lost
+            VoteResult::Lost
         }
     };
     let decided = kept.map(&*problem.space, &doubtful, stop, start, finish)?;

@@ -14,16 +14,16 @@ use std::collections::BinaryHeap;
 use super::Boundary;
 use super::closing::CloseEvent;
 use super::input::{SweepInput, Vertex};
-use super::pointed::{Part, Side};
+use super::pointed::{ChainEnd, ConePart};
 use super::search::poll;
 use super::sequence::{Handle, SplayList};
-use super::vector::{Coordinates, Stage, Vector, staged_sign};
+use super::vector::{Coordinates, SignStage, Vector, staged_sign};
 use crate::geometry::number::Approx;
 use crate::{Budget, Result};
 
 pub(super) struct Front<'a, N, P> {
     input: &'a SweepInput<'a, N, P>,
-    arcs: SplayList<Arc<P>>,
+    arcs: SplayList<FrontArc<P>>,
     /// May hold closings that an arc has since replaced.
     closings: BinaryHeap<CloseEvent<'a, N, P>>,
     budget: &'a Budget,
@@ -31,7 +31,7 @@ pub(super) struct Front<'a, N, P> {
 }
 
 #[derive(Clone, Copy)]
-struct Arc<P> {
+struct FrontArc<P> {
     apex: P,
     site: u32,
     /// The split with the left neighbour; the first arc has facet 1.
@@ -46,7 +46,7 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
     pub fn new(input: &'a SweepInput<'a, N, P>, budget: &'a Budget) -> Self {
         let mut front = Self {
             input,
-            arcs: SplayList::new(Arc::new(*input.apex(0), 0, 1)),
+            arcs: SplayList::new(FrontArc::new(*input.apex(0), 0, 1)),
             closings: BinaryHeap::new(),
             budget,
             steps: 0,
@@ -70,8 +70,8 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
         if self.holder(arc, apex, Boundary::Closed).is_some() {
             return Ok(());
         }
-        let left = self.last_reached(self.arcs.next(arc).unwrap_or(arc), apex, Side::Left)?;
-        let mut right = self.last_reached(arc, apex, Side::Right)?;
+        let left = self.last_reached(self.arcs.next(arc).unwrap_or(arc), apex, ChainEnd::Left)?;
+        let mut right = self.last_reached(arc, apex, ChainEnd::Right)?;
         if left == right {
             right = self.arcs.insert_after(left, self.arcs[left]);
         }
@@ -80,7 +80,7 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
         }
         let new = self
             .arcs
-            .insert_after(left, Arc::new(*apex, site as u32, 1));
+            .insert_after(left, FrontArc::new(*apex, site as u32, 1));
         self.join([left, new, right])
     }
 
@@ -89,7 +89,7 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
     fn join(&mut self, arcs @ [left, new, right]: [Handle; 3]) -> Result<()> {
         let cone = self.input.cone;
         let [left_apex, apex, right_apex] = &arcs.map(|arc| self.arcs[arc].apex);
-        let (first, last) = (cone.end(Side::Left), cone.end(Side::Right));
+        let (first, last) = (cone.end(ChainEnd::Left), cone.end(ChainEnd::Right));
         if cone.depth(first, apex, left_apex).is_lt() {
             let facets = first..cone.deciding_facet(left_apex, apex);
             self.arcs[new].split = cone.split(left_apex, apex, facets) as u32;
@@ -145,7 +145,7 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
     /// The site of `arc` or of the next, if its cone holds `point`.
     fn holder(&self, arc: Handle, point: &P, boundary: Boundary) -> Option<usize> {
         let cone = &self.input.cone;
-        let holds = |arc: &&Arc<P>| {
+        let holds = |arc: &&FrontArc<P>| {
             boundary.admits(cone.depth(cone.deciding_facet(&arc.apex, point), &arc.apex, point))
         };
         let candidates = [Some(arc), self.arcs.next(arc)].into_iter().flatten();
@@ -154,13 +154,13 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
     }
 
     /// The arc, from `arc` towards `side`, on which a new cone at `apex` ends.
-    fn last_reached(&mut self, mut arc: Handle, apex: &P, side: Side) -> Result<Handle> {
+    fn last_reached(&mut self, mut arc: Handle, apex: &P, side: ChainEnd) -> Result<Handle> {
         loop {
             self.step()?;
             let (left, right, further) = match (side, self.arcs.previous(arc), self.arcs.next(arc))
             {
-                (Side::Left, Some(previous), _) => (previous, arc, previous),
-                (Side::Right, _, Some(next)) => (arc, next, next),
+                (ChainEnd::Left, Some(previous), _) => (previous, arc, previous),
+                (ChainEnd::Right, _, Some(next)) => (arc, next, next),
                 _ => break,
             };
             let (left, right) = (&self.arcs[left], &self.arcs[right]);
@@ -212,7 +212,7 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
             return None;
         }
         let chain = self.input.cone.chain();
-        let part = |arc: &Arc<P>, facets| Part {
+        let part = |arc: &FrontArc<P>, facets| ConePart {
             apex: arc.apex,
             facets,
         };
@@ -228,8 +228,8 @@ impl<'a, N: Coordinates, P: Coordinates> Front<'a, N, P> {
     }
 }
 
-impl<P: Coordinates> Arc<P> {
-    fn wall_in<T: Stage, N: Coordinates>(&self, input: &SweepInput<'_, N, P>) -> Vector<T> {
+impl<P: Coordinates> FrontArc<P> {
+    fn wall_in<T: SignStage, N: Coordinates>(&self, input: &SweepInput<'_, N, P>) -> Vector<T> {
         let spoke = match &self.closes {
             Some(vertex) => input.meeting(vertex).0,
             None => input.cone.edge(self.split as usize),

@@ -6,7 +6,7 @@ use crate::geometry::number::Number;
 
 /// An apex or a point, with its row in the input.
 #[derive(Clone, Copy)]
-pub(super) struct Row<P> {
+pub(super) struct InputRow<P> {
     pub row: usize,
     pub at: P,
 }
@@ -14,7 +14,7 @@ pub(super) struct Row<P> {
 pub(super) struct SweepInput<'a, N, P> {
     pub cone: &'a Pointed<'a, N>,
     /// In the order of the sweep; a *site* is a position here.
-    pub apices: &'a [Row<P>],
+    pub apices: &'a [InputRow<P>],
     /// The last point. Nothing later matters.
     pub horizon: P,
 }

@@ -11,7 +11,7 @@ use super::guesser::{FacetGuesser, stride};
 use super::half_space;
 use super::search::gallop;
 use super::vector::{
-    Coordinates, Recompute, Stage, Staged, Unchecked, Vector, staged, staged_sign,
+    Coordinates, Recompute, SignStage, Staged, Unchecked, Vector, staged, staged_sign,
 };
 use super::wide::DoubleDouble;
 use crate::geometry::number::{Approx, Exact, Number};
@@ -31,14 +31,14 @@ pub(super) struct Pointed<'a, N> {
 }
 
 /// The intersection of some consecutive half-spaces of the cone at `apex`.
-pub(super) struct Part<P> {
+pub(super) struct ConePart<P> {
     pub apex: P,
     pub facets: Range<usize>,
 }
 
 /// An end of the chain.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Side {
+pub(super) enum ChainEnd {
     Left,
     Right,
 }
@@ -84,10 +84,10 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
         1..self.normals.len()
     }
 
-    pub fn end(&self, side: Side) -> usize {
+    pub fn end(&self, side: ChainEnd) -> usize {
         match side {
-            Side::Left => 1,
-            Side::Right => self.normals.len() - 1,
+            ChainEnd::Left => 1,
+            ChainEnd::Right => self.normals.len() - 1,
         }
     }
 
@@ -119,7 +119,7 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
     }
 
     #[inline]
-    pub fn up<T: Stage>(&self) -> Vector<T> {
+    pub fn up<T: SignStage>(&self) -> Vector<T> {
         T::pick(&self.up, || self.edge::<T>(0) + self.edge(1))
     }
 
@@ -169,7 +169,13 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
 
     /// The facet through which the line along `edge` of the cone at `apex` enters `part`. The
     /// distances to the planes of `part` must rise and then fall.
-    fn entry<P: Coordinates>(&self, apex: &P, edge: usize, part: &Part<P>, guess: usize) -> usize {
+    fn entry<P: Coordinates>(
+        &self,
+        apex: &P,
+        edge: usize,
+        part: &ConePart<P>,
+        guess: usize,
+    ) -> usize {
         let across = staged!(T => self.edge::<T>(edge).cross(&part.apex.minus(apex)));
         gallop(part.facets.clone(), guess, |edge| {
             staged_sign!(T => self.edge::<T>(edge).dot(&across.get())).is_gt()
@@ -202,7 +208,7 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
         [left, right]: [&P; 2],
         split: usize,
         apex: &P,
-        side: Side,
+        side: ChainEnd,
     ) -> bool {
         let end = self.end(side);
         // The crossing is in both cones, so it is no further out than their apices.
@@ -211,13 +217,13 @@ impl<'a, N: Coordinates> Pointed<'a, N> {
         }
         // This edge bounds the new cone within the sweep plane.
         let (edge, beyond) = match side {
-            Side::Left => (1, Ordering::Greater),
-            Side::Right => (0, Ordering::Less),
+            ChainEnd::Left => (1, Ordering::Greater),
+            ChainEnd::Right => (0, Ordering::Less),
         };
         let plane = |other: &P, facets| {
             // With many facets, the edge is nearly upright.
             let guess = self.from_above.facet(&apex.minus(other));
-            let part = Part {
+            let part = ConePart {
                 apex: *other,
                 facets,
             };

@@ -9,7 +9,7 @@
 
 use std::ops::Range;
 
-use super::pointed::{Part, Pointed};
+use super::pointed::{ConePart, Pointed};
 use super::vector::{Coordinates, Vector, staged, staged_sign};
 use crate::geometry::number::Number;
 
@@ -36,7 +36,7 @@ fn others(cone: usize) -> [usize; 2] {
 
 impl<N: Coordinates> Pointed<'_, N> {
     /// A facet of each part at the vertex, without any guess.
-    pub fn search_vertex<P: Coordinates>(&self, parts: &[Part<P>; 3]) -> [usize; 3] {
+    pub fn search_vertex<P: Coordinates>(&self, parts: &[ConePart<P>; 3]) -> [usize; 3] {
         let mut runs: Runs = parts.each_ref().map(|part| part.facets.clone());
         loop {
             if let Some(known) = runs.iter().position(|run| run.len() == 1) {
@@ -58,7 +58,7 @@ impl<N: Coordinates> Pointed<'_, N> {
     /// the probe on one of them.
     fn leans_after<P: Coordinates>(
         &self,
-        parts: &[Part<P>; 3],
+        parts: &[ConePart<P>; 3],
         probes: [usize; 3],
         [a, b]: [usize; 2],
     ) -> bool {
@@ -73,7 +73,7 @@ impl<N: Coordinates> Pointed<'_, N> {
     /// of its steps, or ends with the vertex.
     fn prune_tentatively<P: Coordinates>(
         &self,
-        parts: &[Part<P>; 3],
+        parts: &[ConePart<P>; 3],
         runs: &mut Runs,
         lean: bool,
     ) -> Option<[usize; 3]> {
@@ -120,7 +120,7 @@ impl<N: Coordinates> Pointed<'_, N> {
     /// outside.
     fn search_plane<P: Coordinates>(
         &self,
-        parts: &[Part<P>; 3],
+        parts: &[ConePart<P>; 3],
         mut runs: Runs,
         known: usize,
     ) -> [usize; 3] {

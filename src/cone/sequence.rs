@@ -12,12 +12,12 @@ const BEFORE: usize = 0;
 const AFTER: usize = 1;
 
 pub(super) struct SplayList<I> {
-    nodes: Vec<Node<I>>,
+    nodes: Vec<SplayNode<I>>,
     free: Vec<Handle>,
     root: Handle,
 }
 
-struct Node<I> {
+struct SplayNode<I> {
     item: I,
     parent: Handle,
     children: [Handle; 2],
@@ -27,7 +27,7 @@ struct Node<I> {
 impl<I> SplayList<I> {
     /// A sequence of one item, which has handle 0.
     pub fn new(item: I) -> Self {
-        let node = Node {
+        let node = SplayNode {
             item,
             parent: NONE,
             children: [NONE; 2],
@@ -71,7 +71,7 @@ impl<I> SplayList<I> {
 
     pub fn insert_after(&mut self, at: Handle, item: I) -> Handle {
         let next = self.node(at).neighbours[AFTER];
-        let node = Node {
+        let node = SplayNode {
             item,
             parent: NONE,
             children: [NONE; 2],
@@ -119,11 +119,11 @@ impl<I> SplayList<I> {
         self.attach(self.node(old).parent, self.side(old), new);
     }
 
-    fn node(&self, at: Handle) -> &Node<I> {
+    fn node(&self, at: Handle) -> &SplayNode<I> {
         &self.nodes[at as usize]
     }
 
-    fn node_mut(&mut self, at: Handle) -> &mut Node<I> {
+    fn node_mut(&mut self, at: Handle) -> &mut SplayNode<I> {
         &mut self.nodes[at as usize]
     }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::front::Front;
 use super::half_space::{Boundary, depth};
-use super::input::{Row, SweepInput};
+use super::input::{InputRow, SweepInput};
 use super::pointed::Pointed;
 use super::search::{poll, sort};
 use super::vector::{Coordinates, Unchecked};
@@ -69,14 +69,14 @@ struct Sweep<'a, N, P> {
     normals: &'a [N],
     /// None for a half-space or a wedge.
     cone: Option<&'a Pointed<'a, N>>,
-    points: &'a [Row<P>],
+    points: &'a [InputRow<P>],
     boundary: Boundary,
     wanted: Wanted,
     budget: &'a Budget,
 }
 
 impl<N: Coordinates, P: Coordinates> Sweep<'_, N, P> {
-    fn over(&self, apices: &[Row<P>]) -> Result<Vec<Incidence>> {
+    fn over(&self, apices: &[InputRow<P>]) -> Result<Vec<Incidence>> {
         let Some(cone) = self.cone else {
             return self.drive(apices, self.lowest_plane(apices));
         };
@@ -96,7 +96,7 @@ impl<N: Coordinates, P: Coordinates> Sweep<'_, N, P> {
     }
 
     /// The front of a half-space or a wedge is a single plane, that of the lowest site so far.
-    fn lowest_plane(&self, apices: &[Row<P>]) -> impl FnMut(Range<usize>, &P) -> Located {
+    fn lowest_plane(&self, apices: &[InputRow<P>]) -> impl FnMut(Range<usize>, &P) -> Located {
         let (floor, mut lowest) = (&self.normals[self.normals.len() - 1], 0);
         move |passed, point| {
             for site in passed {
@@ -112,13 +112,13 @@ impl<N: Coordinates, P: Coordinates> Sweep<'_, N, P> {
     /// Gives `locate` each point in turn, with the sites that have been passed since the last.
     fn drive(
         &self,
-        apices: &[Row<P>],
+        apices: &[InputRow<P>],
         mut locate: impl FnMut(Range<usize>, &P) -> Located,
     ) -> Result<Vec<Incidence>> {
         let (mut found, mut passed) = (Vec::new(), 0);
         for (step, point) in self.points.iter().enumerate() {
             poll(self.budget, step)?;
-            let is_passed = |apex: &&Row<P>| {
+            let is_passed = |apex: &&InputRow<P>| {
                 (self.boundary).admits(depth(&self.normals[0], &apex.at, &point.at))
             };
             let new = passed..passed + apices[passed..].iter().take_while(is_passed).count();
@@ -142,18 +142,18 @@ type Located = Result<Option<usize>>;
 /// The left and the right half of the apices, each still in order.
 fn halves<N: Coordinates, P: Coordinates>(
     cone: &Pointed<'_, N>,
-    apices: Vec<Row<P>>,
-) -> [Vec<Row<P>>; 2] {
+    apices: Vec<InputRow<P>>,
+) -> [Vec<InputRow<P>>; 2] {
     let (across, first) = (
         cone.up::<Approx>().unchecked().cross(&cone.centre),
         apices[0].at,
     );
     // The rows make the keys distinct, so that neither half is empty.
-    let key = |apex: &Row<P>| (across.dot(&apex.at.minus::<Unchecked>(&first)).0, apex.row);
+    let key = |apex: &InputRow<P>| (across.dot(&apex.at.minus::<Unchecked>(&first)).0, apex.row);
     let order = |a: &(f64, usize), b: &(f64, usize)| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
     let mut keys: Vec<(f64, usize)> = apices.iter().map(key).collect();
     let median = *keys.select_nth_unstable_by(apices.len() / 2, order).1;
-    let is_left = |apex: &Row<P>| order(&key(apex), &median).is_lt();
+    let is_left = |apex: &InputRow<P>| order(&key(apex), &median).is_lt();
     <(Vec<_>, Vec<_>)>::into(apices.into_iter().partition(is_left))
 }
 
@@ -162,10 +162,11 @@ fn in_order<N: Coordinates, P: Coordinates>(
     normals: &[N],
     points: &[P],
     budget: &Budget,
-) -> Result<Vec<Row<P>>> {
+) -> Result<Vec<InputRow<P>>> {
     let time_axis = normals[0].vector::<Unchecked>();
-    let keyed = |(row, &at): (usize, &P)| (time_axis.dot(&at.minus(&points[0])).0, Row { row, at });
-    let compare = |a: &Row<P>, b: &Row<P>| {
+    let keyed =
+        |(row, &at): (usize, &P)| (time_axis.dot(&at.minus(&points[0])).0, InputRow { row, at });
+    let compare = |a: &InputRow<P>, b: &InputRow<P>| {
         let mut signs = normals.iter().map(|normal| depth(normal, &b.at, &a.at));
         signs
             .find(|sign| sign.is_ne())

@@ -287,7 +287,7 @@ fn most_signs_for_a_vertex(rng: &mut Rng, edges: &[Whole]) -> usize {
             let at = rng.usize(facets.clone());
             let ray = plus([0; 3], -rng.i64(0..4), edges[at]);
             let apex = doubles(plus(ray, -rng.i64(0..4), edges[(at + 1) % count]));
-            pointed::Part { apex, facets }
+            pointed::ConePart { apex, facets }
         });
         SIGNS.set(0);
         let facets = cone.search_vertex(&parts);

@@ -153,7 +153,7 @@ pub(super) use staged_sign;
 
 /// A stage of [`staged_sign!`]. The first reads a stored vector; the others, which are rare, work
 /// it out again.
-pub(super) trait Stage: Number {
+pub(super) trait SignStage: Number {
     fn pick(_approx: &Vector<Approx>, recompute: impl FnOnce() -> Vector<Self>) -> Vector<Self> {
         recompute()
     }
@@ -161,7 +161,7 @@ pub(super) trait Stage: Number {
     fn read(staged: &Staged<impl Recompute<DoubleDouble>, impl Recompute<Exact>>) -> Vector<Self>;
 }
 
-impl Stage for Approx {
+impl SignStage for Approx {
     #[inline]
     fn pick(approx: &Vector<Approx>, _: impl FnOnce() -> Vector<Self>) -> Vector<Self> {
         *approx
@@ -173,13 +173,13 @@ impl Stage for Approx {
     }
 }
 
-impl Stage for DoubleDouble {
+impl SignStage for DoubleDouble {
     fn read(staged: &Staged<impl Recompute<DoubleDouble>, impl Recompute<Exact>>) -> Vector<Self> {
         (staged.wide)()
     }
 }
 
-impl Stage for Exact {
+impl SignStage for Exact {
     fn read(staged: &Staged<impl Recompute<DoubleDouble>, impl Recompute<Exact>>) -> Vector<Self> {
         (staged.exact)()
     }
@@ -199,7 +199,7 @@ pub(super) struct Staged<W, E> {
 
 impl<W: Recompute<DoubleDouble>, E: Recompute<Exact>> Staged<W, E> {
     #[inline]
-    pub fn get<T: Stage>(&self) -> Vector<T> {
+    pub fn get<T: SignStage>(&self) -> Vector<T> {
         T::read(self)
     }
 }

@@ -9,7 +9,7 @@
 //! A guess in doubles nearly always finds it, and six exact signs confirm that. Otherwise
 //! [`prune`](super::prune) does.
 
-use super::pointed::{Part, Pointed};
+use super::pointed::{ConePart, Pointed};
 use super::search::gallop;
 use super::vector::{Coordinates, Unchecked, Vector, staged, staged_sign};
 use crate::geometry::number::Number;
@@ -34,7 +34,7 @@ fn meeting<T: Number, N: Coordinates, P: Coordinates>(
     (offset, divisor)
 }
 
-fn apices<P>(parts: &[Part<P>; 3]) -> [&P; 3] {
+fn apices<P>(parts: &[ConePart<P>; 3]) -> [&P; 3] {
     [&parts[0].apex, &parts[1].apex, &parts[2].apex]
 }
 
@@ -52,7 +52,7 @@ impl<N: Coordinates> Pointed<'_, N> {
 
     /// A facet of each part at the vertex, which must be no earlier than the apices. This takes
     /// O(log m) tests for m facets, and a constant number when the guess is good.
-    pub fn vertex<P: Coordinates>(&self, parts: &[Part<P>; 3]) -> [usize; 3] {
+    pub fn vertex<P: Coordinates>(&self, parts: &[ConePart<P>; 3]) -> [usize; 3] {
         let mut facets = self.guess_vertex(parts);
         for _ in 0..=MAX_CORRECTIONS {
             if self.is_vertex(parts, facets) {
@@ -67,7 +67,7 @@ impl<N: Coordinates> Pointed<'_, N> {
     }
 
     /// Whether the planes of `facets` meet within those facets.
-    pub fn is_vertex<P: Coordinates>(&self, parts: &[Part<P>; 3], facets: [usize; 3]) -> bool {
+    pub fn is_vertex<P: Coordinates>(&self, parts: &[ConePart<P>; 3], facets: [usize; 3]) -> bool {
         let (offset, divisor) = self.meeting(apices(parts), facets);
         let is_within = |at: usize| {
             let (own, middle) = (self.normal(facets[at]), &parts[1].apex);
@@ -88,7 +88,7 @@ impl<N: Coordinates> Pointed<'_, N> {
 
     /// Newton's method in doubles: meet three planes, and move each to the facet nearest there.
     /// Landmarks stand in for the facets, which costs only an error of the second order.
-    fn guess_vertex<P: Coordinates>(&self, parts: &[Part<P>; 3]) -> [usize; 3] {
+    fn guess_vertex<P: Coordinates>(&self, parts: &[ConePart<P>; 3]) -> [usize; 3] {
         let [left, middle, right] = parts;
         let half = middle.facets.len() / 2;
         let mut facets = [
@@ -116,7 +116,11 @@ impl<N: Coordinates> Pointed<'_, N> {
     }
 
     /// One more step, which reads the edges where the guesser interpolates.
-    fn corrected<P: Coordinates>(&self, parts: &[Part<P>; 3], facets: [usize; 3]) -> [usize; 3] {
+    fn corrected<P: Coordinates>(
+        &self,
+        parts: &[ConePart<P>; 3],
+        facets: [usize; 3],
+    ) -> [usize; 3] {
         let (offset, divisor) = self.meeting::<Unchecked, P>(apices(parts), facets);
         std::array::from_fn(|at| {
             let seen = offset + parts[1].apex.minus(&parts[at].apex).times(divisor);

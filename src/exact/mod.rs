@@ -45,7 +45,7 @@ pub(crate) use choose::{EVERY_SPECIAL, NEAR_LINEAR, solve_special};
 pub(crate) use core_log::NoLog;
 pub(crate) use limits::Limits;
 pub(crate) use lns::NeighborhoodSearch;
-pub(crate) use model::Model;
+pub(crate) use model::ClauseModel;
 pub(crate) use points::largest_consistent;
 pub(crate) use proof::prove;
 pub use wcnf::{Dialect, MAX_WCNF_ROWS, Wcnf};

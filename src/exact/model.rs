@@ -22,7 +22,7 @@ const MAX_COORDS: usize = 1 << 26;
 /// The most clauses of the model that negate one point. The others are lazy constraints.
 const MAX_CLAUSES: usize = 64;
 
-pub struct Model<'a> {
+pub struct ClauseModel<'a> {
     pub(super) neighbors: NeighborLists<'a>,
     /// The clauses of each point. A point far from a class boundary has none.
     pub(super) chains: Vec<Chain>,
@@ -32,7 +32,7 @@ pub struct Model<'a> {
     pub(super) classes: Vec<Chain>,
 }
 
-impl<'a> Model<'a> {
+impl<'a> ClauseModel<'a> {
     /// The model of `distinct`, the first row of each group of duplicates, unless it would be too
     /// large.
     pub fn new(

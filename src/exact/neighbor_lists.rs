@@ -19,9 +19,9 @@ const MAX_EXACT_COORDS: usize = 1 << 21;
 
 /// A neighbour, and whether it has the label of the list's owner.
 #[derive(Debug, Clone, Copy)]
-pub struct Entry(u32);
+pub struct NeighborEntry(u32);
 
-impl Entry {
+impl NeighborEntry {
     fn new(row: u32, friend: bool) -> Self {
         Self(row << 1 | u32::from(friend))
     }
@@ -37,7 +37,7 @@ impl Entry {
 
 pub struct NeighborLists<'a> {
     pub points: DistinctPoints<'a>,
-    pub lists: Vec<Vec<Entry>>,
+    pub lists: Vec<Vec<NeighborEntry>>,
     /// The length that each list was asked to have.
     lengths: Vec<usize>,
     /// How many entries may still be added.
@@ -86,12 +86,12 @@ impl<'a> NeighborLists<'a> {
         Ok(())
     }
 
-    fn list(&self, rows: &[u32], length: usize) -> Result<Vec<Vec<Entry>>> {
+    fn list(&self, rows: &[u32], length: usize) -> Result<Vec<Vec<NeighborEntry>>> {
         let found = rows.iter().zip(self.points.nearest(rows, length)?);
         Ok(found.map(|(&row, near)| self.order(row, &near)).collect())
     }
 
-    fn order(&self, row: u32, near: &[Neighbor]) -> Vec<Entry> {
+    fn order(&self, row: u32, near: &[Neighbor]) -> Vec<NeighborEntry> {
         let (points, rounding) = (&self.points, self.points.space().rounding());
         let close = |a: &Neighbor, b: &Neighbor| b.distance() <= rounding.beyond(a.distance());
         let exact = MAX_EXACT.min(MAX_EXACT_COORDS / self.coords());
@@ -101,12 +101,12 @@ impl<'a> NeighborLists<'a> {
             runs.next_back();
         }
         let mut list = Vec::with_capacity(near.len());
-        list.push(Entry::new(row, true));
+        list.push(NeighborEntry::new(row, true));
         for run in runs {
             let start = list.len();
             let others = run.iter().filter(|other| other.row != row);
             list.extend(
-                others.map(|o| Entry::new(o.row, points.label(o.row) == points.label(row))),
+                others.map(|o| NeighborEntry::new(o.row, points.label(o.row) == points.label(row))),
             );
             let (end, entries) = (list.len(), &mut list[start..]);
             if entries

@@ -14,7 +14,7 @@ pub struct Term {
 }
 
 #[derive(Debug, Clone)]
-pub struct Node {
+pub struct TotalizerNode {
     /// The terms of a core. Empty for a point.
     pub inputs: Vec<Term>,
     /// The active level: the lowest that is in no core yet. While it is false, so are all above it.
@@ -27,14 +27,14 @@ pub struct Node {
 
 pub struct Objective {
     /// The points, then the cores.
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<TotalizerNode>,
     /// For each point, the cores that are anchored there.
     cores_at: Vec<Vec<u32>>,
 }
 
 impl Objective {
     pub fn new(points: usize) -> Self {
-        let point = |anchor| Node {
+        let point = |anchor| TotalizerNode {
             inputs: Vec::new(),
             level: 1,
             anchor,
@@ -54,7 +54,7 @@ impl Objective {
         self.cores_at.len()
     }
 
-    pub fn node(&self, term: Term) -> &Node {
+    pub fn node(&self, term: Term) -> &TotalizerNode {
         &self.nodes[term.node as usize]
     }
 
@@ -65,7 +65,7 @@ impl Objective {
     }
 
     fn active_term(&self, node: u32) -> Option<Term> {
-        let Node { inputs, level, .. } = &self.nodes[node as usize];
+        let TotalizerNode { inputs, level, .. } = &self.nodes[node as usize];
         let level = *level;
         (level as usize <= inputs.len().max(1)).then_some(Term { node, level })
     }
@@ -90,7 +90,7 @@ impl Objective {
         }
         let changed: Vec<u32> = core.iter().map(|term| term.node).chain([id]).collect();
         self.cores_at[anchor as usize].push(id);
-        self.nodes.push(Node {
+        self.nodes.push(TotalizerNode {
             inputs: core,
             level: 2,
             anchor,

@@ -23,7 +23,7 @@ pub struct ConflictBudgets {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Outcome {
+pub enum OllStatus {
     /// The terms have no core left, and the solver holds a solution.
     Satisfiable,
     /// The next core needs more conflicts than were allowed.
@@ -78,7 +78,7 @@ impl Oll {
         lazy_constraints: LazyConstraints<'_>,
         log: &mut dyn CoreLog,
         on_progress: OnProgress<'_>,
-    ) -> Result<Outcome> {
+    ) -> Result<OllStatus> {
         let active = window
             .iter()
             .flat_map(|&point| self.objective.active_terms_at(point));
@@ -96,7 +96,7 @@ impl Oll {
                     let core = self.minimal_core(&assumptions, budgets, on_progress)?;
                     // A core is empty only if the clauses contradict each other.
                     if core.is_empty() {
-                        return Ok(Outcome::OutOfConflicts);
+                        return Ok(OllStatus::OutOfConflicts);
                     }
                     log.record(&mut self.sat, &core)?;
                     let core: Vec<Term> = core.into_iter().map(|(term, _)| term).collect();
@@ -109,19 +109,19 @@ impl Oll {
                         continue;
                     }
                     if delayed.is_empty() {
-                        return Ok(Outcome::Satisfiable);
+                        return Ok(OllStatus::Satisfiable);
                     }
                     self.assume(&mut delayed, &mut assumptions);
                 }
                 None => {
                     spent += slice;
                     if spent >= budgets.per_core {
-                        return Ok(Outcome::OutOfConflicts);
+                        return Ok(OllStatus::OutOfConflicts);
                     }
                 }
             }
         }
-        Ok(Outcome::OutOfMemory)
+        Ok(OllStatus::OutOfMemory)
     }
 
     fn assume(&mut self, terms: &mut Vec<Term>, assumptions: &mut Vec<Assumption>) {

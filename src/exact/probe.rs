@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::chain::Chain;
 use super::limits::{Limits, OnProgress};
-use super::neighbor_lists::{Entry, NeighborLists};
+use super::neighbor_lists::{NeighborEntry, NeighborLists};
 use super::packing::Packing;
 use super::propagation::{ProbeRecord, Propagator};
 use crate::neighbors::all_rows;
@@ -30,7 +30,7 @@ pub fn probe_all(
     stop: &Stop,
     on_progress: OnProgress<'_>,
 ) -> Result<(Vec<Chain>, Vec<ProbeRecord>)> {
-    let first_enemy = |list: &Vec<Entry>| {
+    let first_enemy = |list: &Vec<NeighborEntry>| {
         list.iter()
             .position(|entry| !entry.is_friend())
             .unwrap_or(usize::MAX)

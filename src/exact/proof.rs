@@ -8,8 +8,8 @@ use super::derivation::Source;
 use super::encode::add_chain;
 use super::lazy::{add_violated_exactly, add_violated_from_lists, kept};
 use super::limits::{Limits, OnProgress};
-use super::model::Model;
-use super::oll::{ConflictBudgets, Oll, Outcome};
+use super::model::ClauseModel;
+use super::oll::{ConflictBudgets, Oll, OllStatus};
 use super::packing::pack;
 use super::sat::SatSolver;
 use crate::neighbors::all_rows;
@@ -26,7 +26,7 @@ const BUDGETS: ConflictBudgets = ConflictBudgets {
 /// The rows of a minimum consistent subset, unless the solver outgrows its memory. Some subset
 /// must be consistent.
 pub fn prove(
-    model: &Model<'_>,
+    model: &ClauseModel<'_>,
     limits: Limits,
     log: &mut dyn CoreLog,
     stop: &Stop,
@@ -43,7 +43,7 @@ pub fn prove(
     };
     let everywhere = &all_rows(points.len());
     let outcome = oll.solve(everywhere, BUDGETS, &mut lazy_constraints, log, on_progress)?;
-    if outcome != Outcome::Satisfiable {
+    if outcome != OllStatus::Satisfiable {
         return Ok(None);
     }
     let kept = kept(points.len(), &oll.sat);
@@ -56,7 +56,7 @@ pub fn prove(
 }
 
 fn load(
-    model: &Model<'_>,
+    model: &ClauseModel<'_>,
     limits: Limits,
     log: &mut dyn CoreLog,
     stop: &Stop,
@@ -87,7 +87,7 @@ fn load(
 /// Covers the class boundaries with overlapping windows, in rounds. The next round has larger
 /// windows if most were solved, and otherwise more conflicts. Returns false when memory runs out.
 fn solve_windows(
-    model: &Model<'_>,
+    model: &ClauseModel<'_>,
     oll: &mut Oll,
     limits: Limits,
     log: &mut dyn CoreLog,
@@ -118,9 +118,9 @@ fn solve_windows(
                 ..BUDGETS
             };
             match oll.solve(&window, budgets, &mut lazy_constraints, log, on_progress)? {
-                Outcome::Satisfiable => solved += 1,
-                Outcome::OutOfConflicts => hard += 1,
-                Outcome::OutOfMemory => return Ok(false),
+                OllStatus::Satisfiable => solved += 1,
+                OllStatus::OutOfConflicts => hard += 1,
+                OllStatus::OutOfMemory => return Ok(false),
             }
         }
         if hard > solved {

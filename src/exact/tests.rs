@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::limits::OnProgress;
 use super::testing::{regions, small, tight_limits};
-use super::{Limits, Model, NEAR_LINEAR, NeighborhoodSearch, NoLog, prove, solve_special};
+use super::{ClauseModel, Limits, NEAR_LINEAR, NeighborhoodSearch, NoLog, prove, solve_special};
 use crate::data::testing::Case;
 use crate::space::DuplicateGroups;
 use crate::{
@@ -25,9 +25,9 @@ fn model<'a>(
     data: &Labelled<'a>,
     limits: Limits,
     on_progress: OnProgress<'_>,
-) -> Result<Model<'a>> {
+) -> Result<ClauseModel<'a>> {
     let distinct = distinct_rows(data);
-    Ok(Model::new(data, &distinct, limits, &Stop::default(), on_progress)?.unwrap())
+    Ok(ClauseModel::new(data, &distinct, limits, &Stop::default(), on_progress)?.unwrap())
 }
 
 /// The result of the proof alone, stopped after `steps` progress reports, and the highest bound

@@ -46,10 +46,10 @@ pub struct Engine<'a> {
     /// The members, of which `method` indexes the first `known`. The rest are scanned.
     members: Vec<u32>,
     known: usize,
-    method: Method<'a>,
+    method: SearchMethod<'a>,
 }
 
-enum Method<'a> {
+enum SearchMethod<'a> {
     Tree(Tree),
     Blocked(Blocked<'a>),
     Inverted(Inverted),
@@ -77,13 +77,13 @@ impl<'a> Engine<'a> {
             Shape::Coordinates(norm, dims)
                 if dims <= FEW_DIMS || (dims < 24 && members.len() >> dims >= 64) =>
             {
-                Method::Tree(Tree::new(&**space, &members, norm, stop)?)
+                SearchMethod::Tree(Tree::new(&**space, &members, norm, stop)?)
             }
-            Shape::Coordinates(Norm::Power(_), _) | Shape::Opaque => Method::None,
+            Shape::Coordinates(Norm::Power(_), _) | Shape::Opaque => SearchMethod::None,
             Shape::Coordinates(norm, dims) => {
-                Method::Blocked(Blocked::new(space, &members, (norm, dims), arch, stop)?)
+                SearchMethod::Blocked(Blocked::new(space, &members, (norm, dims), arch, stop)?)
             }
-            Shape::Sketches(dims) => Method::Blocked(Blocked::new(
+            Shape::Sketches(dims) => SearchMethod::Blocked(Blocked::new(
                 space,
                 &members,
                 (Norm::Euclidean, dims),
@@ -91,10 +91,10 @@ impl<'a> Engine<'a> {
                 stop,
             )?),
             Shape::Entries(overlap) => {
-                Method::Inverted(Inverted::new(&**space, &members, overlap, stop)?)
+                SearchMethod::Inverted(Inverted::new(&**space, &members, overlap, stop)?)
             }
         };
-        let known = if matches!(method, Method::None) {
+        let known = if matches!(method, SearchMethod::None) {
             0
         } else {
             members.len()
@@ -121,7 +121,7 @@ impl<'a> Engine<'a> {
             return Self::new(space, &members, stop);
         };
         memory::ensure(members.len() * 200)?;
-        if let Method::Growing(earlier) = &earlier.method {
+        if let SearchMethod::Growing(earlier) = &earlier.method {
             tree.clone_from(earlier);
         }
         tree.update(&*earlier.space, &**space, ids);
@@ -129,7 +129,7 @@ impl<'a> Engine<'a> {
             space: space.clone(),
             known: members.len(),
             members,
-            method: Method::Growing(tree),
+            method: SearchMethod::Growing(tree),
         })
     }
 
@@ -159,11 +159,11 @@ impl<'a> Engine<'a> {
             let known = if queries[0].is_void { 0 } else { self.known };
             match &self.method {
                 _ if known == 0 => {}
-                Method::Tree(tree) => tree.scan(queries, collectors),
-                Method::Blocked(blocked) => blocked.scan(queries, collectors, stop)?,
-                Method::Inverted(lists) => lists.scan(space, queries, collectors, stop)?,
-                Method::Growing(tree) => tree.scan(space, queries, collectors),
-                Method::None => {}
+                SearchMethod::Tree(tree) => tree.scan(queries, collectors),
+                SearchMethod::Blocked(blocked) => blocked.scan(queries, collectors, stop)?,
+                SearchMethod::Inverted(lists) => lists.scan(space, queries, collectors, stop)?,
+                SearchMethod::Growing(tree) => tree.scan(space, queries, collectors),
+                SearchMethod::None => {}
             }
             scan::scan(space, &self.members[known..], queries, collectors, stop)?;
         }

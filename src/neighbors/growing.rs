@@ -7,7 +7,7 @@ use rstar::primitives::GeomWithData;
 use super::Collector;
 use crate::space::{Norm, Probe, Shape, Space};
 
-type Tree<const N: usize> = RTree<GeomWithData<[f64; N], u64>>;
+type IdTree<const N: usize> = RTree<GeomWithData<[f64; N], u64>>;
 
 #[derive(Clone)]
 pub struct Growing {
@@ -19,8 +19,8 @@ pub struct Growing {
 /// In the plane, a third coordinate of zero would leave every box without a volume to choose by.
 #[derive(Clone)]
 enum Trees {
-    Plane(Tree<2>),
-    Solid(Tree<3>),
+    Plane(IdTree<2>),
+    Solid(IdTree<3>),
 }
 
 impl Growing {
@@ -28,8 +28,8 @@ impl Growing {
     pub fn new(space: &dyn Space) -> Option<Self> {
         let tree = match space.shape() {
             _ if !space.degenerate_rows().zero.is_empty() => return None,
-            Shape::Coordinates(Norm::Euclidean, 2) => Trees::Plane(Tree::new()),
-            Shape::Coordinates(Norm::Euclidean, 3) => Trees::Solid(Tree::new()),
+            Shape::Coordinates(Norm::Euclidean, 2) => Trees::Plane(IdTree::new()),
+            Shape::Coordinates(Norm::Euclidean, 3) => Trees::Solid(IdTree::new()),
             _ => return None,
         };
         Some(Self {
@@ -75,7 +75,7 @@ fn point<const N: usize>(probe: &Probe<'_>) -> [f64; N] {
 }
 
 fn update<const N: usize>(
-    tree: &mut Tree<N>,
+    tree: &mut IdTree<N>,
     old: (&dyn Space, &[u64]),
     new: (&dyn Space, &[u64]),
 ) {
@@ -95,7 +95,7 @@ fn update<const N: usize>(
 }
 
 /// Measures members, nearest first, until they are beyond the bound that `measure` returns.
-fn walk<const N: usize>(tree: &Tree<N>, query: &Probe<'_>, measure: &mut dyn FnMut(u64) -> f64) {
+fn walk<const N: usize>(tree: &IdTree<N>, query: &Probe<'_>, measure: &mut dyn FnMut(u64) -> f64) {
     let mut bound = f64::INFINITY;
     for (member, distance) in tree.nearest_neighbor_iter_with_distance_2(point(query)) {
         // The factor allows for summing in another order than the space does.

@@ -34,7 +34,7 @@ pub use searcher::{Found, Searcher, nearest_in};
 
 #[doc(hidden)]
 #[allow(deprecated)]
-pub use crate::compat::{Index, Metric, k_nearest};
+pub use crate::{compat::Index, compat::k_nearest, space::Metric};
 
 /// Queries are scanned this many at a time, so that members are reused while in cache.
 pub(crate) const BLOCK: usize = 96;

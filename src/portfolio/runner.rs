@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::local_search::LocalSearch;
 use super::scheduler::Scheduler;
-use crate::exact::{Certificate, Limits, Logger, Model, NoLog, prove};
+use crate::exact::{Certificate, ClauseModel, Limits, Logger, NoLog, prove};
 use crate::run::{Progress, threads, unless_late};
 use crate::space::{DuplicateGroups, Labelled};
 use crate::{Error, Result, Stop};
@@ -56,7 +56,7 @@ impl<'a> ProofRunner<'_, 'a> {
 
     fn prove_in_parallel(
         self,
-        model: &OnceLock<Model<'a>>,
+        model: &OnceLock<ClauseModel<'a>>,
         search: &mut Scheduler<'_, '_, 'a>,
         threads: usize,
     ) -> Result<ProofOutcome> {
@@ -84,7 +84,7 @@ impl<'a> ProofRunner<'_, 'a> {
     /// Publishes its model in `shared`, and calls `pause` between its steps.
     fn prove(
         self,
-        shared: &OnceLock<Model<'a>>,
+        shared: &OnceLock<ClauseModel<'a>>,
         pause: &mut dyn FnMut() -> Result<()>,
     ) -> Result<ProofOutcome> {
         let (distinct, stop) = (self.duplicates.firsts(), self.stop);
@@ -107,7 +107,7 @@ impl<'a> ProofRunner<'_, 'a> {
             }
         }
         let mut on_probing = |bound: usize| on_progress(bound.min(probing_cap));
-        let model = match unless_late(Model::new(
+        let model = match unless_late(ClauseModel::new(
             self.data,
             &distinct,
             limits,

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 use super::local_search::LocalSearch;
-use crate::exact::{Model, NeighborhoodSearch};
+use crate::exact::{ClauseModel, NeighborhoodSearch};
 use crate::run::unless_late;
 use crate::{Result, Stop};
 
@@ -17,7 +17,7 @@ const ADOPTIONS_PER_ROUND: u32 = 10;
 
 pub struct Scheduler<'r, 'm, 'a> {
     search: &'r mut LocalSearch<'a>,
-    model: &'m OnceLock<Model<'a>>,
+    model: &'m OnceLock<ClauseModel<'a>>,
     lns: Option<NeighborhoodSearch<'m, 'a>>,
     swap_gains: Gains,
     lns_gains: Gains,
@@ -50,7 +50,7 @@ impl Gains {
 }
 
 impl<'r, 'm, 'a> Scheduler<'r, 'm, 'a> {
-    pub fn new(search: &'r mut LocalSearch<'a>, model: &'m OnceLock<Model<'a>>) -> Self {
+    pub fn new(search: &'r mut LocalSearch<'a>, model: &'m OnceLock<ClauseModel<'a>>) -> Self {
         Self {
             search,
             model,
@@ -105,7 +105,7 @@ impl<'r, 'm, 'a> Scheduler<'r, 'm, 'a> {
         Ok(())
     }
 
-    fn run_lns(&mut self, model: &'m Model<'a>, stop: &Stop) -> Result<()> {
+    fn run_lns(&mut self, model: &'m ClauseModel<'a>, stop: &Stop) -> Result<()> {
         let anytime = &self.search.anytime;
         let lns = match &mut self.lns {
             Some(lns) => lns,

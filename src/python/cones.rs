@@ -9,10 +9,10 @@ use crate::cone::{self, Boundary};
 use crate::solvers::size_two;
 use crate::{Budget, Distance, Points, Result, Subset};
 
-type Query<T> = fn(Points<'_>, Points<'_>, Points<'_>, Boundary, &Budget) -> Result<T>;
+type ConeQuery<T> = fn(Points<'_>, Points<'_>, Points<'_>, Boundary, &Budget) -> Result<T>;
 
 fn ask<T: Send>(
-    query: Query<T>,
+    query: ConeQuery<T>,
     [normals, apices, points]: &[Matrix<'_>; 3],
     strict: bool,
     run: &Run,

@@ -32,7 +32,7 @@ struct PartitionArguments<'py> {
 
 /// The nominated rows and their urgency, the number of wrong rows, the degenerate rows, and how
 /// many of those are zero.
-type Nominees<'py> = (
+type NomineeArrays<'py> = (
     Vector<'py, u32>,
     Vector<'py, f64>,
     usize,
@@ -47,7 +47,7 @@ fn nominate<'py>(
     given: PartitionArguments<'py>,
     quota: usize,
     run: Run,
-) -> PyResult<Nominees<'py>> {
+) -> PyResult<NomineeArrays<'py>> {
     let partition = Partition {
         kept: given.kept,
         first_id: given.first_id,

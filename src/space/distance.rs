@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::bits::{Bits, Count, Symbols};
 use super::cosine::Cosine;
 use super::dense::Dense;
-use super::incomplete::{Incomplete, NO_SHARED_COLUMN};
+use super::incomplete::{Incomplete, real_distance};
 use super::precomputed::Precomputed;
 use super::rounding::Arithmetic;
 use super::sparse::Sparse;
@@ -166,8 +166,8 @@ impl Distance {
     /// The real distance between rows of `dims` columns, from the number that their space gives.
     pub fn real(self, distance: f64, dims: usize) -> f64 {
         match self {
-            Self::NanEuclidean if distance >= NO_SHARED_COLUMN => f64::INFINITY,
-            Self::Euclidean | Self::Minkowski(2.0) | Self::NanEuclidean => distance.sqrt(),
+            Self::NanEuclidean => real_distance(distance),
+            Self::Euclidean | Self::Minkowski(2.0) => distance.sqrt(),
             Self::Minkowski(p) if p.is_finite() => distance.powf(p.recip()),
             Self::Cosine => distance / 2.0,
             Self::Haversine => 2.0 * (distance.sqrt() / 2.0).min(1.0).asin(),

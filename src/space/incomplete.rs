@@ -12,13 +12,22 @@ use super::norm::larger;
 use super::roles::{Distances, Duplicates, ExactOrder, SklearnAgreement};
 use super::rounding::{Arithmetic, SINGLE_UNDERFLOW, UNDERFLOW};
 use super::sums::{Value, fast_sum};
-use super::{DegenerateRows, Distance, Margin, Probe, Rounding};
+use super::{DegenerateRows, Margin, Probe, Rounding};
 use crate::geometry::number::Number;
 use crate::storage::{Matrix, with_values};
 use crate::{Result, Stop, exact_sign, memory};
 
 /// The distance between rows that share no column. No sum of squares comes near it.
-pub const NO_SHARED_COLUMN: f64 = 1e300;
+const NO_SHARED_COLUMN: f64 = 1e300;
+
+/// The distance as scikit-learn gives it, or infinity where it has none.
+pub fn real_distance(distance: f64) -> f64 {
+    if distance >= NO_SHARED_COLUMN {
+        f64::INFINITY
+    } else {
+        distance.sqrt()
+    }
+}
 
 pub struct Incomplete<'a> {
     matrix: Matrix<'a>,
@@ -224,7 +233,7 @@ impl SklearnAgreement for Incomplete<'_> {
     }
 
     fn length(&self, distance: f64) -> f64 {
-        Distance::NanEuclidean.real(distance, self.width())
+        real_distance(distance)
     }
 }
 

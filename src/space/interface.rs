@@ -159,7 +159,7 @@ pub trait Space: Send + Sync {
     #[deprecated(note = "use `degenerate_rows`")]
     #[doc(hidden)]
     #[allow(deprecated)]
-    fn outcasts(&self) -> crate::compat::Outcasts {
+    fn outcasts(&self) -> super::Outcasts {
         Default::default()
     }
 }

@@ -24,6 +24,7 @@ mod callable;
 mod cosine;
 mod degenerate;
 mod dense;
+mod deprecated;
 mod distance;
 mod duplicates;
 mod incomplete;
@@ -60,4 +61,7 @@ pub(crate) use sketch::sketched;
 
 #[doc(hidden)]
 #[allow(deprecated)]
-pub use crate::compat::{Metric, Outcasts, Places};
+pub use crate::compat::Places;
+#[doc(hidden)]
+#[allow(deprecated)]
+pub use deprecated::{Metric, Outcasts};

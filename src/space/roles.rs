@@ -198,6 +198,8 @@ impl<T: Distances + ExactOrder + Duplicates + SklearnAgreement> super::Space for
         SklearnAgreement::length(self, distance)
     }
 
+    // The released names of three methods above, which only older programs call.
+
     fn exposure(&self, row: u32) -> f64 {
         SklearnAgreement::error_scale(self, row)
     }
@@ -207,7 +209,7 @@ impl<T: Distances + ExactOrder + Duplicates + SklearnAgreement> super::Space for
     }
 
     #[allow(deprecated)]
-    fn outcasts(&self) -> crate::compat::Outcasts {
+    fn outcasts(&self) -> super::Outcasts {
         Duplicates::degenerate_rows(self).into()
     }
 }

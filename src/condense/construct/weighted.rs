@@ -17,11 +17,11 @@ pub fn repair_votes(
 ) -> Result<(Vec<u32>, Vec<u32>)> {
     loop {
         let is_kept = problem.mask(kept);
-        let (near_ties, mut losses): (Vec<Loss>, Vec<Loss>) =
+        let (near_ties, mut losses): (Vec<RemovalLoss>, Vec<RemovalLoss>) =
             (losses(problem, rows, kept, stop)?.into_iter()).partition(|l| is_kept[l.row as usize]);
         if losses.is_empty() || kept.len() >= room {
             kept.sort_unstable();
-            let rows = |losses: Vec<Loss>| losses.iter().map(|loss| loss.row).collect();
+            let rows = |losses: Vec<RemovalLoss>| losses.iter().map(|loss| loss.row).collect();
             return Ok((rows(near_ties), rows(losses)));
         }
         // One row often corrects the others that lose to the same enemy.
@@ -31,7 +31,7 @@ pub fn repair_votes(
     }
 }
 
-struct Loss {
+struct RemovalLoss {
     row: u32,
     /// The nearest one; or the row itself, if no enemy is the cause.
     enemy: u32,
@@ -39,12 +39,17 @@ struct Loss {
 
 /// A row wins when its friends outweigh all its enemies together, even if all rounding is against
 /// it.
-fn losses(problem: &Problem<'_>, rows: &[u32], kept: &[u32], stop: &Stop) -> Result<Vec<Loss>> {
+fn losses(
+    problem: &Problem<'_>,
+    rows: &[u32],
+    kept: &[u32],
+    stop: &Stop,
+) -> Result<Vec<RemovalLoss>> {
     let judge = |row: u32, voters: Vec<Ranked>| {
         // A voter that shares no column makes scikit-learn's whole vote NaN.
         let last = voters.last()?;
         if problem.space.length(last.reach()).is_infinite() {
-            return Some(Loss { row, enemy: row });
+            return Some(RemovalLoss { row, enemy: row });
         }
         let enemy = voters.iter().find(|voter| !voter.entry.is_friend())?;
         let view = problem.view(row);
@@ -57,7 +62,7 @@ fn losses(problem: &Problem<'_>, rows: &[u32], kept: &[u32], stop: &Stop) -> Res
             weights[usize::from(is_friend)] += problem.space.length(distance).recip();
         }
         // scikit-learn may weigh in single precision.
-        (weights[1] <= weights[0] * 1.0001).then_some(Loss {
+        (weights[1] <= weights[0] * 1.0001).then_some(RemovalLoss {
             row,
             enemy: enemy.entry.row(),
         })

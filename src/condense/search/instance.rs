@@ -1,6 +1,6 @@
 //! What one walk searches: candidates and rows, numbered locally.
 
-use crate::condense::problem::Entry;
+use crate::condense::problem::RankedRow;
 use crate::util::lists::Lists;
 
 /// The candidate that represents everything outside the instance: always kept, a friend of all.
@@ -23,7 +23,7 @@ pub struct Instance {
     pub rows: Vec<(u32, bool)>,
     /// How many friends each row needs among its voters.
     pub needs: Vec<u8>,
-    pub lists: Lists<Entry>,
+    pub lists: Lists<RankedRow>,
     /// For each candidate, where the lists hold it. Empty until [`finish`](Self::finish).
     pub occurrences: Lists<Occurrence>,
 }
@@ -48,11 +48,11 @@ impl Instance {
     }
 
     /// Takes the entries of `list`. A row that is not `owned` is also right when none is kept.
-    pub fn add_row(&mut self, row: u32, need: u8, list: &mut Vec<Entry>, owned: bool) {
+    pub fn add_row(&mut self, row: u32, need: u8, list: &mut Vec<RankedRow>, owned: bool) {
         while list.pop_if(|last| last.is_friend() != owned).is_some() {}
         if !list.is_empty() {
             if !owned {
-                list.push(Entry::new(OUTSIDE, true));
+                list.push(RankedRow::new(OUTSIDE, true));
             }
             self.rows.push((row, owned));
             self.needs.push(need);

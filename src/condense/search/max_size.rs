@@ -10,7 +10,7 @@ use fastrand::Rng;
 
 use crate::condense::preprocess::index_map::IndexMap;
 use crate::condense::problem::Problem;
-use crate::condense::vote::{Vote, vote};
+use crate::condense::vote::{VoteResult, vote};
 use crate::data::sampling::{Quota, class_sizes};
 use crate::neighbors::all_rows;
 use crate::run::unless_late;
@@ -99,7 +99,8 @@ pub fn fit_within(
         && search.kept == sample;
     let kept = search.kept;
     let outcomes = vote(problem, &judged, &kept, &stop.child(None))?;
-    let lost = (judged.iter().zip(outcomes)).filter(|(_, outcome)| matches!(outcome, Vote::Lost));
+    let lost =
+        (judged.iter().zip(outcomes)).filter(|(_, outcome)| matches!(outcome, VoteResult::Lost));
     Ok(Capped {
         errors: lost.map(|(&row, _)| row).collect(),
         is_sample,

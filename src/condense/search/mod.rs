@@ -141,7 +141,8 @@ fn round(
             swap::search(Walk::<false>::new(instance, &is_kept, weight), budget)
         }
     };
-    let outcomes: Vec<swap::Outcome> = tasks.into_par_iter().with_max_len(1).map(search).collect();
+    let outcomes: Vec<swap::SwapResult> =
+        tasks.into_par_iter().with_max_len(1).map(search).collect();
     let mut kept = problem.pinned();
     for best in outcomes
         .chunks(walks)

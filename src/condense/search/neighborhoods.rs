@@ -4,7 +4,7 @@
 use fastrand::Rng;
 
 use crate::condense::kept_neighbors::KeptNeighbors;
-use crate::condense::problem::{Entry, Problem, Ranked};
+use crate::condense::problem::{Problem, Ranked, RankedRow};
 use crate::neighbors::BLOCK;
 use crate::util::lists::Lists;
 use crate::{Result, Stop, memory};
@@ -30,7 +30,7 @@ const LONGEST: usize = 700;
 
 pub struct Neighborhoods {
     /// Empty for a row that is left out, which a later check must cover.
-    pub lists: Lists<Entry>,
+    pub lists: Lists<RankedRow>,
     /// The rows that may be kept, each with the kept row whose cell it is in.
     pub candidates: Vec<(u32, u32)>,
 }
@@ -77,7 +77,10 @@ impl Neighborhoods {
                     .map(|ranked| ranked.entry)
                     .collect()
             };
-            stretches.iter().map(stretched).collect::<Vec<Vec<Entry>>>()
+            stretches
+                .iter()
+                .map(stretched)
+                .collect::<Vec<Vec<RankedRow>>>()
         };
         // A list has about this many entries. It is held here, and in two instances with its
         // occurrences.

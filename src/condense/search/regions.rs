@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::instance::Instance;
 use super::neighborhoods::Neighborhoods;
-use crate::condense::problem::{Entry, Problem};
+use crate::condense::problem::{Problem, RankedRow};
 use crate::util::lists::Lists;
 use crate::{Result, Stop};
 
@@ -46,7 +46,7 @@ pub fn split(
 ) -> Result<Vec<Instance>> {
     let is_kept = problem.mask(kept);
     let region = assign(near, kept, &is_kept, count, rng);
-    let region_of = |entry: &Entry| region[entry.row() as usize] as usize;
+    let region_of = |entry: &RankedRow| region[entry.row() as usize] as usize;
     let (mut instances, local) =
         assign_candidates(problem, near, count, |row| region[row] as usize);
     let (mut parts, mut touched) = (vec![Vec::new(); count], Vec::new());
@@ -90,18 +90,18 @@ fn assign_candidates(
     (instances, local)
 }
 
-fn localise(entry: &Entry, local: &[u32]) -> Entry {
-    Entry::new(local[entry.row() as usize], entry.is_friend())
+fn localise(entry: &RankedRow, local: &[u32]) -> RankedRow {
+    RankedRow::new(local[entry.row() as usize], entry.is_friend())
 }
 
 /// The region that owns a list, and the list up to a random point between the first enemy of
 /// another region and the first such enemy that is kept.
 fn cut<'l>(
-    list: &'l [Entry],
+    list: &'l [RankedRow],
     is_kept: &[bool],
-    region_of: impl Fn(&Entry) -> usize,
+    region_of: impl Fn(&RankedRow) -> usize,
     rng: &mut Rng,
-) -> Option<(usize, &'l [Entry])> {
+) -> Option<(usize, &'l [RankedRow])> {
     let first = list
         .iter()
         .position(|entry| is_kept[entry.row() as usize])?;

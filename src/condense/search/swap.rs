@@ -6,7 +6,7 @@
 use super::walk::Walk;
 use super::work_budget::WorkBudget;
 
-pub struct Outcome {
+pub struct SwapResult {
     /// The problem's rows that the instance keeps, without the pinned ones.
     pub kept: Vec<u32>,
     /// The final weight of each row that the instance owns.
@@ -17,7 +17,7 @@ pub struct Outcome {
 pub fn search<const SINGLE: bool>(
     mut walk: Walk<'_, SINGLE>,
     mut budget: WorkBudget<'_>,
-) -> Outcome {
+) -> SwapResult {
     let mut best = walk.free.clone();
     let mut added = None;
     let mut spare = 1;
@@ -50,7 +50,7 @@ pub fn search<const SINGLE: bool>(
         .iter()
         .enumerate()
         .filter(|(_, (_, owned))| *owned);
-    Outcome {
+    SwapResult {
         kept: walk.instance.rows_of(&best),
         weights: owned
             .map(|(at, &(row, _))| (row, walk.weight(at)))

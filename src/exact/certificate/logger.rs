@@ -8,7 +8,7 @@ use super::rules::Rules;
 use crate::exact::core_log::CoreLog;
 use crate::exact::derivation::{ConstraintId, Derivation, Derivations, Source, Step};
 use crate::exact::literal::Literal;
-use crate::exact::model::Model;
+use crate::exact::model::ClauseModel;
 use crate::exact::objective::Term;
 use crate::exact::sat::SatSolver;
 use crate::space::DuplicateGroups;
@@ -44,7 +44,7 @@ fn may_write(files: &Certificate, stop: &Stop) -> Result<()> {
 impl<'r, 'a> Logger<'r, 'a> {
     pub fn new(
         files: &'r mut Certificate,
-        model: &'r Model<'a>,
+        model: &'r ClauseModel<'a>,
         duplicates: &DuplicateGroups,
         stop: &'r Stop,
     ) -> Self {

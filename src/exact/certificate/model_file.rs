@@ -7,12 +7,12 @@
 use std::collections::HashSet;
 use std::fs::File;
 
-use super::output::{Name, Output};
+use super::output::{FileWriter, Name};
 use crate::exact::derivation::ConstraintId;
 use crate::util::lists::Lists;
 
 pub struct ModelFile {
-    pub output: Output,
+    pub output: FileWriter,
     rows: usize,
     constraints: u32,
     /// Each defined variable, followed by those that it is the disjunction of.
@@ -21,7 +21,7 @@ pub struct ModelFile {
 
 impl ModelFile {
     pub fn new(file: File, rows: usize) -> Self {
-        let mut output = Output::new(file);
+        let mut output = FileWriter::new(file);
         output
             .text("* Minimum consistent subset. Variable x1 keeps the first row, and so on.\nmin:");
         (0..rows).for_each(|row| _ = output.term(Name::row(row), true));
@@ -83,7 +83,7 @@ impl ModelFile {
         names.map(|name| (name, is_true.contains(&name))).collect()
     }
 
-    fn label(&mut self, row: usize) -> &mut Output {
+    fn label(&mut self, row: usize) -> &mut FileWriter {
         self.output.text("@r").number(row + 1)
     }
 

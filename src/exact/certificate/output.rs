@@ -33,14 +33,14 @@ impl Name {
 
 /// Writing never fails: the first error is kept for [`finish`](Self::finish), and all that follows
 /// is discarded.
-pub struct Output {
+pub struct FileWriter {
     file: File,
     buffer: Vec<u8>,
     flushed: u64,
     error: Option<io::Error>,
 }
 
-impl Output {
+impl FileWriter {
     pub fn new(file: File) -> Self {
         Self {
             file,

@@ -5,14 +5,14 @@ use super::rules::Rules;
 use crate::Result;
 use crate::exact::derivation::ConstraintId;
 use crate::exact::literal::Literal;
-use crate::exact::model::Model;
+use crate::exact::model::ClauseModel;
 use crate::exact::propagation::{Conflict, ListClause, Propagator};
 
 /// Says whether writing may go on.
 pub type MayWrite<'a> = &'a dyn Fn(&Certificate) -> Result<()>;
 
 pub struct Probes<'m, 'a> {
-    model: &'m Model<'a>,
+    model: &'m ClauseModel<'a>,
     propagator: Propagator,
     /// Scratch space of [`explain`](Self::explain): the points that the conflict depends on, and
     /// for each list, how many entries have been marked so.
@@ -23,7 +23,7 @@ pub struct Probes<'m, 'a> {
 }
 
 impl<'m, 'a> Probes<'m, 'a> {
-    pub fn new(model: &'m Model<'a>) -> Self {
+    pub fn new(model: &'m ClauseModel<'a>) -> Self {
         Self {
             model,
             propagator: Propagator::with_records(&model.neighbors, model.probes.clone()),
@@ -78,7 +78,7 @@ impl<'m, 'a> Probes<'m, 'a> {
         rules: &mut Rules<'_, '_>,
         files: &mut Certificate,
     ) -> Option<u32> {
-        let Model {
+        let ClauseModel {
             neighbors,
             chains,
             classes,

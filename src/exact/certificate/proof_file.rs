@@ -5,7 +5,7 @@
 
 use std::fs::File;
 
-use super::output::{Name, Output};
+use super::output::{FileWriter, Name};
 use crate::exact::derivation::ConstraintId;
 
 /// The two directions of "`variable` is true exactly when at least `level` of the inputs are".
@@ -18,13 +18,13 @@ pub struct Reification {
 }
 
 pub struct ProofFile {
-    pub output: Output,
+    pub output: FileWriter,
     constraints: u32,
 }
 
 impl ProofFile {
     pub fn new(file: File) -> Self {
-        let mut output = Output::new(file);
+        let mut output = FileWriter::new(file);
         output.text("pseudo-Boolean proof version 3.0\n");
         Self {
             output,
@@ -148,7 +148,7 @@ impl ProofFile {
     }
 
     #[inline]
-    fn id(&mut self, id: ConstraintId) -> &mut Output {
+    fn id(&mut self, id: ConstraintId) -> &mut FileWriter {
         match id {
             ConstraintId::Model(at) => self.output.text(" ").number(at as usize),
             ConstraintId::Proof(at) => {

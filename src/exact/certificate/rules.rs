@@ -7,7 +7,7 @@ use super::model_file::ModelFile;
 use super::output::Name;
 use crate::exact::derivation::ConstraintId;
 use crate::exact::literal::Literal;
-use crate::exact::model::Model;
+use crate::exact::model::ClauseModel;
 use crate::exact::propagation::ListClause;
 use crate::space::DuplicateGroups;
 
@@ -26,7 +26,7 @@ struct WrittenList {
 }
 
 pub struct Rules<'m, 'a> {
-    model: &'m Model<'a>,
+    model: &'m ClauseModel<'a>,
     /// The variable of each point: that of its row, or of its group of duplicates.
     names: Vec<Name>,
     /// The definition of each point that is a group.
@@ -38,7 +38,11 @@ pub struct Rules<'m, 'a> {
 
 impl<'m, 'a> Rules<'m, 'a> {
     /// Defines a variable for each group of `duplicates`.
-    pub fn new(model: &'m Model<'a>, duplicates: &DuplicateGroups, file: &mut ModelFile) -> Self {
+    pub fn new(
+        model: &'m ClauseModel<'a>,
+        duplicates: &DuplicateGroups,
+        file: &mut ModelFile,
+    ) -> Self {
         let points = model.points();
         let rows = (0..points.len() as u32).map(|point| points.row(point));
         let mut rules = Self {

@@ -7,7 +7,7 @@ use super::{Capacity, Certificate, Logger};
 use crate::data::testing::Case;
 use crate::exact::core_log::NoLog;
 use crate::exact::limits::Limits;
-use crate::exact::model::Model;
+use crate::exact::model::ClauseModel;
 use crate::exact::proof::prove;
 use crate::exact::testing::{Scratch, regions, small, tight_limits};
 use crate::space::DuplicateGroups;
@@ -17,7 +17,7 @@ use crate::{Error, Stop};
 fn certify(case: &Case, limits: Limits, capacity: Capacity, mut steps: usize) -> Scratch {
     let (data, stop, folder) = (&case.labelled(), &Stop::default(), Scratch::new());
     let duplicates = &DuplicateGroups::of(&*data.space, stop).unwrap();
-    let model = Model::new(data, &duplicates.firsts(), limits, stop, &mut |_| Ok(()));
+    let model = ClauseModel::new(data, &duplicates.firsts(), limits, stop, &mut |_| Ok(()));
     let model = &model.unwrap().unwrap();
     let plain = prove(model, limits, &mut NoLog, stop, &mut |_| Ok(())).unwrap();
 

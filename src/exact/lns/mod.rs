@@ -9,14 +9,14 @@ mod neighborhood;
 mod subproblem;
 
 use self::cells::VoronoiCells;
-use self::neighborhood::Neighborhoods;
+use self::neighborhood::NeighborhoodChooser;
 use self::subproblem::Subproblem;
 use super::chain::Chain;
 use super::core_log::NoLog;
 use super::derivation::Source;
 use super::encode::add_chain;
-use super::model::Model;
-use super::oll::{ConflictBudgets, Outcome};
+use super::model::ClauseModel;
+use super::oll::{ConflictBudgets, OllStatus};
 use super::sat::SatSolver;
 use crate::neighbors::all_rows;
 use crate::{Result, Stop};
@@ -35,20 +35,20 @@ const MORE_ENEMIES: usize = 2048;
 const MAX_LAZY_ENTRIES: usize = 1 << 23;
 
 pub struct NeighborhoodSearch<'m, 'a> {
-    model: &'m Model<'a>,
+    model: &'m ClauseModel<'a>,
     cells: VoronoiCells,
-    neighborhoods: Neighborhoods,
+    neighborhoods: NeighborhoodChooser,
     /// The lazy constraints so far. They hold for any subset, so later steps start with them.
     lazy_chains: Vec<Chain>,
 }
 
 impl<'m, 'a> NeighborhoodSearch<'m, 'a> {
     /// Starts from the input's `rows`, a consistent subset.
-    pub fn new(model: &'m Model<'a>, rows: &[usize]) -> Result<Self> {
+    pub fn new(model: &'m ClauseModel<'a>, rows: &[usize]) -> Result<Self> {
         Ok(Self {
             model,
             cells: VoronoiCells::new(model.points(), model.points().of_rows(rows))?,
-            neighborhoods: Neighborhoods::new(model.points().len()),
+            neighborhoods: NeighborhoodChooser::new(model.points().len()),
             lazy_chains: Vec::new(),
         })
     }
@@ -102,12 +102,12 @@ impl<'m, 'a> NeighborhoodSearch<'m, 'a> {
             &mut NoLog,
             &mut |_| Ok(()),
         )?;
-        if outcome == Outcome::Satisfiable {
+        if outcome == OllStatus::Satisfiable {
             let change = subproblem.change(&oll.sat);
             self.cells.apply(points, &change)?;
         }
         self.neighborhoods
-            .adapt(outcome == Outcome::Satisfiable, self.size());
+            .adapt(outcome == OllStatus::Satisfiable, self.size());
         Ok(())
     }
 }

@@ -20,14 +20,14 @@ const MAX_DRAWN: usize = 32;
 /// How many neighbours in other cells each free point is linked to.
 const LINKS: usize = 6;
 
-pub struct Neighborhoods {
+pub struct NeighborhoodChooser {
     /// How often each point was in the inner half of a neighbourhood.
     visits: Vec<u32>,
     cells: f64,
     rng: Rng,
 }
 
-impl Neighborhoods {
+impl NeighborhoodChooser {
     pub fn new(points: usize) -> Self {
         Self {
             visits: vec![0; points],
@@ -42,7 +42,7 @@ impl Neighborhoods {
         let mut seeds = cells.kept.clone();
         self.rng.shuffle(&mut seeds);
         seeds.sort_by_key(|&point| Reverse(self.visits[point as usize]));
-        let mut frontier = Frontier::new(self.visits.len());
+        let mut frontier = AdjacentCells::new(self.visits.len());
         let (mut free, count) = (Vec::new(), self.cells as usize);
         for taken in 0..count {
             let Some(owner) = frontier.take(&mut seeds) else {
@@ -90,7 +90,7 @@ impl Neighborhoods {
 }
 
 /// The cells next to a growing neighbourhood, scored by their links to it.
-struct Frontier {
+struct AdjacentCells {
     scores: Vec<f32>,
     is_taken: Vec<bool>,
     /// The bits of a score, a random number to break ties, and a cell. Outdated entries are skipped
@@ -98,7 +98,7 @@ struct Frontier {
     queue: BinaryHeap<(u32, u32, u32)>,
 }
 
-impl Frontier {
+impl AdjacentCells {
     fn new(points: usize) -> Self {
         Self {
             scores: vec![0.0; points],

@@ -31,18 +31,18 @@ pub struct Blocked<'a> {
     /// A copy of short members, which is quicker to measure against than the space.
     coords: Option<Vec<f64>>,
     /// For each group of two vectors of members: the start of their scores, then their columns.
-    panels: Vec<Line>,
+    panels: Vec<CacheLine>,
 }
 
 /// A vector that straddled two cache lines would take two loads.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
-struct Line([f32; 16]);
+struct CacheLine([f32; 16]);
 
-// SAFETY: a `Line` is 64 bytes of floats with no padding, and any bits are a float.
-unsafe impl pulp::bytemuck::Zeroable for Line {}
+// SAFETY: a `CacheLine` is 64 bytes of floats with no padding, and any bits are a float.
+unsafe impl pulp::bytemuck::Zeroable for CacheLine {}
 // SAFETY: as above.
-unsafe impl pulp::bytemuck::Pod for Line {}
+unsafe impl pulp::bytemuck::Pod for CacheLine {}
 
 impl<'a> Blocked<'a> {
     /// `norm` is Euclidean, Manhattan or Chebyshev, on the `dims` values of the space's probes.
@@ -124,11 +124,11 @@ fn pack(
     frame: &Frame,
     arch: Arch,
     stop: &Stop,
-) -> Result<Vec<Line>> {
+) -> Result<Vec<CacheLine>> {
     let width = panel_width(arch);
     let panel_len = (frame.dims() + 1) * width;
     let len = members.len().div_ceil(width) * panel_len;
-    let mut lines = memory::filled(Line([0.0; 16]), len.div_ceil(16))?;
+    let mut lines = memory::filled(CacheLine([0.0; 16]), len.div_ceil(16))?;
     let fill = |(panel_at, panel): (usize, &mut [f32])| {
         let (starts, columns) = panel.split_at_mut(width);
         starts.fill(f32::INFINITY);
@@ -146,7 +146,7 @@ fn pack(
         }
         stop.check()
     };
-    let panels = &mut pulp::bytemuck::cast_slice_mut::<Line, f32>(&mut lines)[..len];
+    let panels = &mut pulp::bytemuck::cast_slice_mut::<CacheLine, f32>(&mut lines)[..len];
     let tasks = panels.par_chunks_mut(panel_len).enumerate();
     tasks.with_min_len(TASK / panel_len).try_for_each(fill)?;
     Ok(lines)

@@ -79,9 +79,9 @@ fn cheapest_path(lines: &LinePair, budget: &Budget) -> Result<Vec<usize>> {
             if cell([a, b]) % POLL_PAIRS == 0 {
                 budget.check()?;
             }
-            let views = View::both(lines, [a, b]);
+            let views = AnchoredPair::both(lines, [a, b]);
             let offers = views.iter().filter_map(|v| v.best_move(&moves[v.anchor]));
-            let size = if views.iter().all(View::can_start) {
+            let size = if views.iter().all(AnchoredPair::can_start) {
                 2
             } else if let Some(offer) = offers.min() {
                 replaced[cell([a, b])] = offer.guard;
@@ -89,7 +89,7 @@ fn cheapest_path(lines: &LinePair, budget: &Budget) -> Result<Vec<usize>> {
             } else {
                 continue;
             };
-            if views.iter().all(View::can_end) {
+            if views.iter().all(AnchoredPair::can_end) {
                 best = best.min((size, [a, b]));
             }
             for view in &views {
@@ -109,7 +109,7 @@ fn cheapest_path(lines: &LinePair, budget: &Budget) -> Result<Vec<usize>> {
 }
 
 /// A pair of guards, seen with one of them as the anchor.
-struct View<'a> {
+struct AnchoredPair<'a> {
     lines: &'a LinePair,
     anchor: usize,
     guard: usize,
@@ -123,7 +123,7 @@ struct View<'a> {
     won: Range<usize>,
 }
 
-impl<'a> View<'a> {
+impl<'a> AnchoredPair<'a> {
     fn both(lines: &'a LinePair, pair: [usize; 2]) -> [Self; 2] {
         let order = lines.compare_positions(pair[0], pair[1]);
         let is_past = [order.is_gt(), order.is_lt()];

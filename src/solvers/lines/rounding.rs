@@ -9,13 +9,13 @@ const TOLERANCE: f64 = 1024.0 * f64::EPSILON;
 const SAMPLE_VALUES: usize = 1 << 16;
 
 pub fn nearly_one_line(points: Points<'_>, outlier: usize) -> bool {
-    let sample = Sample::new(points, outlier);
+    let sample = RoundedRows::new(points, outlier);
     let [a, b, _] = sample.corners(|_| true);
     sample.all(|row| sample.offset(row, a, [a, b]) <= TOLERANCE)
 }
 
 pub fn nearly_two_lines(points: Points<'_>, outlier: usize) -> bool {
-    let sample = Sample::new(points, outlier);
+    let sample = RoundedRows::new(points, outlier);
     let [a, b, c] = sample.corners(|_| true);
     [[a, b, c], [a, c, b], [b, c, a]].iter().any(|&[a, b, c]| {
         let is_near = |row, base| sample.offset(row, base, [a, b]) <= TOLERANCE;
@@ -24,7 +24,7 @@ pub fn nearly_two_lines(points: Points<'_>, outlier: usize) -> bool {
 }
 
 pub fn nearly_line_per_label(points: Points<'_>, labels: &[u32], outlier: usize) -> bool {
-    let sample = Sample::new(points, outlier);
+    let sample = RoundedRows::new(points, outlier);
     let label = |row: usize| labels[row] as usize;
     let corners = [0, 1].map(|wanted| sample.corners(|row| label(row) == wanted));
     corners.iter().any(|&[a, b, _]| {
@@ -32,13 +32,13 @@ pub fn nearly_line_per_label(points: Points<'_>, labels: &[u32], outlier: usize)
     })
 }
 
-struct Sample<'a> {
+struct RoundedRows<'a> {
     points: Points<'a>,
     rows: Vec<usize>,
     scale: f64,
 }
 
-impl<'a> Sample<'a> {
+impl<'a> RoundedRows<'a> {
     fn new(points: Points<'a>, outlier: usize) -> Self {
         // An odd step does not skip one of two lines whose rows alternate.
         let step = (points.coords().len() / SAMPLE_VALUES) | 1;

@@ -52,7 +52,7 @@ pub fn solve_in(data: &Labelled<'_>, budget: &Budget) -> Result<Subset> {
     let arcs = fan.arcs(budget)?;
     let (mut kept, mut table) = (vec![red], Vec::new());
     for blue in smallest_cover(&arcs) {
-        let Arc { first, len } = arcs[blue];
+        let CoveredArc { first, len } = arcs[blue];
         let rows = [blue, first, (first + len - 1) % arcs.len()].map(|at| fan.rows[at]);
         kept.push(rows[0]);
         table.extend(rows);
@@ -96,7 +96,7 @@ struct Fan {
 
 /// A run of the fan, which may wrap around.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-struct Arc {
+struct CoveredArc {
     first: usize,
     len: usize,
 }
@@ -147,7 +147,7 @@ impl Fan {
     }
 
     /// The arc of each blue row. Its clockwise end is the counterclockwise end in a mirror.
-    fn arcs(&self, budget: &Budget) -> Result<Vec<Arc>> {
+    fn arcs(&self, budget: &Budget) -> Result<Vec<CoveredArc>> {
         let mirror = |&[x, y]: &Point2| [y, x];
         let mirrored: Vec<Point2> = self.blue.iter().rev().map(mirror).collect();
         let (ahead, behind) = rayon::join(
@@ -156,7 +156,7 @@ impl Fan {
         );
         let count = self.blue.len();
         let runs = ahead?.into_iter().zip(behind?.into_iter().rev());
-        let arc = |(at, (ahead, behind)): (usize, (u32, u32))| Arc {
+        let arc = |(at, (ahead, behind)): (usize, (u32, u32))| CoveredArc {
             first: (at + count - behind as usize) % count,
             len: (behind + 1 + ahead) as usize,
         };
@@ -166,7 +166,7 @@ impl Fan {
 
 /// The fewest arcs that hold every row. Greedy choice is optimal from the right start, and at most
 /// one over from any; six arcs always suffice, so trying every start takes O(n).
-fn smallest_cover(arcs: &[Arc]) -> Vec<usize> {
+fn smallest_cover(arcs: &[CoveredArc]) -> Vec<usize> {
     let count = arcs.len();
     // For each row, the most rows from it onwards that one arc holds, and that arc.
     let mut reach = vec![(0, 0); count];

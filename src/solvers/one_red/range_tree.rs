@@ -48,13 +48,13 @@ struct RangeTree<'a> {
 #[derive(Default)]
 struct Level {
     corners: Vec<u32>,
-    chains: Vec<Chain>,
+    chains: Vec<HullChain>,
 }
 
 /// Indices into the corners of a level. A node that spans a half turn has an empty chain, as no
 /// row covers all of it.
 #[derive(Clone, Copy)]
-struct Chain {
+struct HullChain {
     start: u32,
     end: u32,
     cursor: u32,
@@ -121,7 +121,7 @@ impl<'a> RangeTree<'a> {
     fn covers_node(&mut self, kept: Point2, height: u32, node: usize) -> bool {
         let level = (height - LOWEST) as usize;
         let Level { corners, chains } = &self.levels[level];
-        let Chain { start, end, cursor } = chains[node];
+        let HullChain { start, end, cursor } = chains[node];
         let row = |corner: u32| corners[corner as usize] as usize;
         let covers = |corner| self.covers(kept, row(corner));
         if start == end || !covers(end - 1) || !covers(start) {
@@ -162,7 +162,7 @@ impl Level {
             }
             self.corners.push(next);
         }
-        self.chains.push(Chain {
+        self.chains.push(HullChain {
             start: start as u32,
             end: self.corners.len() as u32,
             cursor: start as u32,

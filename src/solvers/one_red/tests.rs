@@ -55,7 +55,7 @@ fn the_range_tree_finds_the_arcs_of_a_scan() {
             let behind = (count - wrap..count + at).rev().take_while(covers).count();
             let first = (count + at - behind) % count;
             let len = behind + 1 + ahead;
-            assert_eq!(arc, Arc { first, len }, "round {round}");
+            assert_eq!(arc, CoveredArc { first, len }, "round {round}");
         }
     }
 }

@@ -141,7 +141,7 @@ fn longest_cycle(allowance: usize, kept: usize) -> usize {
 pub type Visitor<'v, T> = dyn FnMut(&Noose<'_>) -> Result<Option<T>> + 'v;
 
 /// A depth-first walk over the nooses of one domain.
-pub struct Walk<'a> {
+pub struct NooseWalk<'a> {
     plane: &'a Plane,
     rankings: &'a Rankings,
     budget: &'a Budget,
@@ -155,7 +155,7 @@ pub struct Walk<'a> {
     cut_short: bool,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> NooseWalk<'a> {
     pub fn new(
         plane: &'a Plane,
         rankings: &'a Rankings,

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::domain::{Domain, Rankings};
-use super::noose::{Noose, Plane, Scope, Walk};
+use super::noose::{Noose, NooseWalk, Plane, Scope};
 use super::sites::Sites;
 use crate::geometry::Point2;
 use crate::{Budget, Result, memory};
@@ -142,8 +142,8 @@ impl<'a> SeparatorSearch<'a> {
         Ok(None)
     }
 
-    fn walk(&self, domain: Domain, scope: Scope) -> Walk<'a> {
-        Walk::new(self.plane, self.rankings, self.budget, domain, scope)
+    fn walk(&self, domain: Domain, scope: Scope) -> NooseWalk<'a> {
+        NooseWalk::new(self.plane, self.rankings, self.budget, domain, scope)
     }
 
     /// Solves `domain` with at most `allowance` candidates, by solving both sides of `noose`.

@@ -1,5 +1,5 @@
 use super::circle::Circle;
-use super::noose::{Scope, Walk};
+use super::noose::{NooseWalk, Scope};
 use super::*;
 use crate::data::testing::Case;
 
@@ -109,7 +109,7 @@ fn no_row_depends_on_the_other_side_of_a_noose() {
             max_links: 10_000,
         };
         let distance = |a: Point2, b: Point2| (a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2);
-        let walk = Walk::new(&plane, &rankings, &budget, rankings.whole(), scope);
+        let walk = NooseWalk::new(&plane, &rankings, &budget, rankings.whole(), scope);
         let mut check = |noose: &noose::Noose<'_>| {
             let [inside, outside] = noose.sides();
             assert_eq!((inside.rows | outside.rows).len(), points.len());

@@ -7,7 +7,7 @@ use crate::{Budget, Result};
 
 /// One move of the sweep: some handovers, then a check of the sites at one position.
 #[derive(Debug, Default)]
-pub struct Step {
+pub struct SweepStep {
     /// For each line, the old and the new guard, counted along that line. No site is both an old
     /// and a new guard in one step, because its own position lies between the two midpoints.
     pub handovers: [Vec<[u16; 2]>; 2],
@@ -15,17 +15,18 @@ pub struct Step {
 }
 
 /// A step to each position that has a site, and another there if a midpoint falls on it.
-pub fn steps(lines: &LinePair, budget: &Budget) -> Result<Vec<Step>> {
+pub fn steps(lines: &LinePair, budget: &Budget) -> Result<Vec<SweepStep>> {
     let mut sites: Vec<usize> = (0..lines.rows.len()).collect();
     sites.sort_by(|&a, &b| lines.compare_positions(a, b));
     let stops: Vec<&[usize]> = sites
         .chunk_by(|&a, &b| lines.compare_positions(a, b).is_eq())
         .collect();
-    let step = |stop: &[usize]| Step {
+    let step = |stop: &[usize]| SweepStep {
         checked: stop.to_vec(),
-        ..Step::default()
+        ..SweepStep::default()
     };
-    let mut steps: Vec<[Step; 2]> = stops.iter().map(|stop| [step(stop), step(stop)]).collect();
+    let mut steps: Vec<[SweepStep; 2]> =
+        stops.iter().map(|stop| [step(stop), step(stop)]).collect();
     for line in 0..2 {
         let sites = lines.sites(line);
         for old in sites.clone() {
@@ -43,7 +44,7 @@ pub fn steps(lines: &LinePair, budget: &Budget) -> Result<Vec<Step>> {
             }
         }
     }
-    let needed = |[arrive, tie]: [Step; 2]| {
+    let needed = |[arrive, tie]: [SweepStep; 2]| {
         let has_handovers = tie.handovers.iter().any(|list| !list.is_empty());
         [Some(arrive), has_handovers.then_some(tie)]
     };

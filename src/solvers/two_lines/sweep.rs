@@ -8,7 +8,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::steps::Step;
+use super::steps::SweepStep;
 use crate::solvers::lines::LinePair;
 use crate::{Budget, Result};
 
@@ -17,12 +17,16 @@ type Guards = [usize; 2];
 
 /// An entry has the number of kept sites in its high half, and the cell that its path had halfway
 /// in its low half, so a minimum carries both.
-type Entry = u64;
-const ONE_SITE: Entry = 1 << 32;
-const UNREACHED: Entry = 1 << 62;
+type CountAndCell = u64;
+const ONE_SITE: CountAndCell = 1 << 32;
+const UNREACHED: CountAndCell = 1 << 62;
 
 /// The sites of a smallest consistent subset.
-pub fn cheapest_path(lines: &LinePair, steps: &[Step], budget: &Budget) -> Result<BTreeSet<usize>> {
+pub fn cheapest_path(
+    lines: &LinePair,
+    steps: &[SweepStep],
+    budget: &Budget,
+) -> Result<BTreeSet<usize>> {
     let mut kept = BTreeSet::new();
     // Steps whose guards are unknown, with the guards before them and those of the step after.
     let mut open = vec![(0..steps.len(), None, None)];
@@ -51,7 +55,7 @@ pub fn cheapest_path(lines: &LinePair, steps: &[Step], budget: &Budget) -> Resul
 struct CostTable<'a> {
     lines: &'a LinePair,
     spans: [Range<usize>; 2],
-    entries: Vec<Entry>,
+    entries: Vec<CountAndCell>,
     /// Whether each strip has an entry that is reached. Most have none, and are skipped.
     live: Vec<bool>,
 }
@@ -76,7 +80,7 @@ impl<'a> CostTable<'a> {
         for cell in 0..table.entries.len() {
             let guards = table.guards(cell);
             let present = (0..2).filter(|&line| guards[line] != absent[line]);
-            table.entries[cell] = present.count() as Entry * ONE_SITE;
+            table.entries[cell] = present.count() as CountAndCell * ONE_SITE;
         }
         table
     }
@@ -90,7 +94,7 @@ impl<'a> CostTable<'a> {
         [0, 1].map(|line| self.spans[line].start + offsets[line])
     }
 
-    fn advance(&mut self, step: &Step, budget: &Budget) -> Result<()> {
+    fn advance(&mut self, step: &SweepStep, budget: &Budget) -> Result<()> {
         let width = self.width();
         let [across, along] = [0, 1].map(|line| {
             let span = &self.spans[line];
@@ -137,7 +141,7 @@ impl<'a> CostTable<'a> {
             let mut common = UNREACHED;
             for (entry, &other) in strip.iter_mut().zip(others) {
                 // The flag alone marks an entry as unreached, whatever its lower bits are.
-                *entry |= Entry::from(own.min(other) as u32 & 1) * UNREACHED;
+                *entry |= CountAndCell::from(own.min(other) as u32 & 1) * UNREACHED;
                 common &= *entry;
             }
             *live = common == 0;
@@ -167,7 +171,7 @@ impl<'a> CostTable<'a> {
     /// Makes each entry remember its own cell.
     fn stamp(&mut self) {
         for (cell, entry) in self.entries.iter_mut().enumerate() {
-            *entry = *entry & !(ONE_SITE - 1) | cell as Entry;
+            *entry = *entry & !(ONE_SITE - 1) | cell as CountAndCell;
         }
     }
 

@@ -1,7 +1,7 @@
 //! What changes for the rows when one candidate comes or goes.
 
 use super::Walk;
-use crate::condense::problem::Entry;
+use crate::condense::problem::RankedRow;
 use crate::condense::search::instance::Occurrence;
 
 impl<const SINGLE: bool> Walk<'_, SINGLE> {
@@ -67,11 +67,11 @@ impl<const SINGLE: bool> Walk<'_, SINGLE> {
 
     /// Later positions move up, and the next kept row of the list becomes the last.
     #[inline(always)]
-    fn remove_position(&mut self, row: usize, list: &[Entry], at: u16) {
+    fn remove_position(&mut self, row: usize, list: &[RankedRow], at: u16) {
         let voters = self.voters();
         let positions = &mut self.positions[row * (voters + 1)..][..voters + 1];
         let from = list.len().min(positions[voters] as usize + 1);
-        let is_gone = |entry: &&Entry| !self.is_kept[entry.row() as usize];
+        let is_gone = |entry: &&RankedRow| !self.is_kept[entry.row() as usize];
         let skipped = list[from..].iter().take_while(is_gone).count();
         for voter in 0..voters {
             positions[voter] = if positions[voter] < at {

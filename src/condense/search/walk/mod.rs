@@ -11,7 +11,7 @@ mod scores;
 use std::num::Wrapping;
 
 use super::instance::{Instance, OUTSIDE, Occurrence};
-use crate::condense::problem::Entry;
+use crate::condense::problem::RankedRow;
 
 /// Scores only steer the search, so an overflow on extreme input is harmless.
 type Score = Wrapping<i32>;
@@ -20,7 +20,7 @@ type Score = Wrapping<i32>;
 const TABU: u32 = 2;
 
 #[derive(Clone, Copy)]
-struct Row {
+struct RowState {
     weight: Score,
     /// The row's position in `wrong`, while it is there.
     slot: u32,
@@ -31,7 +31,7 @@ struct Row {
 /// `SINGLE` says that there is one voter, which lets the compiler drop the loops over voters.
 pub struct Walk<'a, const SINGLE: bool> {
     pub instance: &'a Instance,
-    rows: Vec<Row>,
+    rows: Vec<RowState>,
     /// For each row, the positions in its list of its voters and of the next kept row; the list's
     /// length for each that is missing.
     positions: Vec<u16>,
@@ -83,7 +83,7 @@ impl<'a, const SINGLE: bool> Walk<'a, SINGLE> {
             walk.positions.extend(positions.map(|at| at as u16));
             let first_enemy = list.iter().take_while(|entry| entry.is_friend()).count() as u16;
             let friends = walk.need(row) as u16;
-            walk.rows.push(Row {
+            walk.rows.push(RowState {
                 weight: Wrapping(0),
                 slot: 0,
                 first_enemy,
@@ -121,11 +121,11 @@ impl<'a, const SINGLE: bool> Walk<'a, SINGLE> {
 
     /// Counts the row's friendly voters, and updates the list of wrong rows.
     #[inline(always)]
-    fn recount(&mut self, row: usize, list: &[Entry]) {
+    fn recount(&mut self, row: usize, list: &[RankedRow]) {
         let friends: i32 = (0..self.voters())
             .map(|voter| is_friend(list, self.position(row, voter)))
             .sum();
-        let Row {
+        let RowState {
             weight,
             slot,
             friends: before,
@@ -175,6 +175,6 @@ impl<'a, const SINGLE: bool> Walk<'a, SINGLE> {
 
 /// 1 for a friend; 0 for an enemy or an empty position.
 #[inline(always)]
-fn is_friend(list: &[Entry], at: usize) -> i32 {
+fn is_friend(list: &[RankedRow], at: usize) -> i32 {
     list.get(at).map_or(0, |entry| i32::from(entry.is_friend()))
 }

@@ -3,7 +3,7 @@
 use std::num::Wrapping;
 
 use super::{Score, Walk, is_friend};
-use crate::condense::problem::Entry;
+use crate::condense::problem::RankedRow;
 
 impl<const SINGLE: bool> Walk<'_, SINGLE> {
     /// What the row saves if it wins `change` friends among its voters.
@@ -19,7 +19,7 @@ impl<const SINGLE: bool> Walk<'_, SINGLE> {
     pub(super) fn gains_of(
         &self,
         row: usize,
-        list: &[Entry],
+        list: &[RankedRow],
         weight: Score,
     ) -> (usize, [Score; 2]) {
         let last = self.position(row, self.voters() - 1);
@@ -34,7 +34,7 @@ impl<const SINGLE: bool> Walk<'_, SINGLE> {
     pub(super) fn add_gains(
         &mut self,
         row: usize,
-        list: &[Entry],
+        list: &[RankedRow],
         mut from: usize,
         to: usize,
         gains: [Score; 2],
@@ -52,7 +52,7 @@ impl<const SINGLE: bool> Walk<'_, SINGLE> {
     }
 
     #[inline(always)]
-    pub(super) fn add_losses(&mut self, row: usize, list: &[Entry], weight: Score) {
+    pub(super) fn add_losses(&mut self, row: usize, list: &[RankedRow], weight: Score) {
         let next = is_friend(list, self.position(row, self.voters()));
         for voter in 0..self.voters() {
             if let Some(entry) = list.get(self.position(row, voter)) {
