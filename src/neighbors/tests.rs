@@ -103,6 +103,38 @@ fn check_coordinates(distances_of: fn(usize) -> Vec<Distance>) {
     }
 }
 
+/// One neighbour of many short queries has a kernel of its own, with tiles, groups and spans.
+#[test]
+fn the_nearest_of_many_queries_matches_a_plain_scan() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    for case in 0..120 {
+        let dims = [6, 9, 12, 20, 47][case % 5];
+        let rows = [1, 3, 63, 65, 130, 1024, 1025, 2100][case % 8];
+        // Grids tie, a jitter below single precision nearly ties, and few places make duplicates.
+        let (side, jitter) = [(2, 0.0), (3, 1e-9), (3, 1e-4), (1000, 0.0)][rng.usize(..4)];
+        let places = [5, 5000][rng.usize(..2)];
+        let mut draw = |rows: usize, places: u64| {
+            let mut coords = Vec::new();
+            for _ in 0..rows {
+                let mut place = fastrand::Rng::with_seed(rng.u64(..places));
+                coords.extend((0..dims).map(|_| f64::from(place.u32(..side)) + jitter * rng.f64()));
+            }
+            // Too far for single precision.
+            if rng.bool() {
+                coords[rng.usize(..rows.min(70) * dims)] = 1e60;
+            }
+            Rows::Dense(Matrix::trusted(coords, dims))
+        };
+        let (members, queries) = (draw(rows, places), draw(33 + case, 2 * places));
+        let distance = [
+            Distance::Euclidean,
+            Distance::Manhattan,
+            Distance::Chebyshev,
+        ][case % 3];
+        check(distance, members, queries, 1, case);
+    }
+}
+
 #[test]
 fn inverted_lists_match_a_plain_scan() {
     let mut rng = fastrand::Rng::with_seed(2);

@@ -3,9 +3,6 @@
 //! A tile of queries is scored against a chunk of members a panel at a time, with all sums in
 //! registers. Each query then measures the chunk's best member first, which usually rules out all
 //! the others.
-//!
-//! On short rows, finding that member costs as much as scoring the chunk. So where one neighbour is
-//! wanted, a longer span is scored at once, and each query starts with the span's best group.
 
 use pulp::{Arch, Simd, WithSimd, bytemuck};
 
@@ -16,10 +13,6 @@ use crate::{Result, Stop};
 /// A chunk's scores stay in the L1 cache, and its values in L2.
 const CHUNK_MEMBERS: usize = 256;
 const CHUNK_VALUES: usize = 1 << 16;
-
-/// The members of a span, and of each of its groups.
-const SPAN_MEMBERS: usize = 1024;
-const GROUP_MEMBERS: usize = 64;
 
 /// For so few members within a limit, it does not pay to find the best.
 const FEW_HITS: u32 = 2;
@@ -46,8 +39,6 @@ pub struct Scan<'a> {
     pub members: usize,
     pub queries: &'a [Probe<'a>],
     pub bounds: &'a [f64],
-    /// The rows are short, and each query wants only its nearest member.
-    pub wants_one: bool,
     /// Measures a query against a member, and returns the query's new bound.
     pub measure: &'a mut dyn FnMut(usize, usize) -> f64,
     pub stop: &'a Stop,
@@ -61,8 +52,6 @@ impl WithSimd for Scan<'_> {
         // A tile's two sums for each query take three quarters of the registers.
         match self.queries.len() {
             ..=2 => self.run::<S, 1>(simd),
-            _ if self.wants_one && S::REGISTER_COUNT >= 32 => self.run_spans::<S, 12>(simd),
-            _ if self.wants_one => self.run_spans::<S, 6>(simd),
             _ if S::REGISTER_COUNT >= 32 => self.run::<S, 12>(simd),
             _ => self.run::<S, 6>(simd),
         }
@@ -113,42 +102,6 @@ impl Scan<'_> {
     }
 
     #[inline(always)]
-    fn run_spans<S: Simd, const TILE: usize>(mut self, simd: S) -> Result<()> {
-        let (dims, width) = (self.frame.dims(), 2 * S::F32_LANES);
-        let (tiles, mut states) = self.tiles::<TILE>();
-        let panels = &self.panels[..self.members.div_ceil(width) * width * (dims + 1)];
-        let panels = S::as_simd_f32s(panels).0.as_chunks::<2>().0;
-        let (per_span, per_group) = (SPAN_MEMBERS / width, GROUP_MEMBERS / width);
-        // The last group is filled up with panels that no limit admits.
-        let padding = [[simd.splat_f32s(f32::INFINITY); 2]; TILE];
-        let padded = |panels: usize| panels.next_multiple_of(per_group);
-        let mut scores = vec![padding; padded(self.members.div_ceil(width)).min(per_span)];
-        let mut minima = [[simd.splat_f32s(0.0); TILE]; SPAN_MEMBERS / GROUP_MEMBERS];
-        for (span_at, span) in panels.chunks(per_span * (dims + 1)).enumerate() {
-            if span_at > 0 {
-                self.stop.check()?;
-            }
-            let scores = &mut scores[..padded(span.len() / (dims + 1))];
-            scores[span.len() / (dims + 1)..].fill(padding);
-            let minima = &mut minima[..scores.len() / per_group];
-            let queries = tiles.chunks_exact(dims).zip(states.chunks_mut(TILE));
-            for (tile_at, (tile, states)) in queries.enumerate() {
-                let groups =
-                    (span.chunks(per_group * (dims + 1))).zip(scores.chunks_exact_mut(per_group));
-                for ((group, scores), minima) in groups.zip(&mut *minima) {
-                    self.score(simd, group, tile, scores);
-                    *minima = lane_minima(simd, scores);
-                }
-                for (at, state) in states.iter_mut().enumerate() {
-                    let query = (tile_at * TILE + at, state);
-                    self.measure_span(simd, query, span_at * SPAN_MEMBERS, (scores, at), minima);
-                }
-            }
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
     fn score<S: Simd, const TILE: usize>(
         &self,
         simd: S,
@@ -161,57 +114,6 @@ impl Scan<'_> {
             Norm::Euclidean => score_chunk(simd, Norm::Euclidean, chunk, tile, scores),
             Norm::Chebyshev => score_chunk(simd, Norm::Chebyshev, chunk, tile, scores),
             _ => score_chunk(simd, Norm::Manhattan, chunk, tile, scores),
-        }
-    }
-
-    /// Measures the member with the least score, and then any others within the limit that it
-    /// sets. `minima` has the least scores of each group.
-    #[inline(always)]
-    fn measure_span<S: Simd, const TILE: usize>(
-        &mut self,
-        simd: S,
-        (query, state): (usize, &mut QueryState),
-        first: usize,
-        (scores, in_tile): (&[Scores<S, TILE>], usize),
-        minima: &[[S::f32s; TILE]],
-    ) {
-        let (width, per_group) = (2 * S::F32_LANES, GROUP_MEMBERS / (2 * S::F32_LANES));
-        let mut least = simd.splat_f32s(f32::INFINITY);
-        for group in minima {
-            least = simd.min_f32s(least, group[in_tile]);
-        }
-        let least = simd.reduce_min_f32s(least);
-        if least > state.limit {
-            return;
-        }
-        let mut best = (usize::MAX, 0);
-        for is_first in [true, false] {
-            let reach = if is_first { least } else { state.limit };
-            let mut groups = 0_u32;
-            for group in minima.iter().rev() {
-                groups = groups << 1 | u32::from(within(simd, group[in_tile], reach) != 0);
-            }
-            while groups != 0 {
-                let group = groups.trailing_zeros() as usize;
-                groups &= groups - 1;
-                let scores = &scores[group * per_group..][..per_group];
-                let mut hits = all_within(simd, scores, in_tile, reach)[0];
-                if is_first {
-                    (hits, groups) = (hits & hits.wrapping_neg(), 0);
-                    best = (group, hits);
-                } else if group == best.0 {
-                    hits &= !best.1;
-                }
-                while hits != 0 {
-                    let at = hits.trailing_zeros() as usize;
-                    hits &= hits - 1;
-                    let panel: &[f32] = bytemuck::cast_slice(&scores[at / width][in_tile]);
-                    if panel[at % width] <= state.limit {
-                        let bound = (self.measure)(query, first + group * GROUP_MEMBERS + at);
-                        state.limit = self.frame.limit(bound, state.offset);
-                    }
-                }
-            }
         }
     }
 
@@ -333,13 +235,13 @@ fn all_within<S: Simd, const TILE: usize>(
 
 /// A bit for each score that is at most `limit`.
 #[inline(always)]
-fn within<S: Simd>(simd: S, scores: S::f32s, limit: f32) -> u32 {
+pub fn within<S: Simd>(simd: S, scores: S::f32s, limit: f32) -> u32 {
     bits::<S>(simd.less_than_or_equal_f32s(scores, simd.splat_f32s(limit)))
 }
 
 /// pulp has no such function, and its `first_true` counts AVX-512 lanes from the wrong end.
 #[inline(always)]
-fn bits<S: Simd>(mask: S::m32s) -> u32 {
+pub fn bits<S: Simd>(mask: S::m32s) -> u32 {
     match *bytemuck::bytes_of(&mask) {
         [flag] => flag.into(),
         [low, high] => u16::from_le_bytes([low, high]).into(),
@@ -374,7 +276,7 @@ fn score_chunk<S: Simd, const TILE: usize>(
 }
 
 #[inline(always)]
-fn score_panel<S: Simd, const TILE: usize>(
+pub fn score_panel<S: Simd, const TILE: usize>(
     simd: S,
     norm: Norm,
     panel: &[[S::f32s; 2]],

@@ -6,12 +6,14 @@
 
 mod frame;
 mod kernel;
+mod nearest;
 
 use pulp::Arch;
 use rayon::prelude::*;
 
 use self::frame::Frame;
 use self::kernel::{Scan, panel_width};
+use self::nearest::{NearestScan, fills_tiles};
 use super::Collector;
 use super::layout::coordinates;
 use crate::space::{Norm, Probe, Shape, Shared, Space, is_cheap_to_copy};
@@ -78,10 +80,12 @@ impl<'a> Blocked<'a> {
     ) -> Result<()> {
         let bounds: Vec<f64> = collectors.iter().map(C::bound).collect();
         let (norm, dims) = (self.frame.norm, self.frame.dims());
-        if dims < SHORT {
+        let wants_one = dims < SHORT
+            && collectors.first().is_some_and(C::wants_one)
+            && fills_tiles(queries.len(), self.arch);
+        if dims < SHORT && !wants_one {
             prefetch(queries);
         }
-        let wants_one = dims < SHORT && collectors.first().is_some_and(C::wants_one);
         let mut measure = |query: usize, member: usize| {
             let (from, row, collector) =
                 (&queries[query], self.rows[member], &mut collectors[query]);
@@ -94,16 +98,20 @@ impl<'a> Blocked<'a> {
             }
             collector.bound()
         };
-        self.arch.dispatch(Scan {
+        let scan = Scan {
             frame: &self.frame,
             panels: pulp::bytemuck::cast_slice(&self.panels),
             members: self.rows.len(),
             queries,
             bounds: &bounds,
-            wants_one,
             measure: &mut measure,
             stop,
-        })
+        };
+        if wants_one {
+            self.arch.dispatch(NearestScan(scan))
+        } else {
+            self.arch.dispatch(scan)
+        }
     }
 }
 
