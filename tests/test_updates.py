@@ -16,11 +16,27 @@ DIGITS = load_digits(return_X_y=True)
 KINDS = [{}, {"method": "select"}, {"learn_metric": True}]
 
 
-def as_released(model):
-    """The model as a release that remembered no rows would have stored it."""
-    model = pickle.loads(pickle.dumps(model))
-    model._stream = None
-    return model
+def as_released(model, rows):
+    """The model of so many `rows`, as a release that remembered no rows would have stored it."""
+    attributes = model.get_params() | {
+        "n_features_in_": model.n_features_in_,
+        "classes_": model.classes_,
+        "prototypes_": model.prototypes_,
+        "calibration_": model.calibration_,
+        "_codes": np.searchsorted(model.classes_, model.y_kept_).astype(np.uint32),
+        "_rule": {
+            "metric": (model.effective_metric_, 2.0),
+            "n_neighbors": 1,
+            "is_weighted": False,
+        },
+        "_seen": rows,
+    }
+    if model.method == "select":
+        attributes["sample_indices_"] = model.sample_indices_
+        attributes["_points"] = {"values": model.X_kept_, "dtype": model.X_kept_.dtype.str}
+    released = object.__new__(ms.PrototypeClassifier)
+    released.__setstate__({"format": 3, "attributes": attributes})
+    return released
 
 
 @pytest.mark.parametrize("options", [*KINDS, {"size": "auto"}, {"metric": "cosine"}])
@@ -28,7 +44,7 @@ def test_a_few_good_rows_after_fit_do_no_harm(options):
     (X, y), new = (part[::2] for part in DIGITS), [part[1::2] for part in DIGITS]
     fitted = ms.PrototypeClassifier(**{"size": 40, "effort": 0.3} | options).fit(X[:-50], y[:-50])
     score, loss = fitted.score(*new), log_loss(new[1], fitted.predict_proba(new[0]))
-    for model in (pickle.loads(pickle.dumps(fitted)), as_released(fitted)):
+    for model in (pickle.loads(pickle.dumps(fitted)), as_released(fitted, len(y) - 50)):
         for rows in np.split(np.arange(-50, 0), [1, 2, 20]):
             model.partial_fit(X[rows], y[rows])
             assert len(model.X_kept_) == len(fitted.X_kept_)
@@ -52,7 +68,7 @@ def test_new_classes_leave_the_old_ones_in_place(options, container):
     assert np.mean(recalls, axis=0)[5:].mean() > 0.86
 
 
-@pytest.mark.parametrize("forget", [lambda model: model, as_released])
+@pytest.mark.parametrize("forget", [lambda model, rows: model, as_released])
 @pytest.mark.parametrize("method", ["learn", "select"])
 def test_a_new_cluster_of_a_known_class_is_learned(method, forget):
     rng = np.random.default_rng(0)
@@ -61,7 +77,7 @@ def test_a_new_cluster_of_a_known_class_is_learned(method, forget):
         return rng.normal(size=(count, 2)) + centre
 
     model = ms.PrototypeClassifier(method=method, size=6, effort=0.3)
-    model = forget(model.fit(np.r_[rows(1500, 0), rows(1500, 6)], np.repeat([0, 1], 1500)))
+    model = forget(model.fit(np.r_[rows(1500, 0), rows(1500, 6)], np.repeat([0, 1], 1500)), 3000)
     model.partial_fit(rows(60, 14), np.zeros(60, int))
     for centre, label in (0, 0), (6, 1), (14, 0):
         assert (model.predict(rows(300, centre)) == label).mean() > 0.97
@@ -109,7 +125,9 @@ def test_a_class_without_rows_has_no_probability(method):
 def test_ignored_names_rows_that_are_wrong(options, later):
     X, y = board(1000 + later)
     fitted = ms.PrototypeClassifier(size=8, effort=0.2, **options).fit(X[:1000], y[:1000])
-    for model in (as_released(fitted), fitted):
+    # Wrong rows that are gone are no longer listed, so the batch repeats one.
+    X[-1], y[-1] = X[fitted.prototypes_.ignored[0]], y[fitted.prototypes_.ignored[0]]
+    for model in (as_released(fitted, 1000), fitted):
         ignored = model.partial_fit(X[1000:], y[1000:]).prototypes_.ignored
         assert len(ignored) and (model.predict(X[ignored]) != y[ignored]).all()
 

@@ -38,3 +38,23 @@ def test_a_window_forgets_a_class_that_no_longer_comes(model):
     for rows in np.array_split(300 + np.flatnonzero(y[300:] < 2), 4):
         model.partial_fit(X[rows], y[rows])
     assert set(model.predict(X[y == 2])) == {-1} and not model.predict_proba(X)[:, 2].any()
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_classes_that_one_row_pushes_out_of_the_window_are_named(model):
+    X, y = blobs(900)
+    order = np.argsort(y, kind="stable")
+    model = clone(model).set_params(window=250).fit(X[order], y[order])
+    with pytest.warns(ms.exceptions.LostClassWarning, match="window=250 .* of 0, 1, so") as caught:
+        model.partial_fit(X[order[-1:]], y[order[-1:]])
+    assert len(caught) == 1 and set(model.y_kept_) == {2}
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+def test_a_window_that_passes_every_class_keeps_the_learned_metric(metric):
+    X, y = blobs(600)
+    model = ms.PrototypeClassifier(size=6, effort=0.1, learn_metric=True, metric=metric, window=200)
+    matrix, score = model.fit(X[:300], y[:300]).components_, model.score(X, y)
+    for rows in np.split(np.arange(300, 600), [200]):
+        model.partial_fit(X[rows], y[rows] + 10)
+        assert (model.components_ == matrix).all() and model.score(X, y + 10) > score - 0.05

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from . import plot as plot
     from ._estimators.condensed_classifier import CondensedNeighborsClassifier
     from ._estimators.condenser import Condenser
+    from ._estimators.load import load
     from ._estimators.prototype_classifier import PrototypeClassifier
     from ._estimators.prototype_sampler import PrototypeSampler
 
@@ -44,6 +45,7 @@ __all__ = [
     "exceptions",
     "is_consistent",
     "learn_prototypes",
+    "load",
     "locate_in_cones",
     "minimum_consistent_subset",
     "point_cone_incidence",
@@ -58,12 +60,13 @@ __all__ = [
     "violations",
 ]
 
-# scikit-learn takes a second to import, so the estimators load on first use.
+# scikit-learn takes a second to import, so the names that need it load on first use.
 _ESTIMATORS = {
     "Condenser": "._estimators.condenser",
     "CondensedNeighborsClassifier": "._estimators.condensed_classifier",
     "PrototypeClassifier": "._estimators.prototype_classifier",
     "PrototypeSampler": "._estimators.prototype_sampler",
+    "load": "._estimators.load",
 }
 
 

@@ -10,20 +10,38 @@
 //! let data = Labelled::dense(&[0.0, 1.0, 8.0, 9.0], 1, &[0, 0, 1, 1], Distance::Euclidean)?;
 //! let mut model = Classifier::fit(&data, Method::Condense(Options::default()), &budget)?;
 //! model.partial_fit(&rows(&[20.0])?, &[2], &[], &budget)?;
-//! assert_eq!(model.predict(&rows(&[2.0, 7.0, 30.0])?, &budget)?, [0, 1, 2]);
+//! let copy = Classifier::from_bytes(&model.to_bytes()?)?;
+//! assert_eq!(copy.predict(&rows(&[2.0, 7.0, 30.0])?, &budget)?, [0, 1, 2]);
 //! # Ok::<(), minsubset::Error>(())
 //! ```
 
+// Callable metrics, warm starts and streams without a first fit have only the binding as a caller.
+#![cfg_attr(not(feature = "python"), allow(dead_code))]
+
 pub(crate) mod c_export;
-mod detector;
-mod estimator;
+mod classes;
+pub(crate) mod file;
+pub(crate) mod fit;
 pub(crate) mod index;
 mod k_means;
+mod memory;
+pub(crate) mod metric;
 pub(crate) mod model;
-pub(crate) mod summary;
+pub(crate) mod partial_fit;
+mod predict;
+mod refusals;
+mod report;
+pub(crate) mod rows;
+pub(crate) mod schema;
+mod settings;
+mod size;
+mod state;
+mod summary;
 #[cfg(test)]
 mod tests;
-pub(crate) mod update;
+mod update;
 pub(crate) mod vote;
 
-pub use estimator::{Classifier, Method, Settings};
+pub use schema::Label;
+pub use settings::{Method, Settings};
+pub use state::Classifier;

@@ -428,17 +428,6 @@ impl Grid {
             (squares / matrix.len() as f64).sqrt(),
         )
     }
-
-    /// The code of each value of rows that lie on the grid.
-    #[cfg_attr(not(feature = "python"), allow(dead_code))]
-    pub fn encode(&self, matrix: &Matrix<'_>) -> Vec<u8> {
-        let values = matrix.values().doubles(0..matrix.values().len());
-        let columns = self.offsets.iter().zip(&self.steps).cycle();
-        let code = |(value, (&offset, &step)): (&f64, (&f32, &f32))| {
-            ((value - f64::from(offset)) / f64::from(step)).round() as u8
-        };
-        values.iter().zip(columns).map(code).collect()
-    }
 }
 
 /// The novelty of a query whose nearest centre was `found`.
@@ -446,7 +435,7 @@ pub fn novelty((distance, centre): Found, factors: &[f32]) -> f64 {
     distance * f64::from(factors[centre as usize])
 }
 
-fn has_means(distance: Distance) -> bool {
+pub fn has_means(distance: Distance) -> bool {
     use Distance::{Chebyshev, Cosine, Euclidean, Manhattan, Minkowski, NanEuclidean};
     matches!(
         distance,

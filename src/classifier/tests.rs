@@ -142,3 +142,58 @@ fn a_stranger_is_refused_until_it_is_enrolled_and_again_once_it_is_removed() {
         assert_eq!(count(&model, &stranger, Classifier::OUTLIER), 100);
     }
 }
+
+#[test]
+fn a_row_of_weight_zero_counts_nowhere() {
+    let (rng, budget) = (&mut Rng::with_seed(0), &Budget::default());
+    let batches = [(); 3].map(|()| clusters(&[0, 2], 90, rng));
+    let [plain, padded] = [0, 30].map(|extra| {
+        let padded = batches.clone().map(|(coords, labels)| {
+            let weights = [vec![0.0; extra], vec![1.0; 90]].concat();
+            let coords = [vec![50.0; 2 * extra], coords].concat();
+            (coords, [vec![1; extra], labels].concat(), weights)
+        });
+        let [(coords, labels, sample_weights), later @ ..] = padded;
+        // Without the padding, no row has class 1, and a fit takes no gaps.
+        let number = |&label: &u32| if extra == 0 { label / 2 } else { label };
+        let numbered = |labels: &[u32]| Vec::from_iter(labels.iter().map(number));
+        let mut settings = Settings::from(Method::Select(Options {
+            size: Size::Count(4),
+            sample_weights,
+            ..Options::default()
+        }));
+        (settings.window, settings.outlier_rate) = (Some(150), Some(0.1));
+        let data = Labelled::from_rows(dense(&coords, 2), numbered(&labels), Distance::Euclidean);
+        let mut model = Classifier::fit(&data.unwrap(), settings, budget).unwrap();
+        for (coords, labels, weights) in later {
+            (model.partial_fit(&dense(&coords, 2), &numbered(&labels), &weights, budget)).unwrap();
+        }
+        model
+    });
+    let shifted = |&row: &i64| row + 30 * (row / 90 + 1);
+    let expected = Vec::from_iter(plain.positions().unwrap().iter().map(shifted));
+    assert_eq!(padded.positions().unwrap(), expected);
+    let rows = dense(&batches[0].0, 2);
+    let [plain, padded] = [plain, padded].map(|model| model.predict(&rows, budget).unwrap());
+    let doubled = |&class: &u32| class.saturating_mul(2);
+    assert_eq!(padded, Vec::from_iter(plain.iter().map(doubled)));
+}
+
+#[test]
+fn named_classes_take_a_new_one_only_with_its_label() {
+    let budget = &Budget::default();
+    let data = Labelled::dense(&[0.0, 5.0], 1, &[0, 1], Distance::Euclidean).unwrap();
+    let mut model = Classifier::fit(&data, Method::Condense(Default::default()), budget).unwrap();
+    assert!(model.add_class("c".into()).is_err() && model.set_labels(vec!["a".into()]).is_err());
+    model.set_labels(vec!["a".into(), "b".into()]).unwrap();
+    let (earlier, row) = (model.clone(), dense(&[9.0], 1));
+    assert!(model.partial_fit(&row, &[2], &[], budget).is_err());
+    assert_eq!(
+        ["b", "c"].map(|own| model.add_class(own.into())),
+        [Ok(1), Ok(2)]
+    );
+    model.partial_fit(&row, &[2], &[], budget).unwrap();
+    assert_eq!(model.labels().len(), 3);
+    let answers = [earlier, model].map(|own| own.predict(&row, budget).unwrap());
+    assert_eq!(answers, [[1], [2]]);
+}

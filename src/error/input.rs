@@ -294,6 +294,84 @@ input_errors! {
     // Prototypes
 
     // Classifiers and their files
+    /// A classifier was given a space of the caller's own, which it could not keep.
+    NoNamedDistance => "a classifier needs rows under a named distance",
+    /// Prototypes cannot be learned under this distance.
+    UnlearnableDistance => "learning needs the Euclidean or the cosine distance",
+    /// A model has no points, or not a class for each.
+    UnlabelledPoints { classes: usize } => "a model needs points, each with a label below {classes}",
+    /// Rows have other columns than those of the fit.
+    OtherColumns { given: usize, fitted: usize } =>
+        "X has {given} features, but the classifier was fitted on {fitted} features",
+    /// Sample weights are too few, negative, not finite, or all zero.
+    UnusableWeights { rows: usize } =>
+        "the {rows} rows need a sample weight each, finite and at least 0, and not all zero",
+    /// A condensed classifier was given sample weights.
+    WeightsForSubset => "a consistent subset takes no weights",
+    /// A size by class lacks a class of a batch.
+    NoCountForClass { class: u32 } => "the size has no count for class {class}; each class needs one",
+    /// A classifier of a table of distances cannot be updated.
+    UpdateOfTable =>
+        "partial_fit cannot take Distance::Precomputed, since a batch has no distances to later rows",
+    /// A classifier of the boundary subset cannot be updated.
+    UpdateOfBoundary =>
+        "partial_fit cannot take the boundary subset, since a new row may need any earlier one; \
+         call fit on all rows",
+    /// An update asks to learn points that were selected, or to select points that were learned.
+    MethodChanged => "method has changed since fit, whose rows are gone; call fit again",
+    /// An update asks for refusals, of which the first fit kept no summary.
+    RefusalsAfterFit => "Settings::outlier_rate was set after fit, whose rows are gone; call fit again",
+    /// A row of a batch is a duplicate of an earlier row with another label.
+    ConflictWithStream { row: i64, earlier: i64 } as ConflictWithStream =>
+        "row {row} of X lies at the same place as row {earlier} of the stream, but has a \
+         different label",
+    /// The classifier has no class of this number.
+    UnknownClass { class: u32 } =>
+        "the classifier has no class {class}; where classes have labels, add_class makes a new one",
+    /// A class is new, though all were named before.
+    ClassesAreFixed => "all classes of this classifier were named in advance, so it takes no other",
+    /// Removing these classes would leave nothing to answer with.
+    NoClassLeft => "that would remove every class that has points; fit a new model instead",
+    /// The labels are more or fewer than the classes.
+    LabelsForClasses { labels: usize, classes: usize } =>
+        "there are {labels} labels for {classes} classes; give one for each",
+    /// The name of a header is no C identifier.
+    NotAnIdentifier { name: String } =>
+        "name must be a C identifier, of ASCII letters, digits and underscores and with no digit \
+         first, not \"{name}\"",
+    /// No C is written for this distance.
+    DistanceNotInC => "C is written for the Euclidean, Manhattan and cosine metrics only",
+    /// A dense row in C would be too long.
+    TooManyColumnsForC { limit: usize, columns: usize } =>
+        "a row in C is dense, and may have {limit} columns, but the model has {columns}; hash them \
+         into fewer, or drop the empty ones",
+    /// The tables in C would be too large.
+    TooManyBytesForC { bytes: usize, limit: usize } =>
+        "the tables in C would take {bytes} bytes, and the most is {limit}; keep fewer points, or \
+         learn prototypes with max_bytes",
+    /// The rows are too large or too small for single precision. `magnitude` has one digit.
+    MagnitudeNotInC { magnitude: f64 } =>
+        "the model's columns have a magnitude of about {magnitude:.0e}, which the floats of a row \
+         in C cannot hold; rescale X",
+    /// A file cannot hold the caller's own function.
+    FunctionInFile => "a file cannot hold a callable metric, since it runs no code; pickle the model",
+    /// A file cannot hold this integer.
+    LabelTooLarge { label: i128 } => "a file cannot hold the label {label}, which needs over 64 bits",
+    /// The labels and the names of the columns exceed what the header of a file may hold.
+    TooLargeToSave => "the labels and column names take over 100 MB, the most for a file",
+    /// The file is of another kind.
+    NotAModelFile =>
+        "this is not a file that minsubset has saved; if it is a pickle, open it with pickle",
+    /// The file is cut short, or its checksum is wrong.
+    DamagedFile => "the file is truncated or has been altered; copy it or save the model again",
+    /// The file is from a later release.
+    LaterFormat { found: u64, newest: u64 } =>
+        "the file has format {found}, and this minsubset reads formats up to {newest}; upgrade \
+         minsubset",
+    /// The checksum is right, but a field is not.
+    UnsoundField { name: String } =>
+        "the file's field \"{name}\" is missing, malformed or at odds with the others; save the \
+         model again",
 }
 
 #[cfg(test)]

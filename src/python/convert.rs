@@ -7,6 +7,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::classifier::rows::structure;
+use crate::storage::{Rows, with_values};
 use crate::{Stat, Subset};
 
 pub type Matrix<'py> = PyReadonlyArray2<'py, f64>;
@@ -22,6 +24,17 @@ pub fn flatten<'a>(matrix: &'a Matrix<'_>) -> PyResult<(&'a [f64], usize)> {
 
 pub fn row_array(py: Python<'_>, rows: Vec<usize>) -> Bound<'_, PyArray1<i64>> {
     PyArray1::from_vec(py, rows.into_iter().map(|row| row as i64).collect())
+}
+
+/// A copy of rows: their flat values, their number of columns, and any sparse structure.
+pub fn row_parts<'py>(py: Python<'py>, rows: &Rows<'_>) -> PyResult<Bound<'py, PyDict>> {
+    crate::memory::ensure(12 * rows.values().len())?;
+    let parts = PyDict::new(py);
+    with_values!(rows.values(), own => parts.set_item("values", PyArray1::from_slice(py, own)))?;
+    parts.set_item("dims", rows.shape().1)?;
+    let arrays = |(starts, columns)| (row_array(py, starts), PyArray1::from_vec(py, columns));
+    parts.set_item("structure", structure(rows).map(arrays))?;
+    Ok(parts)
 }
 
 /// A subset reaches Python as the keyword arguments of `minsubset.Subset`.

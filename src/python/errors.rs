@@ -17,6 +17,7 @@ const PYTHON_NAMES: &[(&str, &str)] = &[
     ("Size::Consistent", r#"size="consistent""#),
     ("OnConflict::Majority", r#"on_conflict="majority""#),
     ("Options::neighbors", "n_neighbors"),
+    ("Settings::outlier_rate", "outlier_label"),
     ("condense_in", "condense"),
     ("minimum_consistent_subset_in", "minimum_consistent_subset"),
     ("solvers::boundary", "boundary_subset"),

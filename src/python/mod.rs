@@ -1,21 +1,18 @@
 //! The `minsubset._core` extension: convert, release the GIL, map errors.
 
 mod boundary;
-mod c_export;
+mod classifier;
 mod condense;
 mod cones;
 mod convert;
 mod errors;
 mod exact;
-mod model;
 mod partitioned;
 mod polynomial;
 mod prototypes;
 mod run;
 mod separator;
 mod space;
-mod summary;
-mod update;
 
 use pyo3::prelude::*;
 
@@ -27,11 +24,8 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     cones::register(module)?;
     exact::register(module)?;
     polynomial::register(module)?;
-    model::register(module)?;
-    c_export::register(module)?;
+    classifier::register(module)?;
     partitioned::register(module)?;
-    summary::register(module)?;
-    update::register(module)?;
     prototypes::register(module)?;
     separator::register(module)
 }

@@ -5,8 +5,9 @@ use std::sync::{Arc, OnceLock};
 use numpy::PyReadonlyArray1 as Array;
 use pyo3::prelude::*;
 
-use super::convert::Labels;
+use super::convert::{Labels, row_parts};
 use super::run::Run;
+use crate::classifier::metric::{MetricFunction, RowMetric};
 use crate::space::DuplicateGroups;
 use crate::space::{Callable, Distance, Labelled, Measure};
 use crate::storage::{Csr, Rows, Values};
@@ -111,34 +112,54 @@ impl FromPyObject<'_, '_> for Metric {
     }
 }
 
-/// A Python function of two row numbers.
+/// A Python function of two row numbers; for a classifier, one that makes such functions.
 pub struct Function {
     call: Py<PyAny>,
     raised: OnceLock<PyErr>,
 }
 
 impl Function {
-    pub fn measure(&self) -> Measure<'_> {
-        Box::new(|from, to, stop, accept| {
+    fn measure(&self) -> Measure<'_> {
+        self.measure_by(Python::attach(|py| self.call.clone_ref(py)))
+    }
+
+    fn measure_by(&self, call: Py<PyAny>) -> Measure<'_> {
+        Box::new(move |from, to, stop, accept| {
             Python::attach(|py| {
                 to.iter().try_for_each(|&to| {
                     stop.check()?;
-                    let answer = self.call.call1(py, (from, to));
-                    accept(
-                        answer
-                            .and_then(|answer| answer.extract(py))
-                            .map_err(|error| {
-                                self.raised.get_or_init(|| error);
-                                Error::from(InputError::MetricRaised)
-                            })?,
-                    )
+                    let answer = call.call1(py, (from, to));
+                    let distance = answer.and_then(|answer| answer.extract(py));
+                    accept(distance.map_err(|error| self.failed(error))?)
                 })
             })
         })
     }
+
+    fn failed(&self, error: PyErr) -> Error {
+        self.raised.get_or_init(|| error);
+        InputError::MetricRaised.into()
+    }
+}
+
+impl MetricFunction for Function {
+    fn between(&self, sources: Option<&Rows<'_>>, targets: &Rows<'_>) -> Result<Measure<'_>> {
+        let call = Python::attach(|py| {
+            let sources = sources.map(|rows| row_parts(py, rows)).transpose()?;
+            self.call.call1(py, (sources, row_parts(py, targets)?))
+        });
+        Ok(self.measure_by(call.map_err(|error| self.failed(error))?))
+    }
 }
 
 impl Metric {
+    pub fn for_classifier(&self) -> RowMetric<'_> {
+        match self {
+            Self::Named(distance) => RowMetric::Named(*distance),
+            Self::Function(function) => RowMetric::Function(function),
+        }
+    }
+
     pub fn validate<'a>(&self, rows: Slices<'a>) -> Result<Rows<'a>> {
         match self {
             Self::Named(distance) => rows.validate_for(*distance),

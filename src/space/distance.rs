@@ -176,7 +176,7 @@ impl Distance {
         }
     }
 
-    fn has_sparse_form(self) -> bool {
+    pub(crate) fn has_sparse_form(self) -> bool {
         matches!(
             self,
             Self::Cosine | Self::Euclidean | Self::Manhattan | Self::Minkowski(1.0 | 2.0)

@@ -1,7 +1,7 @@
 """What the estimators share: their parameters, fitting and pickling."""
 
 from numbers import Integral, Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -13,7 +13,8 @@ from .._input.metrics import METRICS, Metric, MetricLike
 from .._input.options import ON_CONFLICT, WEIGHTS, RandomState
 from .._input.rows import takes_missing
 from .._results.subset import check_format
-from .formats import CONDENSING_FORMAT, Attributes
+
+Attributes: TypeAlias = dict[str, Any]
 
 _COUNT = Interval(Integral, 1, None, closed="left")
 _NONNEGATIVE = Interval(Real, 0, None, closed="left")
@@ -32,8 +33,6 @@ SHARED_CONSTRAINTS = {
 class NeighborsEstimator(BaseEstimator):
     #: Of the pickled state.
     _format: ClassVar[int]
-    #: The attributes that are built anew on loading.
-    _derived: ClassVar[tuple[str, ...]] = ()
 
     metric: MetricLike
     time_limit: float | None
@@ -63,9 +62,7 @@ class NeighborsEstimator(BaseEstimator):
 
     # The state holds nothing of scikit-learn's, so its version is left out and cannot warn.
     def __getstate__(self) -> dict[str, Any]:
-        attributes = {
-            name: value for name, value in vars(self).items() if name not in self._derived
-        }
+        attributes = dict(vars(self))
         self._to_plain(attributes)
         return {"format": self._format, "attributes": attributes}
 
@@ -76,9 +73,9 @@ class NeighborsEstimator(BaseEstimator):
             # A parameter that came later has a default that changes nothing.
             attributes = self._defaults() | attributes
             self._migrate(attributes, state["format"])
+        self._from_plain(attributes)
         for name, value in attributes.items():
             setattr(self, name, value)
-        self._from_plain(attributes)
 
     @classmethod
     def _defaults(cls) -> Attributes:
@@ -93,11 +90,11 @@ class NeighborsEstimator(BaseEstimator):
         """Replace the attributes that are objects of private classes."""
 
     def _from_plain(self, attributes: Attributes) -> None:
-        """Undo `_to_plain`, and build the derived attributes."""
+        """Undo `_to_plain`."""
 
 
 class CondensingEstimator(NeighborsEstimator):
-    _format: ClassVar[int] = CONDENSING_FORMAT
+    _format: ClassVar[int] = 4
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **SHARED_CONSTRAINTS,

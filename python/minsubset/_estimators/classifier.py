@@ -1,7 +1,7 @@
-"""The methods that both classifiers offer: predicting, removing classes and exporting."""
+"""The methods that both classifiers offer: predicting, removing classes, saving and exporting."""
 
+import os
 from dataclasses import replace
-from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -10,29 +10,19 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from sklearn.base import ClassifierMixin
 from sklearn.utils._param_validation import Interval
-from sklearn.utils.validation import check_is_fitted
 
-from .. import _core
-from .._input.arrays import is_sparse
 from .._input.labels import as_label_codes, as_vector
 from .._input.lazy import in_memory
 from .._input.metrics import ALIASES
 from .._input.options import check_bool, check_choice, check_int
-from .._input.rows import Arrays, Rows, as_rows, stack
+from .._input.rows import Arrays, Rows, as_rows
 from .._input.weights import as_sample_weight
 from .._runtime import Run
-from . import c_export
-from .export import nearest_neighbors, on_columns
-from .formats import Attributes, pack
-from .state import kept_rows
-from .summary import (
-    stored_bytes,
-    with_outlier_label,
-)
+from . import files
+from .export import check_metric_for_c, to_sklearn
+from .fitted import Fitted
+from .labels import as_text
 from .training import TrainedClassifier
-
-# Under these metrics `X_kept_` has the dtype of the rows, and under the others float64.
-_KEEPS_DTYPE = ("hamming", "jaccard", "callable", "precomputed")
 
 CLASSIFIER_CONSTRAINTS = {
     "outlier_label": "no_validation",  # It depends on y.
@@ -54,15 +44,12 @@ class NeighborsClassifier(ClassifierMixin, TrainedClassifier):
         X : array-like or sparse matrix of shape (n_queries, n_features)
             The rows to answer for, with the columns of the fit.
         """
-        codes = None
-        if type(X) is np.ndarray and self._model and not hasattr(self, "feature_names_in_"):
-            codes = self._model.predict_quickly(X)
+        fitted, codes = self._fitted or self._model(), None
+        if type(X) is np.ndarray and not hasattr(self, "feature_names_in_"):
+            codes = fitted.core.predict_quickly(X)
         if codes is None:
-            codes = self._fitted_model().predict(self._query(X), Run(n_jobs=self.n_jobs))
-        if self._summary is None:
-            return self.classes_.take(codes)
-        codes[self.score_samples(X) < self.offset_] = len(self.classes_)
-        return self._answers().take(codes)
+            codes = fitted.core.predict(self._query(fitted, X), Run(n_jobs=self.n_jobs))
+        return fitted.answers.take(codes)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """The accuracy of `predict`. A refusal is right where y has `outlier_label`.
@@ -76,7 +63,7 @@ class NeighborsClassifier(ClassifierMixin, TrainedClassifier):
         sample_weight : array-like of shape (n_queries,), optional
             What each row counts for.
         """
-        if self._summary is None:
+        if self._model().outlier_label is None:
             return float(super().score(X, in_memory(y, "y"), sample_weight))
         # scikit-learn's own refuses labels of two types.
         predicted, truth = self.predict(X).astype(object), as_vector(y).astype(object)
@@ -98,27 +85,8 @@ class NeighborsClassifier(ClassifierMixin, TrainedClassifier):
         X : array-like or sparse matrix of shape (n_queries, n_features)
             The rows to answer for, with the columns of the fit.
         """
-        check_is_fitted(self)
-        if self._summary and self._summary_model:
-            model, points, factors = (
-                self._summary_model,
-                self._summary.centres,
-                self._summary.factors,
-            )
-        else:
-            fit = self._current()
-            if fit.stream and fit.stream.points:
-                points, codes = (
-                    stack([fit.points, fit.stream.rows]),
-                    np.r_[fit.codes, fit.stream.codes],
-                )
-                fit = replace(fit, points=points, codes=codes, stream=None)
-            model, points, factors = (
-                self._build(fit),
-                fit.points,
-                np.ones(len(fit.codes), np.float32),
-            )
-        return -model.novelty(self._query(X, points), factors.copy(), Run(n_jobs=self.n_jobs))
+        fitted = self._model()
+        return -fitted.core.novelties(self._query(fitted, X), Run(n_jobs=self.n_jobs))
 
     def remove_classes(self: _Self, labels: Any) -> _Self:
         """Forget some classes: their points, their probability columns and their remembered rows.
@@ -133,27 +101,14 @@ class NeighborsClassifier(ClassifierMixin, TrainedClassifier):
         labels : label or list of labels
             An unknown label, or all labels, raise ValueError and leave the model as it was.
         """
-        check_is_fitted(self)
-        fit = self._current()
-        stays = np.ones(len(fit.classes), bool)
-        stays[as_label_codes(labels, fit.classes)] = False
-        kept, number = np.flatnonzero(stays[fit.codes]), (np.cumsum(stays) - 1).astype(np.uint32)
-        if not len(kept):
-            raise ValueError(
-                "that would remove every class that has points; fit a new model instead"
-            )
-        summary = fit.summary and fit.summary.take(np.flatnonzero(stays[fit.summary.codes]))
-        fit = replace(
-            fit,
-            points=kept_rows(fit.points, kept, fit.rule.metric),
-            codes=number[fit.codes[kept]],
-            classes=fit.classes[stays],
-            ids=None if fit.ids is None else fit.ids[kept],
-            attributes=self._results_with(kept, fit.classes[~stays]),
-            stream=fit.stream and fit.stream.without_classes(stays, number, kept),
-            summary=summary and replace(summary, codes=number[summary.codes]),
-        )
-        self._adopt(fit)
+        fitted = self._model()
+        removed = as_label_codes(labels, fitted.classes)
+        core = fitted.core.without_classes(removed, Run(n_jobs=self.n_jobs))
+        classes, gone = np.delete(fitted.classes, removed), set(removed)
+        staying = iter(range(len(classes)))
+        new = [None if code in gone else next(staying) for code in range(len(fitted.classes))]
+        core = core.renumbered(new, len(classes))
+        self._adopt(replace(fitted, core=core, classes=classes, has_all_classes=False))
         return self
 
     def kneighbors(
@@ -172,17 +127,7 @@ class NeighborsClassifier(ClassifierMixin, TrainedClassifier):
         return_distance : bool, default=True
             With False, only the positions are returned.
         """
-        model, run = self._fitted_model(), Run(n_jobs=self.n_jobs)
-        k = self._voters() if n_neighbors is None else check_int("n_neighbors", n_neighbors, 1)
-        if k > self.n_samples_fit_ - (X is None):
-            raise ValueError(
-                f"Expected n_neighbors {'<' if X is None else '<='} n_samples_fit, but "
-                f"n_neighbors = {k}, and the model keeps n_samples_fit = {self.n_samples_fit_} rows"
-            )
-        if X is None and self._rule.metric.name == "precomputed":
-            model = self._build(replace(self._current(), ids=np.arange(self.n_samples_fit_)))
-        query = self._for_core(self._points, self._points) if X is None else self._query(X)
-        distances, positions = (a.reshape(-1, k) for a in model.nearest(query, k, X is None, run))
+        distances, positions = self._neighbors(self._model(), X, n_neighbors)
         return (
             (distances, positions) if check_bool("return_distance", return_distance) else positions
         )
@@ -202,10 +147,11 @@ class NeighborsClassifier(ClassifierMixin, TrainedClassifier):
             Whether the entries are ones or distances.
         """
         has_ones = check_choice("mode", mode, ("connectivity", "distance")) == "connectivity"
-        distances, positions = self.kneighbors(X, n_neighbors)
+        fitted = self._model()
+        distances, positions = self._neighbors(fitted, X, n_neighbors)
         values = np.ones(distances.size) if has_ones else distances.ravel()
         starts = np.arange(0, positions.size + 1, positions.shape[1])
-        return csr_matrix((values, positions.ravel(), starts), (len(positions), len(self._codes)))
+        return csr_matrix((values, positions.ravel(), starts), (len(positions), fitted.core.size))
 
     def to_sklearn(self) -> Any:
         """A fitted estimator that predicts the same, and needs only scikit-learn to unpickle.
@@ -213,13 +159,13 @@ class NeighborsClassifier(ClassifierMixin, TrainedClassifier):
         It is a ``KNeighborsClassifier``; with a learned metric, or under "precomputed", it is the
         last step of a ``Pipeline``. A query that ties, or nearly, may go to another neighbour.
         """
-        check_is_fitted(self)
-        if self._summary:
+        fitted = self._model()
+        if fitted.outlier_label is not None:
             raise ValueError(
                 "scikit-learn's KNeighborsClassifier cannot refuse a row, so a model with "
                 "outlier_label cannot become one; use to_c, or fit without outlier_label"
             )
-        model = self._exported()
+        model = to_sklearn(fitted, self.n_features_in_)
         first = model.steps[0][1] if hasattr(model, "steps") else model
         if hasattr(self, "feature_names_in_"):
             first.feature_names_in_ = self.feature_names_in_.copy()
@@ -242,121 +188,117 @@ class NeighborsClassifier(ClassifierMixin, TrainedClassifier):
             A C identifier. All names in the header start with it, so that one program can hold
             several models.
         """
-        check_is_fitted(self)
+        fitted = self._model()
         if not isinstance(name, str):
             raise TypeError(f"name must be a string, not {name!r}")
-        c_export.check_metric(self._rule.metric)
-        texts = (
-            [c_export.as_text(label) for label in self.classes_],
-            c_export.as_text(self._summary.label if self._summary else ""),
-            [c_export.as_text(column) for column in getattr(self, "feature_names_in_", ())],
-        )
-        return _core.to_c(self._c_parts(), c_export.as_text(name).decode(), texts, Run(n_jobs=1))
+        check_metric_for_c(fitted.point_metric)
+        texts = {
+            "labels": [as_text(label) for label in fitted.classes],
+            "outlier": as_text("" if fitted.outlier_label is None else fitted.outlier_label),
+            "columns": [as_text(column) for column in getattr(self, "feature_names_in_", ())],
+        }
+        return fitted.core.to_c(as_text(name).decode(), texts, Run(n_jobs=1))
 
-    @cached_property
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model to one safetensors file, which `minsubset.load` and Rust read.
+
+        It holds the labels, the column names, the parameters and all that updates need, and no
+        code. So a model with a callable metric, or with labels that are objects other than text
+        and numbers, raises ValueError: pickle those. An earlier file is replaced whole or not at
+        all.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file, in a folder that exists.
+        """
+        columns = getattr(self, "feature_names_in_", [])
+        files.write(self._model(), self.get_params(deep=False), columns, path)
+
+    @property
+    def classes_(self) -> NDArray[Any]:
+        """The labels, in sorted order."""
+        return self._model().classes
+
+    @classes_.setter
+    def classes_(self, labels: Any) -> None:
+        fitted, classes = self._model(), np.asarray(labels)
+        if classes.shape != fitted.classes.shape:
+            raise ValueError(f"classes_ needs {len(fitted.classes)} labels, one for each class")
+        self._adopt(replace(fitted, classes=classes))
+
+    @property
     def X_kept_(self) -> Rows:
         """The kept points."""
-        if (
-            is_sparse(self._points)
-            or self._rule.metric.name in _KEEPS_DTYPE
-            or not self._has_rows()
-        ):
-            return self._points
-        return self._points.astype(np.float64, copy=False)
+        return self._model().points
+
+    @property
+    def y_kept_(self) -> NDArray[Any]:
+        """The labels of the kept points."""
+        return self._model().labels
+
+    @property
+    def sample_indices_(self) -> NDArray[np.int64]:
+        """The positions of the kept rows among all rows so far."""
+        if (positions := self._model().positions) is None:
+            raise AttributeError("learned prototypes are no rows, and so have no sample_indices_")
+        return positions
 
     @property
     def offset_(self) -> float:
         """Rows whose `score_samples` is below it are refused. Only with `outlier_label`."""
-        if self._summary is None:
+        if (threshold := self._model().core.threshold) is None:
             raise AttributeError("offset_ needs a model that was fitted with outlier_label")
-        return -self._summary.threshold
+        return -threshold
 
     @property
     def nbytes(self) -> int:
         """The bytes of all that `predict` needs, as the tables of `to_c` hold it."""
-        return self._bytes_of_points() + self._bytes_of_summary()
+        return self._model().core.nbytes(Run(n_jobs=1))
 
     @property
     def effective_metric_(self) -> Any:
         """The metric of the fit, as scikit-learn names it."""
-        measure = self._rule.metric.measure
+        measure = self._model().point_metric.measure
         is_alias = isinstance(self.metric, str) and ALIASES.get(self.metric) == measure
         return self.metric if is_alias else measure
 
     @property
     def effective_metric_params_(self) -> dict[str, Any]:
         """The ``p`` of "minkowski"."""
-        return {"p": self._rule.metric.p} if self._rule.metric.name == "minkowski" else {}
+        metric = self._model().point_metric
+        return {"p": metric.p} if metric.name == "minkowski" else {}
 
     @property
     def n_samples_fit_(self) -> int:
         """The number of kept points."""
-        return len(self._codes)
+        return self._model().core.size
 
     def _answers(self) -> NDArray[Any]:
         """All that `predict` can return."""
-        return (
-            with_outlier_label(self.classes_, self._summary.label)
-            if self._summary
-            else self.classes_
-        )
+        return self._model().answers
 
-    def _bytes_of_points(self) -> int:
-        """With their labels and a learned metric."""
-        if self._has_tables():
-            return _core.table_bytes(self._c_parts(), Run(n_jobs=1))[0]
-        labels = self._codes.astype(np.min_scalar_type(len(self.classes_) - 1))
-        is_table = self._rule.metric.name == "precomputed"
-        values = self.sample_indices_ if is_table else pack(self._points)["values"]
-        return stored_bytes(values) + labels.nbytes
+    def _probabilities(self, X: Any) -> NDArray[np.float64]:
+        fitted = self._model()
+        shares = fitted.core.probabilities(self._query(fitted, X), Run(n_jobs=self.n_jobs))
+        return shares.reshape(-1, len(fitted.classes))
 
-    def _bytes_of_summary(self) -> int:
-        if self._summary and self._has_tables():
-            return _core.table_bytes(self._c_parts(), Run(n_jobs=1))[1]
-        return self._summary.nbytes if self._summary else 0
+    def _neighbors(self, fitted: Fitted, X: Any, n_neighbors: int | None) -> tuple[Any, Any]:
+        core, run = fitted.core, Run(n_jobs=self.n_jobs)
+        k = core.vote[0] if n_neighbors is None else check_int("n_neighbors", n_neighbors, 1)
+        if k > core.size - (X is None):
+            raise ValueError(
+                f"Expected n_neighbors {'<' if X is None else '<='} n_samples_fit, but "
+                f"n_neighbors = {k}, and the model keeps n_samples_fit = {core.size} rows"
+            )
+        if X is None:
+            metric = fitted.container.metric_for_core(fitted.point_metric, None)
+            distances, positions = core.nearest_others(metric, k, run)
+        else:
+            distances, positions = core.nearest(self._query(fitted, X), k, run)
+        return distances.reshape(-1, k), positions.reshape(-1, k)
 
-    def _has_tables(self) -> bool:
-        return self._rule.metric.name in c_export.METRICS
-
-    def _c_parts(self) -> Any:
-        return c_export.parts(self._fitted_model(), self._levels(), self._summary)
-
-    def _levels(self) -> list[dict[str, Any] | None]:
-        """Those that the points and the learned metric lie on, if they were rounded."""
-        return [None, None]
-
-    def _results_with(self, kept: NDArray[np.intp], removed: NDArray[Any]) -> Attributes:
-        """The public results, with only the `kept` points and no word of the `removed` labels."""
-        raise NotImplementedError
-
-    def _voters(self) -> int:
-        return min(self._rule.n_neighbors, self.n_samples_fit_)
-
-    def _exported(self) -> Any:
-        metric, _, is_weighted, is_far = self._rule
-        kept = self.X_kept_, self.y_kept_
-        model = nearest_neighbors(kept, metric, self._voters(), is_weighted, is_far)
-        if metric.name != "precomputed":
-            return model
-        return on_columns(self.sample_indices_, self.n_features_in_, model)
-
-    # Prediction.
-
-    def _probabilities(self, X: Any, calibration: dict[str, Any] | None) -> NDArray[np.float64]:
-        model, run = self._fitted_model(), Run(n_jobs=self.n_jobs)
-        return model.probabilities(self._query(X), calibration, run).reshape(-1, len(self.classes_))
-
-    def _query(self, X: Any, points: Rows = None) -> tuple[Arrays, Any]:
-        """A callable metric measures to `points`, or to the model's own."""
-        rows = as_rows(X, allow_1d=False, metric=self._rule.metric.name)
+    def _query(self, fitted: Fitted, X: Any) -> tuple[Arrays, Any]:
+        rows = as_rows(X, allow_1d=False, metric=fitted.point_metric.name)
         self._check_features(X, rows, reset=False)
-        return self._for_core(rows, self._points if points is None else points)
-
-    def _for_core(self, rows: Rows, points: Rows) -> tuple[Arrays, Any]:
-        metric = self._rule.metric
-        if metric.name != "callable":
-            metric.check(rows)
-            return Arrays(rows), None
-        if is_sparse(rows) != is_sparse(points):
-            rows = type(points)(rows) if is_sparse(points) else rows.toarray()
-        return Arrays(rows), metric.for_core(rows, points)
+        return Arrays(rows), fitted.container.metric_for_core(fitted.point_metric, rows)

@@ -10,30 +10,22 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils._param_validation import Interval, StrOptions
 
-from .. import _core
 from .._docstrings import shares_parameters
-from .._functions.boundary import boundary_labelled
-from .._functions.condense import (
-    CondenseOptions,
-    add_stats,
-    condense,
-    condense_labelled,
-    warn_about_subset,
-)
+from .._functions.boundary import boundary_points
+from .._functions.condense import CondenseOptions, add_stats, condense, warn_about_subset
 from .._input.keep import kept_codes, kept_codes_in_stream
-from .._input.labels import Labelled
 from .._input.metrics import Metric, MetricLike, as_metric
 from .._input.options import RandomState
-from .._results.removal import subset_with
+from .._input.rows import Rows
 from .._results.subset import Subset
 from .._results.warnings import Diagnostics, listed
 from .._runtime import Run, warn
 from ..exceptions import InputWarning, LostClassWarning
-from .base import CondensingEstimator
+from .base import Attributes, CondensingEstimator
 from .classifier import CLASSIFIER_CONSTRAINTS, NeighborsClassifier
-from .formats import Attributes, migrate_condensed
-from .state import Fit, Rule, kept_rows
-from .stream import available_if_updatable
+from .fitted import Fitted
+from .migrations import migrate_condensed
+from .training import available_if_updatable
 
 
 @shares_parameters(condense)
@@ -109,7 +101,7 @@ class CondensedNeighborsClassifier(NeighborsClassifier, CondensingEstimator):
     (11, 1.0)
     """
 
-    subset_: Subset
+    _format: ClassVar[int] = 5
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **CondensingEstimator._parameter_constraints,
@@ -180,13 +172,18 @@ class CondensedNeighborsClassifier(NeighborsClassifier, CondensingEstimator):
         if self.method == "boundary":
             unused = {"edit": None, "max_size": None, "keep": None, "time_limit": None}
             self._refuse_beside('method="boundary"', n_neighbors=1, **unused)
-            subset = boundary_labelled(data, options.metric, options.on_conflict, run)
-            diagnostics = Diagnostics()
+            boundary_points(data, options.metric)
+            fitted = self._fit_core(data, options.metric, self._settings(options), run)
+            fields = fitted.core.result()
+            lost = fitted.classes[fields["recall"]["lost_classes"]]
+            Diagnostics.of(fields).warn_of_ignored_rows(lost, offers_keep=False)
         else:
             options = replace(options, keep=kept_codes(self.keep, data))
-            subset, diagnostics = condense_labelled(data, options, run, self.progress)
-        fit = _fit_of(data, subset.indices, subset, _rule_of(options, diagnostics))
-        self._adopt(self._with_summary(fit, data, None), X, data.points)
+            with run.bar("condense", self.progress) as show:
+                fitted = self._fit_core(data, options.metric, self._settings(options), run)
+                show(fitted.core.size, fitted.result.lower_bound)
+            fitted = _warned(fitted, options, data.points, [], run)
+        self._adopt(fitted, X, data.points)
         return self
 
     @available_if_updatable
@@ -208,31 +205,16 @@ class CondensedNeighborsClassifier(NeighborsClassifier, CondensingEstimator):
             All labels that the stream will have. Later batches may then have no others.
         """
         run, options = self._start()
-        batch = self._batch(X, y, options.metric, run)
-        table, stream = self._table(batch, classes)
-        present = table.without_empty_classes()
-        named = table.classes if stream.has_all_classes else None
-        options = replace(options, keep=kept_codes_in_stream(self.keep, batch, present, named))
+        given = self._training_set(X, y)
+        batch = self._batch(X, given, classes)
+        named = batch.data.classes if batch.has_all_classes else None
+        options = replace(options, keep=kept_codes_in_stream(self.keep, given, batch.data, named))
         with run.bar("condense", self.progress) as show:
-            answer = _core.update_condensed(present.for_core(options.metric), stream, options, run)
-            fields, retained = answer["subset"], answer["retained"]
-            show(len(fields["indices"]), fields["lower_bound"])
-        kept = np.array(retained["points"], np.intp)
-        diagnostics = add_stats(fields, options, table.points)
-        subset = present.subset(fields, kept)
-        warn_about_subset(subset, diagnostics, present.classes[answer["lost_classes"]], run)
-        if replaced := answer["replaced_classes"]:
-            warn(
-                f"this batch gives other labels to all remembered rows of "
-                f"{listed(present.classes[replaced])}, and the later batch wins, so none of them "
-                "is kept",
-                LostClassWarning,
-            )
-        fit = _fit_of(table, kept, subset, _rule_of(options, diagnostics))
-        fit = self._with_summary(fit, table, None, stream)
-        stream = stream.after(table, retained)
-        first = () if self._model else (X, batch.points)
-        self._adopt(replace(fit, seen=stream.seen, stream=stream), *first)
+            settings = self._settings(options)
+            fitted, notices = self._update_core(batch, None, options.metric, settings, run)
+            show(fitted.core.size, fitted.result.lower_bound)
+        fitted = _warned(fitted, options, given.points, notices["replaced_classes"], run)
+        self._adopt(fitted, None if batch.earlier else X, given.points)
         return self
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
@@ -243,7 +225,13 @@ class CondensedNeighborsClassifier(NeighborsClassifier, CondensingEstimator):
         X : array-like or sparse matrix of shape (n_queries, n_features)
             The rows to answer for, with the columns of the fit.
         """
-        return self._probabilities(X, None)
+        return self._probabilities(X)
+
+    @property
+    def subset_(self) -> Subset:
+        """The kept rows, with what is known about them."""
+        subset: Subset = self._model().result
+        return subset
 
     def _start(self) -> tuple[Run, CondenseOptions]:
         self._validate_params()
@@ -251,25 +239,29 @@ class CondensedNeighborsClassifier(NeighborsClassifier, CondensingEstimator):
         metric = _with_parameters(self.metric, self.p, self.metric_params or {})
         return run, self._condense_options(metric)
 
-    def _results_with(self, kept: NDArray[np.intp], removed: NDArray[Any]) -> Attributes:
-        return {"subset_": subset_with(self.subset_, kept, removed)}
+    def _settings(self, options: CondenseOptions) -> dict[str, Any]:
+        return {"method": self.method, "options": options}
 
     def _migrate(self, attributes: Attributes, format: int) -> None:
         migrate_condensed(attributes, format)
 
 
-def _rule_of(options: CondenseOptions, diagnostics: Diagnostics) -> Rule:
-    is_far = diagnostics.far_from_origin
-    return Rule(options.metric, options.n_neighbors, options.is_weighted, is_far)
-
-
-def _fit_of(data: Labelled, kept: NDArray[Any], subset: Subset, rule: Rule) -> Fit:
-    """`kept` has the positions in `data` of the subset's rows."""
-    points, classes = kept_rows(data.points, kept, rule.metric), data.typed_classes()
-    attributes = {"subset_": subset}
-    return Fit(
-        points, data.codes[kept], classes, rule, len(data.codes), attributes, ids=subset.indices
-    )
+def _warned(
+    fitted: Fitted, options: CondenseOptions, rows: Rows, replaced: list[int], run: Run
+) -> Fitted:
+    """Warns of what a search on `rows` has found, and notes in the model what only Python knows."""
+    fields = fitted.core.result()
+    diagnostics = add_stats(fields, options, rows)
+    lost = [code for code in fields["recall"]["lost_classes"] if code not in replaced]
+    warn_about_subset(fitted.result, diagnostics, fitted.classes[lost], run)
+    if replaced:
+        warn(
+            "this batch gives other labels to all remembered rows of "
+            f"{listed(fitted.classes[replaced])}, and the later batch wins, so none of them "
+            "is kept",
+            LostClassWarning,
+        )
+    return replace(fitted, core=fitted.core.with_flags(diagnostics.flags()))
 
 
 def _with_parameters(metric: Any, p: Any, parameters: Mapping[str, Any]) -> Metric:

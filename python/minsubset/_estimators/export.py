@@ -1,4 +1,4 @@
-"""Fitted models as plain scikit-learn estimators, of kinds that skl2onnx converts."""
+"""Fitted models as plain scikit-learn estimators that skl2onnx converts, and what C can take."""
 
 import operator
 import warnings
@@ -11,17 +11,43 @@ from numpy.typing import NDArray
 from .._input.arrays import is_sparse
 from .._input.metrics import Metric
 from .._input.rows import Rows
+from .._results.prototypes import linear_map_of
+from .fitted import Fitted
 
 # A centre this many times as far out as the prototypes would cost float32 its digits.
 _FAR = 30
-
 
 # Up to this many columns, a step may hold a number for each column, or for each pair of columns.
 _MAX_MASKED_COLUMNS = 2**16
 _MAX_IDENTITY_COLUMNS = 1024
 
 
-def nearest_neighbors(
+def check_metric_for_c(metric: Metric) -> None:
+    if metric.name in ("euclidean", "manhattan", "cosine"):
+        return
+    own = "a callable metric" if metric.name == "callable" else f'metric="{metric.name}"'
+    remedy = "; impute the missing values instead" if metric.name == "nan_euclidean" else ""
+    raise ValueError(
+        f'to_c supports the metrics "euclidean", "manhattan" and "cosine", and a learned metric, '
+        f"but the model has {own}{remedy}"
+    )
+
+
+def to_sklearn(fitted: Fitted, columns: int) -> Any:
+    """For queries with so many `columns`."""
+    from sklearn.pipeline import make_pipeline
+
+    kept, result = (fitted.points, fitted.labels), fitted.result
+    if fitted.positions is None and (linear_map := linear_map_of(result)):
+        return _behind_map(linear_map, kept)
+    is_far = bool(result.stats.get("far_from_origin"))
+    model = _nearest_neighbors(kept, fitted.metric, *fitted.core.vote, is_far)
+    if fitted.metric.name != "precomputed":
+        return model
+    return make_pipeline(*_column_selectors(result.indices, columns), model)
+
+
+def _nearest_neighbors(
     kept: tuple[Rows, NDArray[Any]],
     metric: Metric,
     k: int = 1,
@@ -50,14 +76,7 @@ def nearest_neighbors(
         return model.fit(rows.copy(), labels.copy())
 
 
-def on_columns(columns: NDArray[Any], dims: int, model: Any) -> Any:
-    """`model` behind a step that picks these of `dims` columns."""
-    from sklearn.pipeline import make_pipeline
-
-    return make_pipeline(*_column_selectors(columns, dims), model)
-
-
-def behind_map(linear_map: Mapping[str, Any], kept: tuple[Rows, NDArray[Any]]) -> Any:
+def _behind_map(linear_map: Mapping[str, Any], kept: tuple[Rows, NDArray[Any]]) -> Any:
     """The nearest of the `kept` prototypes, behind the steps of their learned metric."""
     from scipy.sparse import csr_matrix
     from sklearn.pipeline import make_pipeline
@@ -79,7 +98,7 @@ def behind_map(linear_map: Mapping[str, Any], kept: tuple[Rows, NDArray[Any]]) -
         steps += [identity, StandardScaler().fit(centre[None]), _product(images)]
     else:
         steps += [_product(images), StandardScaler().fit((centre @ images)[None])]
-    return make_pipeline(*steps, nearest_neighbors((points, labels), Metric("euclidean")))
+    return make_pipeline(*steps, _nearest_neighbors((points, labels), Metric("euclidean")))
 
 
 def _product(matrix: NDArray[Any]) -> Any:

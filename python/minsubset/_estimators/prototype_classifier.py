@@ -1,6 +1,5 @@
 """`PrototypeClassifier`: the nearest of a few prototypes."""
 
-import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral, Real
@@ -9,9 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils._param_validation import Interval, StrOptions
-from sklearn.utils.validation import check_is_fitted
 
-from .. import _core
 from .._docstrings import shares_parameters
 from .._functions.init import Init, init_for_core
 from .._functions.prototypes import (
@@ -23,34 +20,19 @@ from .._functions.prototypes import (
     warn_about_prototypes,
 )
 from .._input.frames import column_names
-from .._input.labels import Labelled
-from .._input.metrics import Metric, MetricLike, as_metric
+from .._input.metrics import MetricLike, as_metric
 from .._input.options import RandomState, as_seed
-from .._input.rows import Rows
 from .._input.sizes import ClassWeight, PrototypeOptions, Size
 from .._input.weights import as_sample_weight, weighted
-from .._results.prototypes import (
-    Prototypes,
-    changed,
-    components_of,
-    for_core,
-    importances_of,
-    levels_of,
-    linear_map_of,
-    metric_of,
-    stored_points,
-)
-from .._results.removal import prototypes_with, subset_with
-from .._results.subset import with_ignored
-from .._results.warnings import Diagnostics
+from .._results.prototypes import Prototypes, components_of, importances_of
+from .._results.warnings import Diagnostics, absent_labels
 from .._runtime import FITTING, Run, warn
 from ..exceptions import InputWarning
-from .base import SHARED_CONSTRAINTS
+from .base import SHARED_CONSTRAINTS, Attributes
 from .classifier import CLASSIFIER_CONSTRAINTS, NeighborsClassifier
-from .export import behind_map
-from .formats import PROTOTYPE_FORMAT, Attributes, migrate_prototypes, packed_bytes_per_row
-from .state import Fit, Rule, kept_rows
-from .stream import NO_ROW, Stream, available_if_updatable
+from .fitted import Fitted
+from .migrations import migrate_prototypes
+from .training import available_if_updatable
 
 
 @shares_parameters(learn_prototypes, select_prototypes)
@@ -127,10 +109,7 @@ class PrototypeClassifier(NeighborsClassifier):
     (3, True)
     """
 
-    prototypes_: Any
-    calibration_: dict[str, Any]
-
-    _format: ClassVar[int] = PROTOTYPE_FORMAT
+    _format: ClassVar[int] = 4
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **SHARED_CONSTRAINTS,
@@ -203,35 +182,13 @@ class PrototypeClassifier(NeighborsClassifier):
         run, options = self._start()
         given = self._training_set(X, y)
         rows = weighted(given, sample_weight, options)
-        data, row_bytes = rows.data, packed_bytes_per_row(rows.data.points)
         with run.bar(f"{self.method}_prototypes", self.progress, FITTING) as show:
-            for_rows = rows.options_for_core(options)
-            start = init_for_core(self.init, data, (data.points.shape[1], column_names(X)), options)
-            answer = _core.fit_prototypes(
-                data.for_core(options.metric),
-                for_rows,
-                self._learning(options),
-                start,
-                row_bytes,
-                run,
-            )
-            rows.restore(answer["fitted"]["found"])
-            retained = answer["retained"]
-            retained["points"].sort(key=rows.sources.__getitem__)
-            fit = self._fit_of(answer, data, options, run)
-            show(len(fit.codes), 100)
-        stream = Stream.of_points(data.points, np.arange(0), 0, 0).after(data, retained)
-        stream = stream.of_callers_rows(rows.sources, len(given.codes))
-        if self._is_precomputed():
-            stream = Stream.of_points(fit.points, stream.ids[: stream.points], stream.seen, 0)
-        elif fit.linear_map:
-            images = fit.attributes["prototypes_"].transform(stream.rows, n_jobs=self.n_jobs)
-            stream = replace(stream, rows=images)
-        fit = self._with_summary(fit, data, rows.weights)
-        if fit.summary and fit.summary.ids is not None:
-            fit = replace(fit, summary=replace(fit.summary, ids=rows.sources[fit.summary.ids]))
-        stream = replace(stream, parameters=self._fit_parameters())
-        self._adopt(replace(fit, seen=stream.seen, stream=stream), X, given.points)
+            settings = self._settings(options, rows.options_for_core(options))
+            columns = given.points.shape[1], column_names(X)
+            init = init_for_core(self.init, rows.data, columns, options)
+            fitted = self._fit_core(rows.data, options.metric, settings, run, init, rows)
+            show(fitted.core.size, 100)
+        self._adopt(_warned(fitted, options, run), X, given.points)
         return self
 
     @available_if_updatable
@@ -258,47 +215,25 @@ class PrototypeClassifier(NeighborsClassifier):
             The weights of all batches are on one scale.
         """
         run, options = self._start()
-        if self.init is not None and not self._model:
+        if self.init is not None and self._fitted is None:
             raise ValueError("init is where fit starts, so call fit before the first partial_fit")
-        batch = self._batch(X, y, options.metric, run)
-        first = () if self._model else (X, batch.points)
-        weights = as_sample_weight(sample_weight, len(batch.codes))
+        given = self._training_set(X, y)
+        weights = as_sample_weight(sample_weight, len(given.codes))
         if weights is not None:
             # The core skips rows of weight zero, and their labels must not become classes.
-            codes = np.where(weights > 0, batch.codes, batch.codes[weights.argmax()])
-            batch = batch._replace(codes=codes).without_empty_classes()
-        metric, mapped_by = options.metric, None
-        if self._keeps_map():
-            images = self.prototypes_.transform(batch.points, n_jobs=self.n_jobs)
-            batch, metric = batch._replace(points=images), self._rule.metric
-            mapped_by = for_core(self.prototypes_, self._codes)
-        table, stream = self._table(batch, classes)
-        if stream.fitted and self._has_rows() != (self.method == "select"):
-            raise ValueError("method has changed since fit, whose rows are gone; call fit again")
-        present = table.without_empty_classes()
-        weights = np.ones(len(batch.codes)) if weights is None else weights
-        totals = np.bincount(present.codes, np.r_[stream.weights, weights])
-        options = options.for_sample(present, totals, stream.seen + len(batch.codes))
-        parameters = self._fit_parameters()
-        calibration = self.calibration_ if self._model else None
-        current = calibration, mapped_by, stream.parameters not in (None, parameters)
+            codes = np.where(weights > 0, given.codes, given.codes[weights.argmax()])
+            given = given._replace(codes=codes).without_empty_classes()
+        batch = self._batch(X, given, classes)
+        present = np.r_[batch.data.codes, batch.earlier.core.codes() if batch.earlier else ()]
+        settings = self._settings(options, options.for_stream(batch.data.classes, present))
         with run.bar(f"{self.method}_prototypes", self.progress, FITTING) as show:
-            answer = _core.update_prototypes(
-                present.for_core(metric),
-                stream,
-                options.for_core(present) | {"sample_weights": weights.tolist()},
-                self._learning(options),
-                current,
-                run,
-            )
-            fit = self._fit_of(answer, table, options, run) if answer["fitted"] else None
-            fit = fit or self._unchanged(table.typed_classes(), answer["wrong"])
-            lost = labelled_clusters(answer["lost_clusters"], present)
-            Diagnostics(lost_clusters=lost).warn_of_losses()
-            show(len(fit.codes), 100)
-        fit = self._with_summary(fit, table, weights, stream)
-        stream = replace(stream.after(table, answer["retained"]), parameters=parameters)
-        self._adopt(replace(fit, seen=stream.seen, stream=stream), *first)
+            fitted, notices = self._update_core(batch, weights, options.metric, settings, run)
+            show(fitted.core.size, 100)
+        if notices["has_searched"]:
+            fitted = _warned(fitted, options, run)
+        lost = labelled_clusters(notices["lost_clusters"], batch.data)
+        Diagnostics(lost_clusters=lost).warn_of_losses()
+        self._adopt(fitted, None if batch.earlier else X, given.points)
         return self
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
@@ -312,8 +247,17 @@ class PrototypeClassifier(NeighborsClassifier):
         X : array-like or sparse matrix of shape (n_queries, n_features)
             The rows to answer for, with the columns of the fit.
         """
-        check_is_fitted(self)
-        return self._probabilities(X, self.calibration_)
+        return self._probabilities(X)
+
+    @property
+    def prototypes_(self) -> Any:
+        """What the method returned."""
+        return self._model().result
+
+    @property
+    def calibration_(self) -> dict[str, Any]:
+        """The parameters of `predict_proba`."""
+        return self._model().core.calibration
 
     @property
     def components_(self) -> NDArray[np.float64]:
@@ -326,13 +270,13 @@ class PrototypeClassifier(NeighborsClassifier):
         return importances_of(self._with_metric("feature_importances_"))
 
     def _with_metric(self, attribute: str) -> Prototypes:
-        check_is_fitted(self)
-        if self._linear_map() is None:
+        fitted = self._model()
+        if not fitted.core.has_map:
             raise AttributeError(
                 f"{attribute} needs a learned metric, and this model has none; "
                 "fit it with learn_metric=True"
             )
-        found: Prototypes = self.prototypes_
+        found: Prototypes = fitted.result
         return found
 
     def _start(self) -> tuple[Run, PrototypeOptions]:
@@ -358,104 +302,36 @@ class PrototypeClassifier(NeighborsClassifier):
             self.n_components if self.learn_metric else None,
             self.max_bytes,
         )
-        self._learning(options)
+        if self.method == "learn":
+            options.learning()
         return Run(time_limit=self.time_limit, n_jobs=self.n_jobs), options
 
-    def _learning(self, options: PrototypeOptions) -> dict[str, Any] | None:
-        if self.method == "select":
-            return None
-        return options.learning() | {"has_summary": self.outlier_label is not None}
-
-    def _fit_parameters(self) -> dict[str, Any]:
-        """The parameters that decide what the prototypes are."""
-        names = "method", "size", "learn_metric", "n_components", "max_bytes", "class_weight"
-        metric = as_metric(self.metric, self.p)
-        values = {name: copy.copy(getattr(self, name)) for name in names}
-        return values | {"metric": metric.name, "p": metric.p}
-
-    def _keeps_map(self) -> bool:
-        """Whether `fit` has learned a metric. The model then remembers only images under it."""
-        if not self._model or self._linear_map() is None:
-            return False
-        return self._stream is None or self._stream.fitted > 0
-
-    def _fit_of(
-        self, answer: dict[str, Any], table: Labelled, options: PrototypeOptions, run: Run
-    ) -> Fit:
-        """The core's new prototypes, with their warnings."""
-        fields, present = answer["fitted"]["found"], table.without_empty_classes()
-        classes, ids, linear_map = table.typed_classes(), None, None
-        found: Any
-        if self.method == "select":
-            kept = np.array(answer["retained"]["points"], np.intp)
-            found, diagnostics = present_selected(fields, present, options, kept=kept)
-            metric, ids = options.metric, found.indices
-            points, codes = kept_rows(table.points, kept, metric), table.codes[kept]
-        else:
-            found, diagnostics = present_learned(fields, present, options, run)
-            metric, linear_map = Metric(metric_of(found)), linear_map_of(found)
-            points = stored_points(found)
-            codes = np.searchsorted(classes, found.y).astype(np.uint32)
-        warn_about_prototypes(diagnostics, np.setdiff1d(present.classes, classes[codes]), run)
-        rule = Rule(metric, far_from_origin=diagnostics.far_from_origin)
-        attributes = {"prototypes_": found, "calibration_": answer["fitted"]["calibration"]}
-        return Fit(
-            points, codes, classes, rule, len(table.codes), attributes, None, ids, linear_map
-        )
-
-    def _unchanged(self, classes: NDArray[Any], wrong: list[int]) -> Fit:
-        """The current prototypes among more `classes`, with further rows that they get wrong."""
-        found = self.prototypes_
-        ignored = np.r_[found.ignored, np.array(wrong, np.int64)]
-        found = (
-            with_ignored(found, ignored) if self._has_rows() else changed(found, ignored=ignored)
-        )
-        codes = np.searchsorted(classes, self.y_kept_).astype(np.uint32)
-        attributes = {"prototypes_": found}
-        return replace(self._current(), codes=codes, classes=classes, attributes=attributes)
-
-    def _stream_of_points(self) -> Stream:
-        """For a model from a release whose `fit` remembered no rows. Its prototypes stand in."""
-        if self._has_rows():
-            return super()._stream_of_points()
-        size, seed = len(self._codes), as_seed(self.random_state)
-        stream = Stream.of_points(self._points, np.full(size, NO_ROW), self._seen, seed)
-        ids, weights = np.tile(stream.ids, 2), np.r_[np.zeros(size), stream.weights]
-        return replace(stream, rows=self._points, codes=self._codes, ids=ids, weights=weights)
-
-    def _linear_map(self) -> dict[str, Any] | None:
-        return None if self._has_rows() else linear_map_of(self.prototypes_)
-
-    def _levels(self) -> list[dict[str, Any] | None]:
-        return super()._levels() if self._has_rows() else levels_of(self.prototypes_)
-
-    def _summary_bytes(self, fit: Fit) -> int | None:
-        if self.max_bytes is None:
-            return None
-        return max(0, int(self.max_bytes) - int(fit.attributes["prototypes_"].nbytes))
-
-    def _exported(self) -> Any:
-        if linear_map := self._linear_map():
-            return behind_map(linear_map, (self.X_kept_, self.y_kept_))
-        return super()._exported()
-
-    def _results_with(self, kept: NDArray[np.intp], removed: NDArray[Any]) -> Attributes:
-        reduced = subset_with if self._has_rows() else prototypes_with
-        return {"prototypes_": reduced(self.prototypes_, kept, removed)}
+    def _settings(self, options: PrototypeOptions, for_rows: dict[str, Any]) -> dict[str, Any]:
+        return {
+            "method": self.method,
+            "options": for_rows,
+            "learning": options.learning() if self.method == "learn" else None,
+            "share": options.share,
+            "is_balanced": options.is_balanced,
+        }
 
     def _migrate(self, attributes: Attributes, format: int) -> None:
         migrate_prototypes(attributes, format)
 
-    def _to_plain(self, attributes: Attributes) -> None:
-        super()._to_plain(attributes)
-        if self._model and not self._has_rows():
-            # `prototypes_` holds them already.
-            del attributes["_points"]
 
-    def _stored_points(self, attributes: Attributes) -> Rows:
-        if self._has_rows():
-            return super()._stored_points(attributes)
-        return stored_points(self.prototypes_)
+def _warned(fitted: Fitted, options: PrototypeOptions, run: Run) -> Fitted:
+    """Warns of what new prototypes have lost, and notes in the model what only Python knows."""
+    fields, kept = fitted.core.result(), fitted.kept()
+    has_rows = ~np.isnan(fields["recall"]["by_class"])
+    absent = np.intersect1d(absent_labels(kept.classes, kept.codes), kept.classes[has_rows])
+    if fitted.positions is None:
+        diagnostics = present_learned(fields, kept, options, run)[1]
+        flags = diagnostics.flags() | {"late": diagnostics.late}
+        fitted = replace(fitted, core=fitted.core.with_flags(flags))
+    else:
+        diagnostics = present_selected(fields, kept, options, kept=np.arange(len(kept.codes)))[1]
+    warn_about_prototypes(diagnostics, absent, run)
+    return fitted
 
 
 # Pickles name the public path, so that private modules stay free to move.

@@ -1,6 +1,7 @@
 """`boundary_subset`: the rows that decide every query."""
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._docstrings import shares_parameters
@@ -55,21 +56,22 @@ def boundary_subset(
     array([2, 3])
     """
     run = Run(n_jobs=n_jobs)
-    return boundary_labelled(as_labelled_rows(X, y), as_metric(metric), on_conflict, run)
+    data, measure = as_labelled_rows(X, y), as_metric(metric)
+    points = boundary_points(data, measure)
+    raises = check_choice("on_conflict", on_conflict, ON_CONFLICT) == "raise"
+    fields = _core.boundary_subset(points, data.codes, measure.name == "haversine", raises, run)
+    fields["stats"]["metric"] = measure.name
+    subset = data.subset(fields)
+    lost = data.absent_labels(subset.indices)
+    Diagnostics.of(fields).warn_of_ignored_rows(lost, offers_keep=False)
+    return subset
 
 
-def boundary_labelled(data: Labelled, metric: Metric, on_conflict: str, run: Run) -> Subset:
-    """`boundary_subset` on converted input."""
+def boundary_points(data: Labelled, metric: Metric) -> NDArray[np.float64]:
+    """The rows as the solver takes them. It fails if they or the metric do not suit it."""
     if metric.name not in ("euclidean", "haversine"):
         raise ValueError(
             f'the boundary subset needs the metric "euclidean" or "haversine", not '
             f"{metric.measure!r}; for any other, use condense"
         )
-    raises = check_choice("on_conflict", on_conflict, ON_CONFLICT) == "raise"
-    points = as_points(data.points)
-    fields = _core.boundary_subset(points, data.codes, metric.name == "haversine", raises, run)
-    fields["stats"]["metric"] = metric.name
-    subset = data.subset(fields)
-    lost = data.absent_labels(subset.indices)
-    Diagnostics.of(fields).warn_of_ignored_rows(lost, offers_keep=False)
-    return subset
+    return as_points(data.points)

@@ -2,8 +2,8 @@
 
 import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,23 +64,41 @@ class PrototypeOptions:
             "max_bytes": check_optional_int("max_bytes", self.max_bytes, 1),
         }
 
-    def for_sample(self, sample: Labelled, totals: NDArray[Any], rows: int) -> "PrototypeOptions":
-        """The same meaning on a sample of so many `rows`, in which each class stands for the weight
-        in `totals`. Some classes may be yet to come."""
-        size, class_weight = self.size, self.class_weight
-        present = dict(zip(sample.classes, np.bincount(sample.codes).tolist(), strict=True))
-        if isinstance(size, Mapping):
-            size = {label: min(n, present[label]) for label, n in size.items() if label in present}
-        elif not isinstance(size, str):
-            if not isinstance(size, numbers.Integral):
-                size = max(round(size * rows), len(present))
-            size = min(size, len(sample.codes))
-        if isinstance(class_weight, Mapping):
-            class_weight = {label: w for label, w in class_weight.items() if label in present}
-        elif class_weight == "balanced":
-            weights = np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)
-            class_weight = dict(zip(sample.classes, weights.tolist(), strict=True))
-        return replace(self, size=size, class_weight=class_weight)
+    @property
+    def share(self) -> float | None:
+        """The size, if it is a share of the rows."""
+        is_share = not isinstance(self.size, str | Mapping | numbers.Integral)
+        return float(cast(float, self.size)) if is_share else None
+
+    @property
+    def is_balanced(self) -> bool:
+        return isinstance(self.class_weight, str) and self.class_weight == "balanced"
+
+    def for_stream(self, classes: NDArray[Any], present: NDArray[Any]) -> dict[str, Any]:
+        """As `for_core`, where only the classes with the codes `present` are known to have rows.
+        The core works out a share and balanced weights from all rows so far."""
+        size: Any = self.size if isinstance(self.size, str) else "auto"
+        if isinstance(self.size, Mapping):
+            size, needed = [], set(present.tolist())
+            for code, (label, name) in enumerate(zip(classes, classes.tolist(), strict=True)):
+                if label not in self.size and code in needed:
+                    raise _no_count(name)
+                is_given = label in self.size
+                size.append(check_int(f"size[{name!r}]", self.size[label], 1) if is_given else 0)
+        elif isinstance(self.size, numbers.Integral):
+            size = check_int("size", self.size, 1)
+        given = self.class_weight if isinstance(self.class_weight, Mapping) else None
+        weights = [] if given is None else [given.get(label, 1) for label in classes]
+        return {
+            "size": size,
+            "class_weights": [check_nonnegative("each class_weight", own) for own in weights],
+            "effort": check_nonnegative("effort", self.effort),
+            "seed": self.seed,
+        }
+
+
+def _no_count(label: object) -> ValueError:
+    return ValueError(f"size has no count for the label {label!r}; each class needs one")
 
 
 def _size(size: object, data: Labelled) -> int | str | list[int]:
@@ -113,7 +131,7 @@ def _counts(size: Mapping[Any, Any], data: Labelled) -> list[int]:
     for code, rows in enumerate(np.bincount(data.codes).tolist()):
         label = data.classes[code : code + 1].tolist()[0]
         if code not in given:
-            raise ValueError(f"size has no count for the label {label!r}; each class needs one")
+            raise _no_count(label)
         counts.append(check_int(f"size[{label!r}]", given[code], 1))
         if counts[-1] > rows:
             raise ValueError(

@@ -74,13 +74,9 @@ class Prototypes:
 
     @property
     def nbytes(self) -> int:
-        classes, codes = np.unique(self.y, return_inverse=True)
+        run = Run(n_jobs=1)
         # The points have no gaps, so they take what Euclidean ones do.
-        metric = metric_of(self).removeprefix("nan_")
-        points, run = (Arrays(stored_points(self)), (metric, 2.0), None), Run(n_jobs=1)
-        labels = codes.astype(np.uint32), len(classes)
-        model = _core.Model(points, labels, (1, False), self._state["map"], None, run)
-        return _core.table_bytes((model, levels_of(self), None), run)[0]
+        return as_classifier(self, metric_of(self).removeprefix("nan_"), run).nbytes(run)
 
     def transform(self, X: Any, *, n_jobs: int | None = None) -> Rows:
         """Rows in the space of the prototypes: the same numbers, unless a metric was learned.
@@ -153,10 +149,11 @@ def stored_points(found: Prototypes) -> Rows:
     return getattr(scipy.sparse, sparse["type"])(arrays, shape=(len(found), dims), copy=True)
 
 
-def levels_of(found: Prototypes) -> list[dict[str, Any] | None]:
-    """Those that the points and the map were rounded to."""
-    rounded = found._state["quantization"]
-    return [rounded and rounded[part] for part in ("points", "map")]
+def as_classifier(found: Prototypes, metric: str, run: Run) -> _core.Classifier:
+    """The nearest of them, whose classes are their labels in sorted order."""
+    codes = np.unique(found.y, return_inverse=True)[1].astype(np.uint32)
+    parts = found._state["map"], found._state["quantization"]
+    return _core.Classifier.of_points(Arrays(stored_points(found)), codes, (metric, 2), *parts, run)
 
 
 def components_of(found: Prototypes) -> NDArray[np.float64]:

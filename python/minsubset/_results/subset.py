@@ -134,13 +134,6 @@ def renumbered(subset: Subset, positions: NDArray[np.int64]) -> Subset:
     )
 
 
-def with_ignored(subset: Subset, ignored: NDArray[np.int64]) -> Subset:
-    """The same rows, with other ignored ones."""
-    return Subset(
-        **{name: getattr(subset, name) for name in FIELDS if name != "ignored"}, ignored=ignored
-    )
-
-
 def check_format(what: str, stored: int, newest: int) -> None:
     if stored > newest:
         raise ValueError(

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .. import _core
 from .._input.frames import check_columns, column_names
 from .._input.rows import Arrays, as_rows
-from .._results.prototypes import Prototypes, input_columns, linear_map_of, metric_of
+from .._results.prototypes import Prototypes, as_classifier, input_columns, metric_of
 from ._gathered import GatheredSubset
 from ._pairing import check_collection, with_whole_rows
 from ._tasks import on_one_thread
@@ -83,15 +83,16 @@ class _Nearest:
             check_columns(given, known, "the model was made")
 
     @cached_property
-    def _model(self) -> _core.Model:
-        found, labels = self._found, (self._codes.astype(np.uint32), len(self.classes_))
-        linear_map = linear_map_of(found) if isinstance(found, Prototypes) else None
-        points = Arrays(found.X), self._metric, None
-        return _core.Model(points, labels, (1, False), linear_map, None, on_one_thread())
+    def _model(self) -> _core.Classifier:
+        found, run = self._found, on_one_thread()
+        if isinstance(found, Prototypes):
+            return as_classifier(found, metric_of(found), run)
+        codes = self._codes.astype(np.uint32)
+        return _core.Classifier.of_points(Arrays(found.X), codes, self._metric, None, None, run)
 
     def predict(self, X: Any) -> NDArray[Any]:
         rows = as_rows(X, metric=self._metric[0])
-        codes = self._model.predict((Arrays(rows), None), on_one_thread())
+        codes = self._model.predict((Arrays(rows), self._metric), on_one_thread())
         labels: NDArray[Any] = self.classes_[codes]
         return labels
 

@@ -1,7 +1,8 @@
 //! The text of the header, around the tables and the functions of its parts.
 
+use super::metric::CMetric;
 use super::text::{characters, fill, list, quoted};
-use super::{Metric, Names, Program, search, vote};
+use super::{Program, Spellings, search, vote};
 
 /// A bound on the frames of all calls, without their arrays. The tests hold GCC to it.
 const FRAME_BYTES: usize = 640;
@@ -16,7 +17,7 @@ $REFUSAL
  * const char *$MODEL_label(int answer)
  *     The label of an answer, in UTF-8.
  *
- * Points: $COUNT. Metric: $METRIC. Voters: $K.
+ * PointTables: $COUNT. CMetric: $METRIC. Voters: $K.
  * Both functions are reentrant. They use no heap and no mutable global. They read
  * $MODEL_DATA_BYTES of constants besides the labels, and use at most $MODEL_STACK_BYTES of stack.
 $COLUMNS
@@ -124,7 +125,7 @@ if (distances[0] > $LIMIT) return -1;
 ";
 
 impl Program {
-    pub(super) fn text(&self, names: &Names) -> String {
+    pub(super) fn text(&self, names: &Spellings) -> String {
         let (model, k) = (&self.name, self.vote.neighbors);
         let tables: Vec<_> = self.tables().map(|table| table.definition()).collect();
         let map = self.map.as_ref().map_or(String::new(), |map| {
@@ -169,8 +170,9 @@ impl Program {
     fn functions(&self) -> Vec<String> {
         let (model, metric) = (&self.name, self.points.metric);
         let normalises =
-            metric == Metric::Cosine || self.map.as_ref().is_some_and(|m| m.normalises);
-        let has_root = self.vote.weighted && self.vote.neighbors > 1 && metric == Metric::Euclidean;
+            metric == CMetric::Cosine || self.map.as_ref().is_some_and(|m| m.normalises);
+        let has_root =
+            self.vote.weighted && self.vote.neighbors > 1 && metric == CMetric::Euclidean;
         let helpers = [
             (true, ARE_FINITE),
             (normalises || has_root, INVERSE_ROOT),
@@ -198,9 +200,9 @@ impl Program {
     fn metric_name(&self) -> &'static str {
         match self.points.metric {
             _ if self.map.is_some() => "learned",
-            Metric::Euclidean => "Euclidean",
-            Metric::Manhattan => "Manhattan",
-            Metric::Cosine => "cosine",
+            CMetric::Euclidean => "Euclidean",
+            CMetric::Manhattan => "Manhattan",
+            CMetric::Cosine => "cosine",
         }
     }
 }

@@ -1,9 +1,9 @@
 //! A learned metric in C: its tables, and the function that takes a row to its image.
 
-use super::Levels;
 use super::points::level;
 use super::table::{Table, code};
 use super::text::{fill, float, single};
+use crate::prototypes::Levels;
 use crate::prototypes::LinearMap;
 
 /// The rounding of the centre is undone if it moves an image by this share of the points' radius.
@@ -24,7 +24,7 @@ static inline void $NAME_apply(const float *row, float *image) {
 }
 ";
 
-pub struct Map {
+pub struct MapTables {
     name: String,
     pub rank: usize,
     used: usize,
@@ -46,7 +46,7 @@ enum Columns {
     Mask(Table),
 }
 
-impl Map {
+impl MapTables {
     /// `radius` is that of the points in the image.
     pub fn new(name: String, map: &LinearMap, levels: Option<&Levels>, radius: f64) -> Self {
         let (scaling, rank) = (&map.scaling, map.rank());

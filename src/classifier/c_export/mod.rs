@@ -6,6 +6,7 @@
 
 mod header;
 mod map;
+mod metric;
 mod points;
 mod search;
 mod table;
@@ -14,17 +15,16 @@ mod tests;
 mod text;
 mod vote;
 
-use self::map::Map;
-use self::points::Points;
+use self::map::MapTables;
+use self::metric::CMetric;
+use self::points::PointTables;
 use self::table::Table;
-use self::vote::Classes;
-use super::index::Index;
+use self::vote::ClassTable;
 use super::model::Model;
+use super::refusals::Refusals;
 use super::vote::Vote;
-pub use crate::prototypes::Levels;
-use crate::space::Distance;
 use crate::storage::Rows;
-use crate::{Error, Result};
+use crate::{InputError, Result};
 
 /// The most bytes of tables. Their text is several times as large, and a compiler needs far more.
 const MAX_BYTES: usize = 1 << 24;
@@ -38,22 +38,12 @@ const FLOATS: std::ops::RangeInclusive<f64> = 1e-34..=1e37;
 /// What to export.
 pub struct Export<'a> {
     pub model: &'a Model,
-    /// The levels that the points lie on, and those of the learned metric's matrix.
-    pub levels: [Option<&'a Levels>; 2],
-    pub summary: Option<Centres<'a>>,
-}
-
-/// The summary behind the answer "none of these".
-pub struct Centres<'a> {
-    pub rows: &'a Rows<'a>,
-    pub levels: Option<Levels>,
-    pub factors: &'a [f32],
-    pub threshold: f64,
+    pub refusals: Option<&'a Refusals>,
 }
 
 /// The caller's texts, which may hold any bytes.
 #[derive(Default)]
-pub struct Names {
+pub struct Spellings {
     /// One for each class.
     pub labels: Vec<Vec<u8>>,
     /// The label of the answer -1.
@@ -62,7 +52,7 @@ pub struct Names {
     pub columns: Vec<Vec<u8>>,
 }
 
-impl Names {
+impl Spellings {
     /// Each class has its number as its label.
     pub fn numbered(classes: usize) -> Self {
         Self {
@@ -72,51 +62,37 @@ impl Names {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Metric {
-    Euclidean,
-    Manhattan,
-    Cosine,
-}
-
 /// The tables of a header.
 struct Program {
     name: String,
     features: usize,
-    map: Option<Map>,
+    map: Option<MapTables>,
     /// The centres, and the distance from each beyond which a row is refused.
-    summary: Option<(Points, Table)>,
-    points: Points,
-    classes: Classes,
+    summary: Option<(PointTables, Table)>,
+    points: PointTables,
+    classes: ClassTable,
     vote: Vote,
 }
 
 impl Export<'_> {
     /// The header, in which all names start with `name`.
-    pub fn header(&self, name: &str, names: &Names) -> Result<String> {
+    pub fn header(&self, name: &str, names: &Spellings) -> Result<String> {
         if !text::is_identifier(name) {
-            return Err(Error::Invalid(format!(
-                "name must be a C identifier, of ASCII letters, digits and underscores and with no \
-                 digit first, not {name:?}"
-            )));
+            let name = name.escape_debug().to_string();
+            return Err(InputError::NotAnIdentifier { name }.into());
         }
         let (rows, metric) = self.points()?;
         self.check_magnitude(rows, metric)?;
-        let program = self.program(name, rows, metric)?;
-        if program.features > MAX_COLUMNS {
-            return Err(Error::Invalid(format!(
-                "a row in C is dense, and may have {MAX_COLUMNS} columns, but the model has {}; \
-                 hash them into fewer, or drop the empty ones",
-                program.features
-            )));
+        let (limit, columns) = (MAX_COLUMNS, self.model.columns());
+        if columns > limit {
+            return Err(InputError::TooManyColumnsForC { limit, columns }.into());
         }
+        let program = self.program(name, rows, metric)?;
         let longest = names.labels.iter().map(Vec::len).max().unwrap_or(0);
         let bytes = program.bytes().iter().sum::<usize>() + names.labels.len() * (longest + 1);
         if bytes > MAX_BYTES {
-            return Err(Error::Invalid(format!(
-                "the tables in C would take {bytes} bytes, and the most is {MAX_BYTES}; keep fewer \
-                 points, or learn prototypes with max_bytes"
-            )));
+            let limit = MAX_BYTES;
+            return Err(InputError::TooManyBytesForC { bytes, limit }.into());
         }
         Ok(program.text(names))
     }
@@ -127,21 +103,20 @@ impl Export<'_> {
         Ok(self.program("model", rows, metric)?.bytes())
     }
 
-    fn points(&self) -> Result<(&Rows<'static>, Metric)> {
-        let Index::Rows(own) = &self.model.index else {
-            return Err(unsupported());
-        };
-        let metric = match own.distance {
-            Distance::Euclidean | Distance::Minkowski(2.0) => Metric::Euclidean,
-            Distance::Manhattan | Distance::Minkowski(1.0) => Metric::Manhattan,
-            Distance::Cosine => Metric::Cosine,
-            _ => return Err(unsupported()),
-        };
-        Ok((&own.rows, metric))
+    pub fn has_supported_distance(&self) -> bool {
+        self.points().is_ok()
+    }
+
+    fn points(&self) -> Result<(&Rows<'static>, CMetric)> {
+        let metric = self.model.index.distance().and_then(CMetric::of);
+        Ok((
+            &self.model.index.rows,
+            metric.ok_or(InputError::DistanceNotInC)?,
+        ))
     }
 
     /// Fails if the rows that the model was fitted on cannot have been floats.
-    fn check_magnitude(&self, points: &Rows<'_>, metric: Metric) -> Result<()> {
+    fn check_magnitude(&self, points: &Rows<'_>, metric: CMetric) -> Result<()> {
         let magnitude = match &self.model.map {
             Some(map) => {
                 let sizes = map.scaling.factors.iter().map(|factor| factor.recip());
@@ -149,36 +124,34 @@ impl Export<'_> {
                 let is_odd = |size: &f64| !FLOATS.contains(size);
                 sizes.find(is_odd).unwrap_or(0.0)
             }
-            None if metric == Metric::Cosine => 0.0,
+            None if metric == CMetric::Cosine => 0.0,
             None => radius(points),
         };
         if magnitude == 0.0 || FLOATS.contains(&magnitude) {
             return Ok(());
         }
-        Err(Error::Invalid(format!(
-            "the model's columns have a magnitude of about {magnitude:.0e}, which the floats of a \
-             row in C cannot hold; rescale X"
-        )))
+        Err(InputError::MagnitudeNotInC { magnitude }.into())
     }
 
-    fn program(&self, name: &str, rows: &Rows<'_>, metric: Metric) -> Result<Program> {
-        let (model, [levels, map_levels]) = (self.model, self.levels);
-        let summary = |centres: &Centres<'_>| -> Result<_> {
-            let levels = centres.levels.as_ref();
-            let points = Points::new(format!("{name}_centres"), centres.rows, metric, levels)?;
-            let limit = |&factor: &f32| points.measured(centres.threshold / f64::from(factor));
-            let limits = centres.factors.iter().map(limit);
+    fn program(&self, name: &str, rows: &Rows<'_>, metric: CMetric) -> Result<Program> {
+        let model = self.model;
+        let (levels, map_levels) = (model.point_levels(), model.map_levels());
+        let summary = |refusals: &Refusals| -> Result<_> {
+            let (centres, levels) = (&refusals.centres.rows, refusals.levels.as_ref());
+            let points = PointTables::new(format!("{name}_centres"), centres, metric, levels)?;
+            let limit = |&factor: &f32| points.measured(refusals.threshold / f64::from(factor));
+            let limits = refusals.factors.iter().map(limit);
             let limits = Table::factors(format!("{name}_centres_limits"), limits);
             Ok((points, limits))
         };
-        let map = |map| Map::new(format!("{name}_map"), map, map_levels, radius(rows));
+        let map = |map| MapTables::new(format!("{name}_map"), map, map_levels, radius(rows));
         Ok(Program {
             name: name.into(),
-            features: (model.map.as_ref()).map_or(rows.shape().1, |map| map.scaling.dims),
+            features: model.columns(),
             map: model.map.as_ref().map(map),
-            summary: self.summary.as_ref().map(summary).transpose()?,
-            points: Points::new(format!("{name}_points"), rows, metric, levels)?,
-            classes: Classes::new(name, &model.labels),
+            summary: self.refusals.map(summary).transpose()?,
+            points: PointTables::new(format!("{name}_points"), rows, metric, levels)?,
+            classes: ClassTable::new(name, &model.labels),
             vote: model.vote,
         })
     }
@@ -195,7 +168,7 @@ impl Program {
 
     /// The tables of the model, and those of the summary.
     fn parts(&self) -> [Vec<&Table>; 2] {
-        let mut own = self.map.as_ref().map_or(Vec::new(), Map::tables);
+        let mut own = self.map.as_ref().map_or(Vec::new(), MapTables::tables);
         own.extend(self.points.tables());
         own.push(&self.classes.table);
         let summary = (self.summary.iter())
@@ -213,8 +186,4 @@ fn radius(rows: &Rows<'_>) -> f64 {
             points::radius((0..csr.len() as u32).map(|row| &values[csr.span(row)]), &[])
         }
     }
-}
-
-fn unsupported() -> Error {
-    Error::Invalid("C is written for the Euclidean, Manhattan and cosine metrics only".into())
 }

@@ -4,10 +4,11 @@
 //! the digits of columns that lie far from zero. The scale is a power of two that keeps squares
 //! from overflowing or vanishing. Ordinary data needs neither.
 
+use super::metric::CMetric;
 use super::table::{Table, code, integer_type};
 use super::text::single;
-use super::{Levels, Metric};
 use crate::Result;
+use crate::prototypes::Levels;
 use crate::storage::{Csr, Matrix, Rows};
 
 /// Points are centred if they lie this many times their radius from the origin.
@@ -16,18 +17,18 @@ const FAR: f64 = 16.0;
 /// Points are scaled if their radius is further than this many powers of two from one.
 const MAX_EXPONENT: f64 = 20.0;
 
-pub struct Points {
+pub struct PointTables {
     /// The start of the names of its tables and functions.
     pub name: String,
-    pub metric: Metric,
+    pub metric: CMetric,
     pub count: usize,
     pub width: usize,
     pub scale: f64,
     pub values: Table,
-    pub layout: Layout,
+    pub layout: PointLayout,
 }
 
-pub enum Layout {
+pub enum PointLayout {
     Dense {
         offsets: Option<Table>,
         /// The values are codes, which these multiply.
@@ -39,11 +40,11 @@ pub enum Layout {
     Sparse { columns: Table, starts: Table },
 }
 
-impl Points {
+impl PointTables {
     pub fn new(
         name: String,
         rows: &Rows<'_>,
-        metric: Metric,
+        metric: CMetric,
         levels: Option<&Levels>,
     ) -> Result<Self> {
         let dense = |matrix: &Matrix<'_>| match levels {
@@ -64,8 +65,8 @@ impl Points {
 
     pub fn tables(&self) -> Vec<&Table> {
         let others = match &self.layout {
-            Layout::Dense { offsets, steps, .. } => [offsets.as_ref(), steps.as_ref()],
-            Layout::Sparse { columns, starts } => [Some(columns), Some(starts)],
+            PointLayout::Dense { offsets, steps, .. } => [offsets.as_ref(), steps.as_ref()],
+            PointLayout::Sparse { columns, starts } => [Some(columns), Some(starts)],
         };
         (others.into_iter().flatten().chain([&self.values])).collect()
     }
@@ -74,19 +75,19 @@ impl Points {
     /// distance is not beyond it.
     pub fn measured(&self, distance: f64) -> f64 {
         let measured = match self.metric {
-            Metric::Euclidean => (distance * self.scale).powi(2),
-            Metric::Manhattan => distance * self.scale,
-            Metric::Cosine => 2.0 * distance + 1e-12,
+            CMetric::Euclidean => (distance * self.scale).powi(2),
+            CMetric::Manhattan => distance * self.scale,
+            CMetric::Cosine => 2.0 * distance + 1e-12,
         };
         measured * (1.0 + 1e-6)
     }
 
-    fn dense(name: String, matrix: &Matrix<'_>, metric: Metric) -> Self {
+    fn dense(name: String, matrix: &Matrix<'_>, metric: CMetric) -> Self {
         let (width, mut values) = (matrix.dims(), all_values(matrix));
         let (mut offsets, mut scale, mut are_units) = (None, 1.0, false);
         if is_narrow(&values) {
             // They stay as they are.
-        } else if metric == Metric::Cosine {
+        } else if metric == CMetric::Cosine {
             are_units = values.chunks_mut(width).filter_map(normalise).count() == matrix.len();
         } else {
             let centre = medians(&values, width);
@@ -101,7 +102,7 @@ impl Points {
         }
         Self {
             values: narrowest(format!("{name}_values"), values, scale),
-            layout: Layout::Dense {
+            layout: PointLayout::Dense {
                 offsets,
                 steps: None,
                 are_units,
@@ -114,20 +115,20 @@ impl Points {
         }
     }
 
-    fn on_levels(name: String, matrix: &Matrix<'_>, metric: Metric, levels: &Levels) -> Self {
+    fn on_levels(name: String, matrix: &Matrix<'_>, metric: CMetric, levels: &Levels) -> Self {
         let (width, values) = (matrix.dims(), all_values(matrix));
         let columns: Vec<_> = (0..width).map(|column| level(levels, column)).collect();
         let codes = (values.iter().zip(columns.iter().cycle()))
             .map(|(&value, &column)| code(value, column, levels.bits));
         let scale = scale_for(match metric {
-            Metric::Cosine => radius(values.chunks(width), &[]),
+            CMetric::Cosine => radius(values.chunks(width), &[]),
             _ => radius(values.chunks(width), &medians(&values, width)),
         });
         let offsets = columns.iter().map(|column| column.0);
         let steps = columns.iter().map(|column| column.1 * scale);
         Self {
             values: Table::codes(format!("{name}_values"), codes, levels.bits),
-            layout: Layout::Dense {
+            layout: PointLayout::Dense {
                 offsets: Some(Table::factors(format!("{name}_offsets"), offsets)),
                 steps: Some(Table::factors(format!("{name}_steps"), steps)),
                 are_units: false,
@@ -140,10 +141,10 @@ impl Points {
         }
     }
 
-    fn sparse(name: String, csr: &Csr<'_>, metric: Metric) -> Self {
+    fn sparse(name: String, csr: &Csr<'_>, metric: CMetric) -> Self {
         let (rows, mut scale) = (0..csr.len() as u32, 1.0);
         let mut values = csr.values().scaled(0..csr.values().len(), 1.0);
-        if metric == Metric::Cosine {
+        if metric == CMetric::Cosine {
             for row in rows.clone() {
                 normalise(&mut values[csr.span(row)]);
             }
@@ -160,7 +161,7 @@ impl Points {
         let ends = rows.map(|row| csr.span(row).end as f64);
         Self {
             values: narrowest(format!("{name}_values"), values, scale),
-            layout: Layout::Sparse {
+            layout: PointLayout::Sparse {
                 columns: Table::integers(format!("{name}_columns"), columns),
                 starts: Table::integers(format!("{name}_starts"), [0.0].into_iter().chain(ends)),
             },

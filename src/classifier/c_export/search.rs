@@ -1,8 +1,8 @@
 //! The C that finds a row's nearest points. Its distances are squares under the Euclidean metric,
 //! and squared chords under cosine, which keep their digits where the angle is small.
 
-use super::Metric;
-use super::points::{Layout, Points};
+use super::metric::CMetric;
+use super::points::{PointLayout, PointTables};
 use super::table::Table;
 use super::text::{fill, float};
 
@@ -104,14 +104,14 @@ for (size_t j = 0; j < $WIDTH; j++) {
 ";
 
 /// The functions that find the `k` nearest of `points`. `model` starts the names of the helpers.
-pub fn functions(model: &str, points: &Points, k: usize) -> String {
+pub fn functions(model: &str, points: &PointTables, k: usize) -> String {
     let scale = match points.metric {
-        Metric::Cosine => format!("{model}_inverse_length(row)"),
+        CMetric::Cosine => format!("{model}_inverse_length(row)"),
         _ => float(points.scale),
     };
     let mut prepare = format!("const float scale = {scale};\n");
     let (measure, arguments) = match &points.layout {
-        Layout::Sparse { columns, starts } => {
+        PointLayout::Sparse { columns, starts } => {
             let wide_term = wide_term(points.metric);
             prepare += &fill(
                 PREPARE_SPARSE,
@@ -120,8 +120,11 @@ pub fn functions(model: &str, points: &Points, k: usize) -> String {
             let measure = sparse_distance(points, columns, starts);
             (measure, "row, point, scale, rest".into())
         }
-        Layout::Dense { offsets, .. } if copies_row(points) => {
-            let value = match offsets.as_ref().filter(|_| points.metric != Metric::Cosine) {
+        PointLayout::Dense { offsets, .. } if copies_row(points) => {
+            let value = match offsets
+                .as_ref()
+                .filter(|_| points.metric != CMetric::Cosine)
+            {
                 Some(offsets) => format!("(row[j] - {})", offsets.at("j")),
                 None => "row[j]".into(),
             };
@@ -133,14 +136,14 @@ pub fn functions(model: &str, points: &Points, k: usize) -> String {
             let arguments = format!("query, point, distances[{}]", k - 1);
             (dense_distance(model, points), arguments)
         }
-        Layout::Dense { .. } => {
+        PointLayout::Dense { .. } => {
             prepare.clear();
             let arguments = format!("row, point, distances[{}]", k - 1);
             (dense_distance(model, points), arguments)
         }
     };
     let mut distance = format!("{}_distance({arguments})", points.name);
-    if points.metric == Metric::Cosine {
+    if points.metric == CMetric::Cosine {
         // A zero vector is at a right angle to everything.
         distance = format!("scale > 0.0f ? {distance} : 2.0f");
     }
@@ -158,17 +161,17 @@ pub fn functions(model: &str, points: &Points, k: usize) -> String {
 }
 
 /// The bytes of the arrays that those functions put on the stack.
-pub fn stack_bytes(points: &Points) -> usize {
+pub fn stack_bytes(points: &PointTables) -> usize {
     4 * (LANES + if copies_row(points) { points.width } else { 0 })
 }
 
-fn copies_row(points: &Points) -> bool {
-    let is_changed = points.metric == Metric::Cosine || points.scale != 1.0;
-    matches!(&points.layout, Layout::Dense { offsets, .. } if is_changed || offsets.is_some())
+fn copies_row(points: &PointTables) -> bool {
+    let is_changed = points.metric == CMetric::Cosine || points.scale != 1.0;
+    matches!(&points.layout, PointLayout::Dense { offsets, .. } if is_changed || offsets.is_some())
 }
 
-fn dense_distance(model: &str, points: &Points) -> String {
-    let Layout::Dense {
+fn dense_distance(model: &str, points: &PointTables) -> String {
+    let PointLayout::Dense {
         offsets,
         steps,
         are_units,
@@ -181,7 +184,7 @@ fn dense_distance(model: &str, points: &Points) -> String {
     if let Some(steps) = steps {
         value = format!("{} * {value}", steps.at("j"));
     }
-    if points.metric == Metric::Cosine && !are_units {
+    if points.metric == CMetric::Cosine && !are_units {
         // A table of lengths would not fit in a budget.
         if let Some(offsets) = offsets {
             value = format!("({} * {} + {value})", offsets.at("j"), float(points.scale));
@@ -235,10 +238,10 @@ fn dense_distance(model: &str, points: &Points) -> String {
     )
 }
 
-fn sparse_distance(points: &Points, columns: &Table, starts: &Table) -> String {
+fn sparse_distance(points: &PointTables, columns: &Table, starts: &Table) -> String {
     let (start, end) = (starts.at("point"), starts.at("point + 1"));
     let zero = match points.metric {
-        Metric::Cosine => format!("if ({start} == {end}) return 2.0f;"),
+        CMetric::Cosine => format!("if ({start} == {end}) return 2.0f;"),
         _ => String::new(),
     };
     fill(
@@ -256,16 +259,16 @@ fn sparse_distance(points: &Points, columns: &Table, starts: &Table) -> String {
     )
 }
 
-fn term(metric: Metric) -> &'static str {
+fn term(metric: CMetric) -> &'static str {
     match metric {
-        Metric::Manhattan => "gap > -gap ? gap : -gap",
+        CMetric::Manhattan => "gap > -gap ? gap : -gap",
         _ => "gap * gap",
     }
 }
 
-fn wide_term(metric: Metric) -> &'static str {
+fn wide_term(metric: CMetric) -> &'static str {
     match metric {
-        Metric::Manhattan => "(double)(gap > -gap ? gap : -gap)",
+        CMetric::Manhattan => "(double)(gap > -gap ? gap : -gap)",
         _ => "(double)gap * (double)gap",
     }
 }

@@ -5,12 +5,12 @@ use std::process::Command;
 use fastrand::Rng;
 
 use super::text::{float, list};
-use super::{Export, Levels, Names};
+use super::{Export, Spellings};
 use crate::classifier::index::{Index, Queries};
 use crate::classifier::model::Model;
 use crate::classifier::vote::Vote;
 use crate::classifier::{Classifier, Method, Settings};
-use crate::prototypes::{LinearMap, Scaling};
+use crate::prototypes::{Levels, LinearMap, Quantization, Scaling};
 use crate::storage::{Matrix, Rows};
 use crate::{Budget, Distance, Labelled, Stop};
 
@@ -112,21 +112,29 @@ fn packed_tables_answer_as_the_model_and_fit_their_budget() {
             _ => Distance::Euclidean,
         };
         let rows = Rows::Dense(Matrix::trusted(points, width));
-        let index = Index::of_rows(distance, rows, (None, None), stop).unwrap();
+        let index = Index::new(Some(distance), rows, stop).unwrap();
         let labels = (0..count as u32).map(|at| at / 8).collect();
-        let model = Model::new(index, (labels, 5), Vote::NEAREST, map).unwrap();
+        let model = Model {
+            map,
+            quantization: Some(Quantization {
+                points: levels,
+                map: Some(map_levels),
+            }),
+            ..Model::new(index, labels, 5, Vote::NEAREST).unwrap()
+        };
         let export = Export {
             model: &model,
-            levels: [Some(&levels), Some(&map_levels)],
-            summary: None,
+            refusals: None,
         };
         assert!(export.bytes().unwrap()[0] <= budget, "case {case}");
 
         let dims = if has_map { dims } else { width };
         let queries = floats(40 * dims, rng);
-        let rows = Queries::Rows(Rows::Dense(Matrix::trusted(&queries[..], dims)));
-        let header = export.header("packed", &Names::numbered(5)).unwrap();
-        let expected = model.predict(rows, stop).unwrap();
+        let rows = Rows::Dense(Matrix::trusted(&queries[..], dims));
+        let header = export.header("packed", &Spellings::numbered(5)).unwrap();
+        let expected = model
+            .predict(model.prepare(Queries::of(&rows), stop).unwrap(), stop)
+            .unwrap();
         assert!(expected.iter().any(|&class| class != expected[0]));
         assert_eq!(
             compiled("packed", &header, &queries),

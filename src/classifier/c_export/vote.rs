@@ -1,6 +1,6 @@
 //! The classes of the points, and the C that turns the nearest points into a class.
 
-use super::Metric;
+use super::metric::CMetric;
 use super::table::Table;
 use super::text::fill;
 use crate::classifier::vote::Vote;
@@ -42,12 +42,12 @@ return winner;
 ";
 
 /// The class of each point or, if that is smaller, where the points of each class end.
-pub struct Classes {
+pub struct ClassTable {
     pub table: Table,
     has_ends: bool,
 }
 
-impl Classes {
+impl ClassTable {
     pub fn new(model: &str, labels: &[u32]) -> Self {
         let own = labels.iter().map(|&label| label.into());
         let by_point = Table::integers(format!("{model}_classes"), own);
@@ -71,13 +71,13 @@ impl Classes {
 }
 
 /// The statements that return the winner among `nearest`, which lie at `distances`.
-pub fn statements(model: &str, vote: Vote, metric: Metric) -> String {
+pub fn statements(model: &str, vote: Vote, metric: CMetric) -> String {
     let k = vote.neighbors;
     if k == 1 {
         return format!("return {model}_class_of(nearest[0]);");
     }
     let discount = match metric {
-        Metric::Euclidean => format!("{model}_root(least / distances[at])"),
+        CMetric::Euclidean => format!("{model}_root(least / distances[at])"),
         _ => "least / distances[at]".into(),
     };
     let weight = match vote.weighted {

@@ -9,7 +9,7 @@ use crate::data::sampling::{Sample, Sampler, hash_priority};
 use crate::neighbors::all_rows;
 use crate::space::{DuplicateGroups, Labelled, OnConflict};
 use crate::util::positions::{distinct, mask, pick};
-use crate::{Budget, ErrorKind, IgnoreReason, Result, Stat, Stop, Subset, condense_in};
+use crate::{Budget, IgnoreReason, InputError, Result, Stat, Stop, Subset, condense_in};
 
 /// The reserve has this many rows for each kept row or for each class, and at least `MIN_RESERVE`.
 const RESERVE_PER_KEPT: usize = 6;
@@ -23,7 +23,6 @@ const SAMPLED_SHARE_WITH_NEW_CLASS: f64 = 0.85;
 /// A search is worth its time once the new rows are this share of all rows at hand.
 const SEARCHED_SHARE: f64 = 0.1;
 
-#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
 pub struct Updated {
     /// Its rows are ids in the stream.
     pub subset: Subset,
@@ -156,12 +155,11 @@ fn without_overruled(
             let rival = Some(first).filter(|&first| table.label(first) != table.label(row));
             match (rival.or(other), options.on_conflict) {
                 (Some(rival), OnConflict::Raise) => {
-                    return Err(ErrorKind::ConflictWithStream.error(format!(
-                        "row {} of X lies at the same place as row {} of the stream, but has a \
-                         different label",
-                        id(rival) - batch_start,
-                        id(row)
-                    )));
+                    return Err(InputError::ConflictWithStream {
+                        row: id(rival) - batch_start,
+                        earlier: id(row),
+                    }
+                    .into());
                 }
                 (Some(_), OnConflict::Majority) => is_used[row as usize] = false,
                 (None, _) => {}
@@ -233,7 +231,7 @@ fn with_more_ignored(mut subset: Subset, mut ignored: Ignored, more: Ignored) ->
 }
 
 /// The options for some rows of the table, which have only these of its `classes`.
-pub fn options_for(options: &Options, classes: &[u32]) -> Options {
+fn options_for(options: &Options, classes: &[u32]) -> Options {
     let number = |label: &u32| classes.binary_search(label).ok().map(|at| at as u32);
     Options {
         keep: options.keep.iter().filter_map(number).collect(),

@@ -3,7 +3,7 @@
 //!
 //! A model remembers a weighted sample of the rows that it has seen. An update works on one table:
 //! the model's points, then the remembered rows, then the batch. It says which rows of that table
-//! to keep, so the caller holds rows in whatever container it likes.
+//! to keep.
 
 pub mod condensed;
 pub mod prototypes;
@@ -13,7 +13,7 @@ use fastrand::Rng;
 use crate::data::sampling::Sample;
 use crate::space::Labelled;
 use crate::util::positions::{mask, pick};
-use crate::{Error, Result};
+use crate::{InputError, Result};
 
 /// The id of a point that is no row of the stream, such as a learned prototype.
 pub const NO_ROW: i64 = -1;
@@ -44,7 +44,6 @@ pub struct Stream {
 
 /// The rows of an update's table that outlast it, and the stream that describes them.
 #[derive(Debug, Clone)]
-#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
 pub struct Retained {
     /// The model's points, unless they are newly learned.
     pub points: Vec<u32>,
@@ -78,20 +77,12 @@ impl Stream {
     /// The stream with the batch at the end of `table`, whose rows have `weights`, or else ones.
     pub fn with_batch(&self, table: &Labelled<'_>, weights: &[f64]) -> Result<Self> {
         let count = table.len().saturating_sub(self.ids.len());
-        let is_sound = self.points <= self.ids.len() && self.weights.len() == self.ids.len();
-        if !is_sound || count == 0 || ![0, count].contains(&weights.len()) {
-            return Err(Error::Invalid(
-                "an update needs the model's rows, and then a batch with a weight for each row"
-                    .into(),
-            ));
-        }
         let is_usable = |weight: &f64| (0.0..f64::INFINITY).contains(weight);
-        if !weights.iter().all(is_usable)
+        if ![0, count].contains(&weights.len())
+            || !weights.iter().all(is_usable)
             || (!weights.is_empty() && weights.iter().all(|&w| w == 0.0))
         {
-            return Err(Error::Invalid(
-                "sample weights must be finite and at least 0, and not all zero".into(),
-            ));
+            return Err(InputError::UnusableWeights { rows: count }.into());
         }
         let mut next = self.clone();
         next.seen += count as i64;

@@ -21,14 +21,12 @@ pub enum Finder<'a> {
 }
 
 /// Rows are positions in the table, and labels are the table's.
-#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
 #[expect(clippy::large_enum_variant, reason = "there is one for each fit")]
 pub enum Found {
     Learned(Prototypes),
     Selected(Selected),
 }
 
-#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
 pub struct Fitted {
     pub found: Found,
     pub calibration: Calibration,

@@ -77,7 +77,6 @@ pub struct Update<'a> {
     pub must_refit: bool,
 }
 
-#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
 pub struct Updated {
     /// New prototypes, unless the current ones stay. Their rows are ids in the stream.
     pub fitted: Option<Fitted>,
