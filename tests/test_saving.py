@@ -233,7 +233,7 @@ def update_in_rust(path, X, labels):
 
 @pytest.mark.parametrize("model", MODELS[:3])
 def test_a_model_fitted_in_python_is_updated_in_rust_and_asked_in_python(model, path):
-    names = np.array(["b", "c", "a longer label"])
+    names = np.array(["b", "c", "ash-grey"])
     model = clone(model).fit(X[Y < 2], names[Y[Y < 2]].astype("U1"))
     model.save(path)
     loaded = update_in_rust(path, X[Y == 2], names[Y[Y == 2]])

@@ -1,5 +1,6 @@
 """What users have pickled and saved, in each released format. Never regenerate it."""
 
+import json
 import lzma
 import pickle
 from pathlib import Path
@@ -104,7 +105,7 @@ def rows_of_each_kind(X):
     }
 
 
-PACKED = {format: load_packed(format) for format in (4,)}
+PACKED = {format: load_packed(format) for format in (4, 5)}
 CASES = [(format, name) for format, stored in PACKED.items() for name in stored["classifiers"]]
 KINDS, LABELS = rows_of_each_kind(PACKED[4]["X"]), PACKED[4]["y"]
 
@@ -144,7 +145,7 @@ def test_every_kind_of_classifier_opens_whole(format, name, tmp_path):
         result = model.subset_ if hasattr(model, "subset_") else model.prototypes_
         assert result == stored["result"]
         stats = stored["result"].stats
-        if name == "by label":
+        if (format, name) == (4, "by label"):
             # A class that was named, and has had no rows, is now counted too.
             stats["kept_per_label"] = (*stats["kept_per_label"], ("d", 0))
         np.testing.assert_equal(result.stats, stats)
@@ -160,3 +161,16 @@ def test_the_other_objects_open_whole(stored):
     assert ms.is_consistent(X, y, stored["gathered"])
     assert ms.is_consistent(X, y, stored["condenser"].sample_indices_)
     assert all(clone(model).fit(X, y).n_features_in_ == 4 for model in stored["unfitted"])
+
+
+FILES = Path(__file__).parent / "stored/files1"
+SAVED = json.loads((FILES / "answers.json").read_text())
+
+
+@pytest.mark.filterwarnings("ignore::minsubset.exceptions.MinsubsetWarning")
+@pytest.mark.parametrize("name", SAVED)
+def test_a_saved_file_answers_as_it_did_and_takes_further_rows(name):
+    stored = SAVED[name]
+    model = ms.load(FILES / f"{name}.safetensors")
+    assert_answers(model, stored)
+    assert_takes_further_rows(model, stored)

@@ -57,7 +57,7 @@ def write(fitted: Fitted, parameters: Mapping[str, Any], columns: Any, path: Any
 
 def read(path: Any) -> tuple[Fitted, dict[str, Any]]:
     """The model, and the parameters of its estimator."""
-    core = _core.Classifier.load(os.fsdecode(path), Run(n_jobs=1))
+    core = _core.Classifier.load(os.fsdecode(path), Run())
     try:
         return _presented(core)
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:

@@ -54,8 +54,6 @@ def _move_into_core(attributes: Attributes, result: Any, method: str) -> None:
     points = stored_points(result) if is_learned else _unpacked(attributes["_points"])
     metric = Metric(result.stats["metric"]) if is_learned else Metric(*rule["metric"])
     stream = attributes.get("_stream") or _stream_of_points(attributes, points)
-    if metric.name == "precomputed":
-        stream = stream | {"rows": _packed(np.zeros((0, attributes["n_features_in_"])))}
     fields = {
         "metric": metric.name,
         "p": metric.p,

@@ -151,7 +151,8 @@ class TrainedClassifier(NeighborsEstimator):
 
     def _from_plain(self, attributes: Attributes) -> None:
         if isinstance(stored := attributes.get("_fitted"), dict):
-            core = _core.Classifier.from_bytes(aligned(stored["file"]), Run(n_jobs=1))
+            run = Run(n_jobs=attributes["n_jobs"])
+            core = _core.Classifier.from_bytes(aligned(stored["file"]), run)
             attributes["_fitted"] = Fitted(
                 core,
                 stored["classes"],

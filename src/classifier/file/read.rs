@@ -224,8 +224,11 @@ fn read_memory(
     let given = fields.integer("memory.given", 1..MAX_SEEN)?;
     let seen = fields.integer("memory.seen", 1..=given)?;
     let fitted = fields.integer("memory.fitted", 0..=seen)?;
-    // Without a first fit, a metric is learned anew from the caller's rows.
-    let (stored, points) = if model.map.is_some() && fitted == 0 {
+    let is_table = distance == Some(Distance::Precomputed);
+    let (stored, points) = if is_table {
+        (fields.rows("memory")?, model.labels.len())
+    } else if model.map.is_some() && fitted == 0 {
+        // Without a first fit, a metric is learned anew from the caller's rows.
         (read_rows(fields, "memory", model.columns(), distance)?, 0)
     } else {
         let (columns, distance) = (model.index.columns(), model.index.distance());
@@ -233,7 +236,6 @@ fn read_memory(
         (stored, model.labels.len())
     };
     let (rows, count) = (stored.rows.shape().0, points + stored.rows.shape().0);
-    let is_table = distance == Some(Distance::Precomputed);
     require(rows == 0 || !is_table, "memory")?;
     let labels = read_classes(fields, "memory.classes", model.classes)?;
     require(labels.len() == rows, "memory.classes")?;

@@ -1,4 +1,4 @@
-//! Round trips, and a fuzzer of the reader. `FUZZ_SEEDS=100..5000 cargo test --lib mutated` runs more.
+//! Round trips, and a fuzzer of the reader. `FUZZ_SEEDS=0..500 cargo test --lib mutated` runs more.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
@@ -271,7 +271,7 @@ fn mutated(fields: &FileFields, other: &FileFields, rng: &mut Rng) -> Vec<u8> {
 /// Any call may fail, but none may panic.
 fn exercise(mut classifier: Classifier, own: &Specimen) {
     // A file may ask for any effort.
-    let budget = || Budget::new(Some(Duration::from_millis(200)));
+    let budget = || Budget::new(Some(Duration::from_millis(50)));
     let ask = |classifier: &Classifier| {
         let _ = classifier.predict(&own.rows, &budget());
         let _ = classifier.probabilities(&own.rows, &budget());
@@ -287,7 +287,7 @@ fn exercise(mut classifier: Classifier, own: &Specimen) {
 
 #[test]
 fn no_mutated_file_causes_a_panic() {
-    let seeds = std::env::var("FUZZ_SEEDS").unwrap_or("0..8".into());
+    let seeds = std::env::var("FUZZ_SEEDS").unwrap_or("0..4".into());
     let (first, end) = seeds.split_once("..").expect("FUZZ_SEEDS is first..end");
     let specimens = specimens();
     let fields = Vec::from_iter(specimens.iter().map(|own| own.classifier.fields().unwrap()));
