@@ -1,4 +1,4 @@
-//! Round trips, and a fuzzer of the reader. `FUZZ_SEEDS=0..500 cargo test --lib mutated` runs more.
+//! Round trips, and a fuzzer of the reader. `FUZZ_SEEDS=0..100 cargo test --lib mutated` runs more.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
