@@ -46,6 +46,8 @@ mod consistency;
 
 pub mod solvers;
 
+mod fitting;
+
 mod selection;
 
 pub mod condense;

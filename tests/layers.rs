@@ -6,9 +6,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use source::{Crate, Name};
 
-/// The layers that still have import cycles, or types that share a name with another.
-const LAYERS_NOT_YET_IN_ORDER: &[&str] = &["prototypes", "classifier"];
-
 fn is_in(module: &Name, layers: &[&str]) -> bool {
     module
         .first()
@@ -64,10 +61,7 @@ fn no_files_import_each_other_in_a_cycle() {
     let source = Crate::read();
     let uses = uses(&source);
     let mut faults = Vec::new();
-    for &start in uses
-        .keys()
-        .filter(|name| !is_in(name, LAYERS_NOT_YET_IN_ORDER))
-    {
+    for &start in uses.keys() {
         // Breadth first, for the shortest way back.
         let (mut ways, mut seen) = (vec![vec![start]], BTreeSet::new());
         for at in 0.. {
@@ -96,7 +90,7 @@ fn one_name_means_one_type() {
     let mut homes: BTreeMap<&str, Vec<String>> = BTreeMap::new();
     for (name, module) in &source.0 {
         // The names of these two layers are those of Python and of earlier releases.
-        if !is_in(name, &["python", "compat"]) && !is_in(name, LAYERS_NOT_YET_IN_ORDER) {
+        if !is_in(name, &["python", "compat"]) {
             for declared in &module.types {
                 homes.entry(declared).or_default().push(name.join("/"));
             }

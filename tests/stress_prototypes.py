@@ -3,7 +3,8 @@
 Run it as `python tests/stress.py --prototypes --seconds S`.
 
 One seed draws a problem: clusters that lie well apart, with awkward traits. It is then solved
-twice, under changes that must not matter. Each model must come near 1-NN on all rows, or warn.
+twice, under changes that must not matter. Each model must come near 1-NN on all rows. Only a
+warning whose cause is among the problem's traits excuses it.
 """
 
 import pickle
@@ -174,6 +175,14 @@ def recall_by_cluster(problem, is_right):
     return np.bincount(problem.cluster, is_right) / QUERIES_PER_CLUSTER
 
 
+def is_explained(warning, traits):
+    """A few points cannot follow very uneven scales, nor avoid a stray class that comes late."""
+    causes = {"unscaled columns", "day column"}
+    if str(warning.message).startswith("the new rows of"):
+        causes |= {"stray labels", "class of one row"}
+    return bool(causes & {*traits})
+
+
 def check(seed, most_rows=40_000):
     """Runs one case, and returns the number of models that were held to 1-NN's accuracy."""
     rng = np.random.default_rng(seed)
@@ -198,12 +207,11 @@ def check(seed, most_rows=40_000):
         for warning in caught:
             assert issubclass(warning.category, ms.exceptions.MinsubsetWarning), (warning, case)
         assert ((ignored >= 0) & (ignored < len(y))).all(), f"ignored: {case}"
-        if any(warning.category is ms.exceptions.LostClassWarning for warning in caught):
-            continue
         recall = recall_by_cluster(problem, predicted == names[problem.truth])
-        if any(warning.category is ms.exceptions.ScalingWarning for warning in caught):
-            assert {"unscaled columns", "day column"} & {*problem.traits}, f"no scales: {case}"
+        if any(is_explained(warning, problem.traits) for warning in caught):
+            assert len(ignored) or route != "fit", f"a warning, but no wrong row: {case}"
             continue
+        assert ms.exceptions.ScalingWarning not in [w.category for w in caught], f"scales: {case}"
         assert shares @ (expected - recall) < tolerance, (
             f"accuracy {shares @ recall:.2f} of {shares @ expected:.2f}: {case}"
         )

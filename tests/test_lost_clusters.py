@@ -1,5 +1,6 @@
 """Small clusters get a prototype on every route, or a warning says that they have none."""
 
+import re
 import warnings
 
 import dask
@@ -92,30 +93,34 @@ def test_a_new_cluster_after_fit_gets_a_prototype_and_harms_no_other():
 def test_a_batch_of_stray_classes_takes_no_cluster_from_a_fit():
     X, y, _ = clusters(8000, small=2000, strays=0)
     model = ms.PrototypeClassifier().fit(X[100:], y[100:])
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.filterwarnings("always", "the new rows of")
-        model.partial_fit(X[:100], 2 + np.arange(100) % 3)
-    assert recalls(model.predict).min() > (0.85 if caught else 0.95)
-
-
-def test_selected_rows_warn_of_a_stray_class_after_fit():
-    X, y, _ = clusters(4000, small=1000, strays=0)
-    model = ms.PrototypeClassifier(method="select", effort=0.3).fit(X[20:], y[20:])
-    with pytest.warns(LostClassWarning, match="the new rows of 7 lie among.*remove_classes"):
-        model.partial_fit(X[:20], [7] * 20)
-    assert recalls(model.remove_classes([7]).predict).min() > 0.9
-    assert model.partial_fit(X[:20] + 100, [8] * 20).predict(X[:1] + 100) == 8
+    assert recalls(model.partial_fit(X[:100], 2 + np.arange(100) % 3).predict).min() > 0.95
 
 
 @pytest.mark.parametrize("method", ["learn", "select"])
+def test_a_stray_class_after_fit_takes_few_rows(method):
+    X, y, _ = clusters(4000, small=1000, strays=0)
+    model = ms.PrototypeClassifier(method=method, effort=0.3).fit(X[20:], y[20:])
+    assert recalls(model.partial_fit(X[:20], [7] * 20).predict).min() > 0.95
+    assert recalls(model.remove_classes([7]).predict).min() > 0.98
+    assert model.partial_fit(X[:20] + 100, [8] * 20).predict(X[:1] + 100) == 8
+
+
 @pytest.mark.parametrize("seed", range(6))
-def test_one_mistyped_label_after_fit_is_harmless_or_reported(method, seed):
+def test_one_mistyped_label_after_fit_is_harmless(seed):
     X, y, _ = clusters(900, small=300, strays=0, seed=seed)
-    model = ms.PrototypeClassifier(method=method, effort=0.3).fit(X[1:], y[1:])
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.filterwarnings("always", "the new rows of 7")
-        model.partial_fit(X[:1], [7])
-    assert caught or recalls(model.predict).min() > 0.92
+    model = ms.PrototypeClassifier(effort=0.3).fit(X[1:], y[1:])
+    assert recalls(model.partial_fit(X[:1], [7]).predict).min() > 0.92
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mistyped_label_that_must_be_selected_amid_a_cluster_is_named(seed):
+    X, y, _ = clusters(900, small=300, strays=0, seed=seed)
+    model = ms.PrototypeClassifier(method="select", effort=0.3).fit(X, y)
+    with pytest.warns(LostClassWarning) as caught:
+        model.partial_fit(CENTRES[[1]], [7])
+    assert re.match("the new rows of 7 lie among.*remove_classes", str(caught[0].message))
+    assert recalls(model.predict).min() < 0.92
+    assert recalls(model.remove_classes([7]).predict).min() > 0.98
 
 
 def test_a_cluster_that_comes_a_row_at_a_time_survives_a_noisy_stream():

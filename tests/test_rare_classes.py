@@ -52,3 +52,19 @@ def test_dask_names_a_lost_class_by_all_its_rows():
     with pytest.warns(LostClassWarning, match="have lost 1"):
         found = msd.learn_prototypes(da.from_array(X, (1000, 2)), y, size=2, effort=0.2)
     assert np.isclose(found.stats["recall"][1], 1 - y[found.ignored].sum() / 60)
+
+
+@pytest.mark.parametrize("method", ["learn", "select"])
+def test_a_rare_class_in_small_far_clusters_keeps_each_at_a_given_size(method):
+    rng = np.random.default_rng(0)
+    far = rng.normal(size=(8, 20))
+    centres = np.r_[
+        1.2 * rng.normal(size=(32, 20)), 10 * far / np.linalg.norm(far, axis=1)[:, None]
+    ]
+    cluster = np.r_[rng.integers(32, size=60_000), np.repeat(np.arange(32, 40), 6)]
+    X = centres[cluster] + rng.normal(size=(len(cluster), 20))
+    y = np.where(cluster < 32, cluster % 2, 2)
+    model = ms.PrototypeClassifier(size=40, method=method, effort=0.5).fit(X, y)
+    queries = centres[32:, None] + rng.normal(size=(8, 50, 20))
+    assert min((model.predict(rows) == 2).mean() for rows in queries) > 0.7
+    assert model.score(X, y) > 0.93

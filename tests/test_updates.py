@@ -201,3 +201,66 @@ def test_many_more_rows_after_fit_overrule_its_mistakes():
         assert len(model.y_kept_) <= len(y) / 10
         scores.append(model.score(queries, truth))
     assert np.mean(scores) > 0.935
+
+
+def blobs(rows, classes, columns, spread, seed=0):
+    centres = spread * np.random.default_rng(7).normal(size=(classes, columns))
+    y = np.arange(rows) % classes
+    return centres[y] + np.random.default_rng(seed).normal(size=(rows, columns)), y
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+@pytest.mark.parametrize("rows", [5, 20])
+def test_a_new_class_of_few_wide_rows_is_learned_and_harms_no_other(metric, rows):
+    (X, y), (queries, truth) = blobs(2100, 21, 128, 0.6), blobs(4200, 21, 128, 0.6, seed=1)
+    model = ms.PrototypeClassifier(metric=metric, effort=0.5).fit(X[y < 20], y[y < 20])
+    points, before = model.X_kept_, model.score(queries[truth < 20], truth[truth < 20])
+    model.partial_fit(X[y == 20][:rows], y[y == 20][:rows])
+    assert np.allclose(model.X_kept_[model.y_kept_ < 20], points, atol=1e-5)
+    assert model.score(queries[truth < 20], truth[truth < 20]) > before - 0.007
+    assert model.score(queries[truth == 20], truth[truth == 20]) > 0.6
+
+
+@pytest.mark.parametrize("method", ["learn", "select"])
+def test_a_heavy_row_is_learned(method):
+    (X, y), (queries, truth) = ([part[start::2] for part in DIGITS] for start in (0, 1))
+    model = ms.PrototypeClassifier(size=20, method=method, effort=0.5).fit(X, y)
+    for at in np.flatnonzero(model.predict(queries) != truth)[:3]:
+        model.partial_fit(queries[[at]], truth[[at]], sample_weight=[1000])
+        assert model.predict(queries[[at]]) == truth[at]
+    assert model.score(queries, truth) > 0.85
+
+
+@pytest.mark.parametrize("batch", [1, 3, 100])
+def test_batches_of_any_length_follow_swapped_labels(batch):
+    (X, y), (later, labels) = blobs(300, 2, 4, 3), blobs(600, 2, 4, 3, seed=1)
+    model = ms.PrototypeClassifier(size=4, window=300, effort=0.2).fit(X, y)
+    for start in range(0, len(labels), batch):
+        model.partial_fit(later[start : start + batch], 1 - labels[start : start + batch])
+    assert model.score(X, 1 - y) > 0.99
+
+
+@pytest.mark.parametrize("limit", [{"effort": 0}, {"time_limit": 0}])
+def test_an_update_that_cannot_train_is_no_worse(limit):
+    (X, y), (later, labels) = ([part[start::2] for part in DIGITS] for start in (0, 1))
+    model = ms.PrototypeClassifier(size=30).fit(X, y)
+    before = model.score(*DIGITS)
+    assert model.set_params(**limit).partial_fit(later, labels).score(*DIGITS) >= before
+
+
+@pytest.mark.filterwarnings("ignore::minsubset.exceptions.LostClassWarning")
+def test_a_metric_gives_up_rank_for_new_classes_within_its_bytes():
+    X, y = DIGITS
+    model = ms.PrototypeClassifier(max_bytes=400, learn_metric=True, effort=0.3)
+    rank = len(model.fit(X[y < 5], y[y < 5]).components_)
+    later, labels = blobs(600, 60, 64, 4)
+    model.partial_fit(later, 10 + labels)
+    assert model.nbytes <= 400 and len(model.components_) < rank
+    assert set(model.y_kept_) == {*range(5), *range(10, 70)}
+
+
+def test_a_budget_with_refusals_takes_a_class():
+    X, y = DIGITS
+    model = ms.PrototypeClassifier(max_bytes=2000, outlier_label=-1, learn_metric=True, effort=0.3)
+    model.fit(X[y < 8], y[y < 8]).partial_fit(X[y >= 8], y[y >= 8])
+    assert model.nbytes <= 2000 and model.score(X[y >= 8], y[y >= 8]) > 0.7

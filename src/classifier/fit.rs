@@ -8,23 +8,30 @@ use super::memory::Memory;
 use super::metric::RowMetric;
 use super::model::Model;
 use super::refusals::{Refusals, SummaryRequest};
-use super::report::Report;
+use super::report::NewPoints;
 use super::rows::{select, select_square};
 use super::settings::{Method, Settings};
 use super::size::spare_bytes;
 use super::state::Classifier;
-use super::update::prototypes::{self, Finder, Fitted, Found};
-use super::update::{NO_ROW, Retained, Stream};
+use super::update::remember::{Population, capacity};
+use super::update::stream::{NO_ROW, Retained, Stream};
+use super::update::table::{Placement, StreamTable};
 use crate::neighbors::all_rows;
-use crate::prototypes::{Calibration, Prototypes, Recall, WarmStart};
+use crate::prototypes::{GivenRows, WarmStart, learn_from, select_rows};
 use crate::solvers::boundary;
 use crate::space::{Distance, Labelled, OnConflict};
 use crate::storage::{Matrix, Rows};
 use crate::util::positions::{mask, pick, without_gaps};
 use crate::{Budget, InputError, Result, Stop, Subset, condense_in};
 
+/// See [`FitInput::remember`].
+const SPARE_BYTES: usize = 14_000;
+
+/// A remembered row has a label, an id and a weight.
+const BYTES_BESIDE_ROW: usize = 14;
+
 /// The input of a first fit.
-pub struct Training<'a> {
+pub struct FitInput<'a> {
     /// `rows` under `metric`, with their labels.
     pub data: &'a Labelled<'a>,
     pub rows: &'a Rows<'a>,
@@ -42,42 +49,6 @@ pub struct Provenance {
     pub targets: Vec<Option<u32>>,
 }
 
-/// The points that a search has found, in a first fit or in an update.
-pub struct NewPoints {
-    /// None if they are the retained rows.
-    pub learned: Option<Prototypes>,
-    pub calibration: Option<Calibration>,
-    pub report: Report,
-}
-
-impl From<Fitted> for NewPoints {
-    fn from(Fitted { found, calibration }: Fitted) -> Self {
-        let (report, learned) = match found {
-            Found::Selected(found) => (Report::of_subset(found.subset, found.recall), None),
-            Found::Learned(mut found) => (Report::of_prototypes(&mut found), Some(found)),
-        };
-        Self {
-            learned,
-            calibration: Some(calibration),
-            report,
-        }
-    }
-}
-
-impl NewPoints {
-    pub fn of_subset(subset: Subset, lost_classes: Vec<u32>) -> Self {
-        let recall = Recall {
-            lost_classes,
-            ..Recall::default()
-        };
-        Self {
-            learned: None,
-            calibration: None,
-            report: Report::of_subset(subset, recall),
-        }
-    }
-}
-
 impl Classifier {
     /// Fits to rows under a named distance. A row of weight zero is as if it were absent.
     pub fn fit(
@@ -87,7 +58,7 @@ impl Classifier {
     ) -> Result<Self> {
         let settings: Settings = settings.into();
         let (rows, distance) = data.source().ok_or(InputError::NoNamedDistance)?;
-        let training = Training {
+        let training = FitInput {
             data,
             rows,
             metric: RowMetric::Named(distance),
@@ -104,7 +75,7 @@ impl Classifier {
 
     /// Fits to the rows at the positions `counted`, of which some classes may have none.
     fn fit_to_some(
-        all: &Training<'_>,
+        all: &FitInput<'_>,
         counted: Vec<u32>,
         settings: Settings,
         budget: &Budget,
@@ -120,7 +91,7 @@ impl Classifier {
         }
         let mut targets = vec![None; all.data.len()];
         ((0..).zip(&counted)).for_each(|(row, &source)| targets[source as usize] = Some(row));
-        let training = Training {
+        let training = FitInput {
             data: &all.metric.labelled(rows.view(), labels, &budget.stop)?,
             rows: &rows,
             metric: all.metric,
@@ -139,34 +110,38 @@ impl Classifier {
     }
 
     pub(crate) fn fit_to(
-        training: &Training<'_>,
+        training: &FitInput<'_>,
         settings: Settings,
         budget: &Budget,
     ) -> Result<Self> {
         let (data, distance) = (training.data, training.metric.distance());
         let settings = settings.under(distance)?;
-        let (mut found, mut retained) = training.search(&settings.method, budget)?;
+        let mut found = training.search(&settings.method, budget)?;
 
         let stop = &budget.stop.child(None);
-        if distance == Some(Distance::Precomputed) {
-            // No update can follow.
-            retained.stream.keep(&all_rows(retained.points.len()), &[]);
-            retained.remembered.clear();
-        }
-        let mut memory = Memory::of(&retained, training.rows, &data.labels)?;
         if let Some(provenance) = training.provenance {
-            memory = provenance.restore(memory, &mut retained.points)?;
+            // In the caller's order, in which the earlier of two at one distance is nearer.
+            found
+                .rows
+                .sort_by_key(|&row| provenance.sources[row as usize]);
             found.report.ignored = provenance.callers_rows(&found.report.ignored);
         }
         let model = match found.learned {
             Some(learned) => Model::of_prototypes(learned, distance, data.classes, stop)?,
             None => {
-                let index = training.index_of(&retained.points, stop)?;
-                let labels = pick(&data.labels, &retained.points);
+                let index = training.index_of(&found.rows, stop)?;
+                let labels = pick(&data.labels, &found.rows);
                 Model::new(index, labels, data.classes, settings.method.vote())?
             }
         };
-        memory.rows = model.images(memory.rows, stop)?;
+        let points = Placement {
+            model: &model,
+            selected: &found.rows,
+        };
+        let mut memory = training.remember(points, &settings.method, &budget.stop)?;
+        if let Some(provenance) = training.provenance {
+            memory = provenance.restore(memory);
+        }
         let refusals = training.summarise(&model, &memory, &settings, stop)?;
         Ok(Self {
             model: Arc::new(model),
@@ -181,34 +156,98 @@ impl Classifier {
     }
 }
 
-impl Training<'_> {
-    fn search(&self, method: &Method, budget: &Budget) -> Result<(NewPoints, Retained)> {
+impl FitInput<'_> {
+    fn search(&self, method: &Method, budget: &Budget) -> Result<NewPoints> {
         let data = self.data;
         let subset = match method {
             Method::Condense(options) => condense_in(data, options, budget)?,
             Method::Boundary(on_conflict) => self.boundary(*on_conflict, budget)?,
-            Method::Learn(_, options) | Method::Select(options) => {
-                let finder = (method.learning()).map_or(Finder::Select, |options| Finder::Learn {
-                    options,
-                    mapped_by: None,
-                });
-                let bytes = bytes_per_row(self.rows)?;
-                let first = prototypes::fit(data, (finder, options), self.start, bytes, budget)?;
-                let fitted = first.fitted.expect("a first fit has no points to keep");
-                return Ok((fitted.into(), first.retained));
+            Method::Learn(learning, options) => {
+                let rows = (self.rows, &data.labels[..]);
+                let (found, calibration) =
+                    learn_from(rows, learning, options, self.start, true, budget)?;
+                return Ok(NewPoints::learned(found, calibration));
+            }
+            Method::Select(options) => {
+                let (found, calibration) =
+                    select_rows(data, options, GivenRows::default(), true, budget)?;
+                return Ok(NewPoints::of_subset(
+                    found.subset,
+                    found.recall,
+                    Some(calibration),
+                ));
             }
         };
-        let points: Vec<u32> = subset.indices.iter().map(|&row| row as u32).collect();
-        let is_kept = mask(&pick(&data.labels, &points), data.classes);
-        let mut lost = all_rows(data.classes);
+        let kept: Vec<u32> = subset.indices.iter().map(|&row| data.labels[row]).collect();
+        let (is_kept, mut lost) = (mask(&kept, data.classes), all_rows(data.classes));
         lost.retain(|&class| !is_kept[class as usize]);
-        let ids = points.iter().map(|&row| row.into()).collect();
-        let retained = Retained {
-            points,
-            remembered: Vec::new(),
-            stream: Stream::after_fit(ids, data.len(), method.seed()),
+        Ok(NewPoints::condensed(subset, lost))
+    }
+
+    /// Of prototypes, a sample of the rows that takes `SPARE_BYTES` more than the points would as
+    /// doubles. Otherwise, and where no update can follow, only the points.
+    fn remember(&self, points: Placement<'_>, method: &Method, stop: &Stop) -> Result<Memory> {
+        let (
+            &Self {
+                data, rows, metric, ..
+            },
+            Placement { model, selected },
+        ) = (self, points);
+        let is_updatable = metric.distance() != Some(Distance::Precomputed);
+        let Some(options) = method.prototypes().filter(|_| is_updatable) else {
+            let ids = selected.iter().map(|&row| row.into()).collect();
+            let stream = Stream::after_fit(ids, data.len(), method.seed());
+            let (points, remembered) = (selected.to_vec(), Vec::new());
+            return Memory::of(
+                &Retained {
+                    points,
+                    remembered,
+                    stream,
+                },
+                rows,
+                &data.labels,
+            );
         };
-        Ok((NewPoints::of_subset(subset, lost), retained))
+        let mut stream = Stream::new(options.seed).with_batch(data, &options.sample_weights)?;
+        (stream.fitted, stream.searched) = (stream.seen, stream.seen);
+        let (classes, stream, are_images) = (&all_rows(data.classes), &stream, false);
+        let table = &StreamTable {
+            rows,
+            metric,
+            data,
+            classes,
+            stream,
+            are_images,
+        };
+        let (count, dims) = model.index.rows.shape();
+        let bytes = SPARE_BYTES + size_of::<f64>() * model.index.rows.values().len();
+        let size_at = |row: usize| (bytes / (row + BYTES_BESIDE_ROW)).min(capacity(count, options));
+        let unlimited = &stop.child(None);
+        let memory_of = |size: usize| -> Result<Memory> {
+            let sample = Population {
+                table,
+                points,
+                options,
+            }
+            .sample(size, stop)?;
+            let retained = stream.retain(count - selected.len(), selected.to_vec(), &sample);
+            let mut memory = Memory::of(&retained, rows, &data.labels)?;
+            memory.rows = model.images(memory.rows, unlimited)?;
+            Ok(memory)
+        };
+        let exact = match model.map {
+            Some(_) => size_at(size_of::<f64>() * dims),
+            None => size_at(bytes_per_row(rows)?),
+        };
+        // Learning needs no exact rows, and at a byte a value several times as many fit.
+        let rounded = size_at(dims).saturating_sub(2 * size_of::<f32>());
+        if selected.is_empty() && rounded.min(data.len()) > 2 * exact {
+            let mut memory = memory_of(rounded)?;
+            if memory.round(model, unlimited)? {
+                return Ok(memory);
+            }
+        }
+        memory_of(exact)
     }
 
     /// The solver takes dense doubles.
@@ -274,15 +313,8 @@ impl Training<'_> {
 }
 
 impl Provenance {
-    /// `memory` with the ids and the positions of the caller's rows. It puts the selected `points`
-    /// in the caller's order, in which the earlier of two at one distance is nearer.
-    fn restore(&self, mut memory: Memory, points: &mut Vec<u32>) -> Result<Memory> {
-        if !points.is_empty() {
-            let mut order = all_rows(points.len());
-            order.sort_by_key(|&at| self.sources[points[at as usize] as usize]);
-            memory = memory.select(&order, &all_rows(memory.labels.len()))?;
-            *points = pick(points, &order);
-        }
+    /// `memory` with the ids and the positions of the caller's rows.
+    fn restore(&self, mut memory: Memory) -> Memory {
         let counted = (0..).zip(&self.targets).filter(|row| row.1.is_some());
         let counted: Vec<u32> = counted.map(|(position, _)| position).collect();
         for (id, position) in memory.ids.iter_mut().zip(&mut memory.positions) {
@@ -293,13 +325,13 @@ impl Provenance {
             }
         }
         let seen = counted.len() as i64;
-        Ok(Memory {
+        Memory {
             given: self.targets.len() as i64,
             seen,
             fitted: seen,
             searched: seen,
             ..memory
-        })
+        }
     }
 
     /// The caller's rows that some ascending training `rows` stand for.

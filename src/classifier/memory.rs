@@ -1,10 +1,13 @@
 //! What a classifier remembers of its rows, for updates.
 
-use super::rows::select;
-use super::update::{NO_ROW, Retained, Stream};
-use crate::Result;
+use super::index::Queries;
+use super::model::Model;
+use super::rows::{round_to_bytes, select};
+use super::update::stream::{NO_ROW, Retained, Stream};
+use crate::prototypes::Levels;
 use crate::storage::Rows;
 use crate::util::positions::pick;
+use crate::{Result, Stop};
 
 /// A bounded, weighted sample of the rows seen.
 ///
@@ -14,8 +17,10 @@ use crate::util::positions::pick;
 pub struct Memory {
     /// After a first fit with a learned metric, they are images under it.
     pub rows: Rows<'static>,
+    /// Those that the rows of a first fit were rounded to, if they were.
+    pub levels: Option<Levels>,
     pub labels: Vec<u32>,
-    /// The three lists below describe so many of the model's points, and then `rows`. It is all of
+    /// The four lists below describe so many of the model's points, and then `rows`. It is all of
     /// the points, or none if they lie in another space than `rows`.
     pub points: usize,
     /// The place of each among the rows that count, or [`NO_ROW`].
@@ -24,6 +29,8 @@ pub struct Memory {
     pub positions: Vec<i64>,
     /// The weight of all the rows that it stands for.
     pub weights: Vec<f64>,
+    /// The weight that it was given.
+    pub own_weights: Vec<f64>,
     /// The number of rows that the caller gave, and of those that count.
     pub given: i64,
     pub seen: i64,
@@ -46,6 +53,8 @@ impl Memory {
             ids: Vec::new(),
             positions: Vec::new(),
             weights: Vec::new(),
+            own_weights: Vec::new(),
+            levels: None,
             given: 0,
             seen: 0,
             fitted: 0,
@@ -65,6 +74,8 @@ impl Memory {
             ids: stream.ids.clone(),
             positions: stream.ids.clone(),
             weights: stream.weights.clone(),
+            own_weights: stream.own_weights.clone(),
+            levels: None,
             given: stream.seen,
             seen: stream.seen,
             fitted: stream.fitted,
@@ -74,12 +85,32 @@ impl Memory {
         })
     }
 
+    /// Rounds the rows to a byte a value, unless that takes one in twenty to another point of the
+    /// `model`, as where an outlier has stretched the levels. Says whether it did.
+    pub fn round(&mut self, model: &Model, stop: &Stop) -> Result<bool> {
+        let Some((levels, rounded)) = round_to_bytes(&self.rows) else {
+            return Ok(false);
+        };
+        let [before, after] =
+            [&self.rows, &rounded].map(|rows| model.index.nearest(Queries::of(rows), 1, stop));
+        let moved = before?
+            .into_iter()
+            .zip(after?)
+            .filter(|(before, after)| before.1 != after.1);
+        let is_fine = 20 * moved.count() < self.labels.len();
+        if is_fine {
+            (self.rows, self.levels) = (rounded, Some(levels));
+        }
+        Ok(is_fine)
+    }
+
     /// As an update reads it.
     pub fn stream(&self, window: Option<usize>) -> Stream {
         Stream {
             points: self.points,
             ids: self.ids.clone(),
             weights: self.weights.clone(),
+            own_weights: self.own_weights.clone(),
             seen: self.seen,
             fitted: self.fitted,
             searched: self.searched,
@@ -100,6 +131,8 @@ impl Memory {
             ids: pick(&self.ids, &both),
             positions: pick(&self.positions, &both),
             weights: pick(&self.weights, &both),
+            own_weights: pick(&self.own_weights, &both),
+            levels: self.levels.clone(),
             ..*self
         })
     }

@@ -19,16 +19,17 @@
 #![cfg_attr(not(feature = "python"), allow(dead_code))]
 
 pub(crate) mod c_export;
+mod centres;
 mod classes;
 pub(crate) mod file;
 pub(crate) mod fit;
 pub(crate) mod index;
-mod k_means;
 mod memory;
 pub(crate) mod metric;
 pub(crate) mod model;
 pub(crate) mod partial_fit;
 mod predict;
+mod rank;
 mod refusals;
 mod report;
 pub(crate) mod rows;

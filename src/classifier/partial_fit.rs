@@ -5,25 +5,31 @@
 
 use std::sync::Arc;
 
-use super::fit::{NewPoints, counted_rows};
+use super::fit::counted_rows;
 use super::index::Index;
 use super::memory::Memory;
 use super::metric::RowMetric;
 use super::model::Model;
 use super::refusals::{Refusals, SummaryRequest};
-use super::report::Report;
+use super::report::{NewPoints, Report};
 use super::rows::{select, stack};
 use super::settings::{Method, Settings};
 use super::size::spare_bytes;
 use super::state::Classifier;
-use super::update::prototypes::{Finder, Update};
-use super::update::{Retained, Stream, condensed};
+use super::update::condensed;
+use super::update::due::{Due, due};
+use super::update::overlap::overlapping_classes;
+use super::update::remember::{Population, capacity};
+use super::update::retrain::{Earlier, retrain};
+use super::update::stream::{Retained, Stream};
+use super::update::table::{Placement, StreamTable};
+use crate::data::sampling::class_sizes;
 use crate::neighbors::all_rows;
-use crate::prototypes::{LearnMetric, LearnOptions, LostCluster, Options};
+use crate::prototypes::{Calibration, Options, Size};
 use crate::space::{Distance, Labelled};
 use crate::storage::Rows;
 use crate::util::positions::{distinct, mask, pick, without_gaps};
-use crate::{Budget, InputError, Result, Stop};
+use crate::{Budget, ErrorKind, InputError, Result, Stop};
 
 /// A window is meant to drop a class that no longer comes. It is a surprise only if the window
 /// passes this many times as many rows as the batch has.
@@ -48,35 +54,27 @@ pub struct Notices {
     pub has_searched: bool,
     /// The classes to all of whose remembered rows the batch gives other labels.
     pub replaced_classes: Vec<u32>,
-    /// Without new points, the clusters that the present ones miss.
-    pub lost_clusters: Vec<LostCluster>,
 }
 
-/// The table of an update, with all that the search needs to know of it.
-struct UpdateTable<'a> {
+/// One update, with all that its steps need to know.
+struct Update<'a> {
     earlier: Option<&'a Classifier>,
     settings: &'a Settings,
     /// Between the caller's rows.
     distance: Option<Distance>,
-    rows: &'a Rows<'a>,
-    metric: RowMetric<'a>,
+    classes: usize,
+    table: StreamTable<'a>,
+    /// The class of each row of the table.
     labels: &'a [u32],
-    /// `rows` under `metric`. Its label `l` stands for class `present[l]`.
-    data: Labelled<'a>,
-    present: Vec<u32>,
-    /// Before the batch, whose rows have `weights`.
-    before: Stream,
-    weights: &'a [f64],
-    /// With the batch.
-    after: Stream,
+    /// The table's stream before the batch.
+    before: &'a Stream,
 }
 
-/// The result of a search, with the table's labels and the stream's ids.
-struct Searched {
-    /// None if the present points stay.
-    found: Option<NewPoints>,
-    /// If they stay, the rows of the batch that they get wrong.
-    wrong: Vec<i64>,
+/// The model after an update, and what else has changed. The report has the stream's ids.
+struct UpdatedParts {
+    model: Arc<Model>,
+    calibration: Option<Calibration>,
+    report: Report,
     retained: Retained,
     notices: Notices,
 }
@@ -122,6 +120,27 @@ impl Classifier {
         settings: Settings,
         budget: &Budget,
     ) -> Result<(Self, Notices)> {
+        let outcome = Self::updated_at_rank(earlier, batch, settings.clone(), budget);
+        // A metric stays as the first fit learned it, unless new classes need some of its bytes.
+        let is_too_large = matches!(&outcome, Err(error) if error.kind() == ErrorKind::TooFewBytes);
+        let stop = &budget.stop.child(None);
+        match earlier
+            .filter(|_| is_too_large)
+            .map(|own| own.with_lower_rank(stop))
+            .transpose()?
+            .flatten()
+        {
+            Some(smaller) => Self::updated(Some(&smaller), batch, settings, budget),
+            None => outcome,
+        }
+    }
+
+    fn updated_at_rank(
+        earlier: Option<&Self>,
+        batch: &NewRows<'_>,
+        settings: Settings,
+        budget: &Budget,
+    ) -> Result<(Self, Notices)> {
         let (stop, distance) = (&budget.stop.child(None), batch.metric.distance());
         let settings = settings.under(distance)?.lasting();
         let counted = batch.check(earlier, &settings)?;
@@ -131,69 +150,59 @@ impl Classifier {
         };
 
         let (rows, labels) = batch.after_known_rows(earlier, &counted, stop)?;
-        let metric = match earlier.is_some_and(Self::remembers_images) {
+        let are_images = earlier.is_some_and(Self::remembers_images);
+        let metric = match are_images {
             true => RowMetric::Named(Distance::Euclidean),
             false => batch.metric,
         };
-        let (numbers, present) = without_gaps(&labels);
-        let data = metric.labelled(rows.view(), numbers, stop)?;
+        let (numbers, classes) = without_gaps(&labels);
+        let data = &metric.labelled(rows.view(), numbers, stop)?;
         let weights = match batch.weights {
             [] => Vec::new(),
             weights => pick(weights, &counted),
         };
-        let before = memory.stream(settings.window);
-        let table = UpdateTable {
+        let before = &memory.stream(settings.window);
+        let (rows, classes, stream) = (&rows, &classes[..], &before.with_batch(data, &weights)?);
+        let update = Update {
             earlier,
             settings: &settings,
             distance,
-            rows: &rows,
-            metric,
+            classes: batch.classes,
+            table: StreamTable {
+                rows,
+                metric,
+                data,
+                classes,
+                stream,
+                are_images,
+            },
             labels: &labels,
-            after: before.with_batch(&data, &weights)?,
-            data,
-            present,
             before,
-            weights: &weights,
         };
-        let Searched {
-            found,
-            wrong,
+        let UpdatedParts {
+            model,
+            calibration,
+            mut report,
             retained,
-            mut notices,
-        } = table.search(budget)?;
+            notices,
+        } = update.run(budget)?;
 
         let position = memory.position_finder(&counted);
-        let mut next = Memory::of(&retained, &rows, &labels)?;
+        let mut next = Memory::of(&retained, rows, &labels)?;
         next.positions = next.ids.iter().map(|&id| position(id)).collect();
         next.given = memory.given + batch.labels.len() as i64;
         next.forgotten = next.forgotten.max(memory.forgotten);
-
-        let numbers: Vec<_> = table.present.iter().copied().map(Some).collect();
-        notices.replaced_classes = pick(&table.present, &notices.replaced_classes);
-        for lost in &mut notices.lost_clusters {
-            lost.class = table.present[lost.class as usize];
+        next.levels.clone_from(&memory.levels);
+        (report.ignored.iter_mut()).for_each(|row| *row = position(*row as i64) as usize);
+        if let Some(earlier) = earlier.filter(|_| !notices.has_searched) {
+            report.ignored = [&earlier.report.ignored[..], &report.ignored].concat();
         }
-        let (model, calibration, mut report) = match (found, earlier) {
-            (Some(found), _) => {
-                let mut report = found.report.clone().renumbered(&numbers, batch.classes);
-                (report.ignored.iter_mut()).for_each(|row| *row = position(*row as i64) as usize);
-                let calibration = found.calibration;
-                let model = table.model(found, &retained, batch.classes, stop)?;
-                (model, calibration, report)
-            }
-            (None, Some(earlier)) => {
-                let wrong = wrong.iter().map(|&id| position(id) as usize);
-                let report = with_findings(&earlier.report, wrong, &notices);
-                (earlier.model.clone(), earlier.calibration, report)
-            }
-            (None, None) => unreachable!("every class of a first batch lacks points"),
-        };
         if settings.method.prototypes().is_some() {
             forget_rows_that_are_gone(&mut report.ignored, &next, memory.given);
         }
-        report.expired_classes = table.suddenly_expired(&model, &report, &memory);
+        report.expired_classes = update.suddenly_expired(&model, &report, &memory);
         let classifier = Self {
-            refusals: table.refusals(&model, stop)?,
+            refusals: update.refusals(&model, stop)?,
             model,
             calibration,
             memory: Arc::new(next),
@@ -251,120 +260,201 @@ impl NewRows<'_> {
     }
 }
 
-impl UpdateTable<'_> {
-    fn search(&self, budget: &Budget) -> Result<Searched> {
-        let batch = &self.after.weights[self.before.ids.len()..];
-        let weights = [&self.before.weights, batch].concat();
-        let own =
-            (self.settings).for_table(&self.data, &self.present, &weights, self.after.seen)?;
-        match &own.method {
-            Method::Boundary(_) => Err(InputError::UpdateOfBoundary.into()),
-            Method::Condense(options) => {
-                let updated = condensed::update(&self.data, &self.before, options, budget)?;
-                let lost = [&updated.lost_classes[..], &updated.replaced_classes].concat();
-                Ok(Searched {
-                    found: Some(NewPoints::of_subset(updated.subset, lost)),
-                    wrong: Vec::new(),
-                    retained: updated.retained,
-                    notices: Notices {
-                        has_searched: true,
-                        replaced_classes: updated.replaced_classes,
-                        lost_clusters: Vec::new(),
-                    },
-                })
-            }
+impl Update<'_> {
+    fn run(&self, budget: &Budget) -> Result<UpdatedParts> {
+        let StreamTable {
+            data,
+            classes,
+            stream,
+            ..
+        } = self.table;
+        let own = (self.settings).for_table(data, classes, &stream.weights, stream.seen)?;
+        let options = match &own.method {
+            Method::Boundary(_) => return Err(InputError::UpdateOfBoundary.into()),
             Method::Learn(_, options) | Method::Select(options) => {
-                self.search_prototypes(own.method.learning().copied(), options, budget)
+                return self.of_prototypes(options, budget);
             }
-        }
-    }
-
-    fn search_prototypes(
-        &self,
-        mut learning: Option<LearnOptions>,
-        options: &Options,
-        budget: &Budget,
-    ) -> Result<Searched> {
-        let mapped = self.earlier.filter(|earlier| earlier.remembers_images());
-        let mapped_by = mapped.map(|earlier| earlier.model.prototypes());
-        if let (Some(learning), Some(_)) = (&mut learning, mapped) {
-            // The rows are images already.
-            (learning.cosine, learning.missing_values) = (false, false);
-            (learning.learn_metric, learning.n_components) = (LearnMetric::No, None);
-        }
-        let must_refit = self.earlier.is_some_and(|earlier| {
-            let classes = distinct(earlier.model.labels.clone());
-            earlier.distance != self.distance
-                || (self.settings).asks_for_other_prototypes(&earlier.settings, &classes)
-        });
-        let updated = Update {
-            table: &self.data,
-            stream: &self.before,
-            weights: self.weights,
-            calibration: (self.earlier.and_then(|own| own.calibration)).unwrap_or_default(),
-            finder: (learning.as_ref()).map_or(Finder::Select, |options| Finder::Learn {
-                options,
-                mapped_by: mapped_by.as_ref(),
-            }),
-            options,
-            must_refit,
-        }
-        .run(budget)?;
-        Ok(Searched {
-            notices: Notices {
-                has_searched: updated.fitted.is_some(),
-                replaced_classes: Vec::new(),
-                lost_clusters: updated.lost_clusters,
-            },
-            found: updated.fitted.map(NewPoints::from),
-            wrong: updated.wrong,
+            Method::Condense(options) => options,
+        };
+        let updated = condensed::update(data, self.before, options, budget)?;
+        let lost = [&updated.lost_classes[..], &updated.replaced_classes].concat();
+        Ok(UpdatedParts {
+            model: self.model_of_rows(&updated.retained.points, &budget.stop.child(None))?,
+            calibration: None,
+            report: NewPoints::condensed(updated.subset, pick(classes, &lost)).report,
             retained: updated.retained,
+            notices: Notices {
+                has_searched: true,
+                replaced_classes: pick(classes, &updated.replaced_classes),
+            },
         })
     }
 
-    /// The model of what a search has found. It is the earlier one if that has the same rows.
-    fn model(
-        &self,
-        found: NewPoints,
-        retained: &Retained,
-        classes: usize,
-        stop: &Stop,
-    ) -> Result<Arc<Model>> {
-        if let Some(mut learned) = found.learned {
-            learned.labels = pick(&self.present, &learned.labels);
-            if let Some(earlier) = self.earlier.filter(|own| own.remembers_images()) {
-                // The metric stays, even if none of the points does.
-                learned.map.clone_from(&earlier.model.map);
-                learned.variances.clone_from(&earlier.model.variances);
-                if let Some(levels) = &mut learned.quantization {
-                    levels.map = earlier.model.map_levels().cloned();
-                }
+    /// `options` are for the table's labels.
+    fn of_prototypes(&self, options: &Options, budget: &Budget) -> Result<UpdatedParts> {
+        let (table, stream, stop) = (&self.table, self.table.stream, &budget.stop);
+        let selects = self
+            .earlier
+            .is_some_and(|own| own.settings.method.learning().is_none());
+        let mut selected = all_rows(usize::from(selects) * stream.points);
+        let (mut earlier, mut wrong, mut work) = (None, Vec::new(), Due::Training);
+        if let Some(classifier) = self.earlier {
+            let points = Placement {
+                model: &classifier.model,
+                selected: &selected,
+            };
+            let is_outdated = self.is_outdated(classifier, options);
+            wrong =
+                table.wrong_rows(points, &stream.rows_where(|id| id >= stream.searched), stop)?;
+            if !is_outdated {
+                work = due((table, points), (&wrong, self.before.seen), options, stop)?;
             }
-            return Model::of_prototypes(learned, self.distance, classes, stop).map(Arc::new);
+            let is_frozen = work == Due::Additions;
+            earlier = Some(Earlier {
+                classifier,
+                points,
+                is_frozen,
+                is_outdated,
+            });
         }
-        let (points, vote) = (&retained.points, self.settings.method.vote());
+        let found = match work {
+            Due::Nothing => None,
+            _ => retrain(table, earlier, (self.settings, self.classes), budget)?,
+        };
+
+        let (unlimited, has_searched) = (&stop.child(None), found.is_some());
+        let (model, calibration, mut report) = match (found, self.earlier) {
+            (
+                Some(NewPoints {
+                    learned,
+                    rows,
+                    calibration,
+                    mut report,
+                }),
+                earlier,
+            ) => {
+                let model = match learned {
+                    Some(own) => Arc::new(Model::of_prototypes(
+                        own,
+                        self.distance,
+                        self.classes,
+                        unlimited,
+                    )?),
+                    None => self.model_of_rows(&rows, unlimited)?,
+                };
+                if earlier.is_some_and(|own| own.memory.levels.is_some()) {
+                    // A rounded row may be wrong where the caller's is right.
+                    report.ignored.retain(|&id| id as i64 >= stream.fitted);
+                }
+                selected = rows;
+                (model, calibration, report)
+            }
+            (None, Some(earlier)) => {
+                let ids = wrong
+                    .iter()
+                    .map(|&row| stream.ids[row])
+                    .filter(|&id| id >= self.before.seen);
+                let ignored = ids.map(|id| id as usize).collect();
+                let report = Report {
+                    ignored,
+                    ..(*earlier.report).clone()
+                };
+                (earlier.model.clone(), earlier.calibration, report)
+            }
+            (None, None) => unreachable!("a first batch has no points to keep"),
+        };
+        let points = Placement {
+            model: &model,
+            selected: &selected,
+        };
+        if let Some(earlier) = self.earlier.filter(|_| has_searched && stream.fitted > 0) {
+            report.recall.overlapping_classes =
+                overlapping_classes(table, &earlier.model, points, stop)?;
+        }
+
+        // A full memory is thinned by a sixteenth, so that small batches seldom have to thin it.
+        let room = capacity(model.labels.len(), options);
+        let is_full = stream
+            .weights
+            .iter()
+            .filter(|&&weight| weight > 0.0)
+            .count()
+            > room;
+        let size = room - usize::from(is_full) * room / 16;
+        let sample = Population {
+            table,
+            points,
+            options,
+        }
+        .sample(size, stop)?;
+        // Points in the image of a new map cannot stand in a table with the rows.
+        let is_beside_rows = model.map.is_none() || table.are_images;
+        let learned = usize::from(is_beside_rows) * (model.labels.len() - selected.len());
+        let mut retained = stream.retain(learned, selected.clone(), &sample);
+        if work == Due::Training {
+            retained.stream.searched = stream.seen;
+        }
+        let notices = Notices {
+            has_searched,
+            ..Notices::default()
+        };
+        Ok(UpdatedParts {
+            model,
+            calibration,
+            report,
+            retained,
+            notices,
+        })
+    }
+
+    /// Whether the settings have changed, or there are at last enough rows for the size.
+    fn is_outdated(&self, earlier: &Classifier, options: &Options) -> bool {
+        let (labels, rows) = (&earlier.model.labels, self.table.training_rows());
+        let available = class_sizes(
+            pick(&self.table.data.labels, &rows),
+            self.table.classes.len(),
+        );
+        let size = match &options.size {
+            Size::Count(size) if self.settings.share.is_none() => rows.len().min(*size),
+            Size::ByClass(counts) => counts
+                .iter()
+                .zip(available)
+                .map(|(&count, rows)| count.min(rows))
+                .sum(),
+            _ => 0,
+        };
+        size > labels.len()
+            || earlier.distance != self.distance
+            || (self.settings)
+                .asks_for_other_prototypes(&earlier.settings, &distinct(labels.clone()))
+    }
+
+    /// The model of some rows of the table. It is the earlier one if that has the same rows.
+    fn model_of_rows(&self, points: &[u32], stop: &Stop) -> Result<Arc<Model>> {
+        let (vote, rows) = (self.settings.method.vote(), || {
+            select(self.table.rows, points)
+        });
         let index = match self.earlier {
             Some(earlier)
                 if *points == all_rows(self.before.points)
-                    && earlier.model.map.is_none()
                     && (earlier.distance, earlier.model.vote) == (self.distance, vote) =>
             {
                 return Ok(earlier.model.clone());
             }
             Some(earlier) => {
-                let ids = &retained.stream.ids[..points.len()];
-                (earlier.model.index).grown(self.distance, select(self.rows, points)?, ids, stop)?
+                let ids = pick(&self.table.stream.ids, points);
+                (earlier.model.index).grown(self.distance, rows()?, &ids, stop)?
             }
-            None => Index::new(self.distance, select(self.rows, points)?, stop)?,
+            None => Index::new(self.distance, rows()?, stop)?,
         };
-        Model::new(index, pick(self.labels, points), classes, vote).map(Arc::new)
+        Model::new(index, pick(self.labels, points), self.classes, vote).map(Arc::new)
     }
 
     /// The classes that `model` lacks because the window has passed far more rows than the batch has.
     fn suddenly_expired(&self, model: &Model, report: &Report, memory: &Memory) -> Vec<u32> {
         let (expired, batch) = (
-            self.after.oldest - memory.forgotten,
-            self.after.seen - self.before.seen,
+            self.table.stream.oldest - memory.forgotten,
+            self.table.stream.seen - self.before.seen,
         );
         let Some(earlier) = self.earlier.filter(|_| expired > SUDDEN_EXPIRY * batch) else {
             return Vec::new();
@@ -387,7 +477,7 @@ impl UpdateTable<'_> {
             fitted,
             oldest,
             ..
-        } = self.after;
+        } = *self.table.stream;
         let present = self.earlier.and_then(|earlier| earlier.refusals.as_ref());
         let remembers_fit = fitted > oldest;
         if let Some((earlier, present)) = self.earlier.zip(present)
@@ -403,14 +493,24 @@ impl UpdateTable<'_> {
         }
         // The centres of the first fit stand for its rows.
         let weight = |(&id, &weight): (&i64, &f64)| if id >= fitted { weight } else { 0.0 };
-        let weights = Vec::from_iter(self.after.ids.iter().zip(&self.after.weights).map(weight));
-        let rows = match self.earlier.is_some_and(Classifier::remembers_images) {
-            true => self.rows.view(),
-            false => model.images(self.rows.view(), stop)?,
+        let weights = Vec::from_iter(
+            self.table
+                .stream
+                .ids
+                .iter()
+                .zip(&self.table.stream.weights)
+                .map(weight),
+        );
+        let rows = match self.table.are_images {
+            true => self.table.rows.view(),
+            false => model.images(self.table.rows.view(), stop)?,
         };
         let request = SummaryRequest {
             rows,
-            metric: model.index.distance().map_or(self.metric, RowMetric::Named),
+            metric: model
+                .index
+                .distance()
+                .map_or(self.table.metric, RowMetric::Named),
             labels: self.labels,
             weights: &weights,
             is_first_fit: false,
@@ -418,20 +518,10 @@ impl UpdateTable<'_> {
             rate,
             max_bytes: spare_bytes(model, self.settings)?,
             seen,
-            seed: self.after.seed,
+            seed: self.table.stream.seed,
         };
         Ok(Some(Arc::new(Refusals::new(request, stop)?)))
     }
-}
-
-/// The report of points that stay, with further rows that they get `wrong`.
-fn with_findings(report: &Report, wrong: impl Iterator<Item = usize>, notices: &Notices) -> Report {
-    let mut report = report.clone();
-    report.ignored.extend(wrong);
-    if !notices.lost_clusters.is_empty() {
-        (report.recall.lost_clusters).clone_from(&notices.lost_clusters);
-    }
-    report
 }
 
 /// Leaves the rows that `memory` holds, and those from the position `batch` on, so that the list

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::index::{Index, Queries};
 use super::metric::RowMetric;
 use super::rows::{select, stack};
-use super::summary::{Points, Summary, Task, has_means, novelty};
+use super::summary::{CentrePoints, Summary, SummaryTask, has_means, novelty};
 use crate::neighbors::all_rows;
 use crate::prototypes::Levels;
 use crate::space::Distance;
@@ -69,8 +69,8 @@ impl Refusals {
         let (numbers, classes) = without_gaps(&labels);
         let earlier = first.zip(first_centres).map(|(first, centres)| {
             let points = match distance.is_some_and(has_means) {
-                true => Points::Means(centres),
-                false => Points::Rows((count as u32..labels.len() as u32).collect()),
+                true => CentrePoints::Means(centres),
+                false => CentrePoints::Rows((count as u32..labels.len() as u32).collect()),
             };
             Summary {
                 factors: first.factors[..first.fitted].to_vec(),
@@ -81,7 +81,7 @@ impl Refusals {
         });
         let weight = |row: u32| *request.weights.get(row as usize).unwrap_or(&1.0);
         let weighted = (0..count as u32).map(|row| (row, weight(row)));
-        let summary = Task {
+        let summary = SummaryTask {
             table: &request.metric.labelled(rows.view(), numbers, stop)?,
             rows: weighted.filter(|row| row.1 > 0.0).collect(),
             earlier,
@@ -93,19 +93,15 @@ impl Refusals {
         .run(stop)?;
 
         let centres = match summary.points {
-            Points::Means(means) => Index::new(distance, means, stop)?,
-            Points::Rows(chosen) if distance == Some(Distance::Precomputed) => {
+            CentrePoints::Means(means) => Index::new(distance, means, stop)?,
+            CentrePoints::Rows(chosen) if distance == Some(Distance::Precomputed) => {
                 Index::of_columns(select(&rows, &[])?, chosen, count)
             }
-            Points::Rows(chosen) => Index::new(distance, select(&rows, &chosen)?, stop)?,
+            CentrePoints::Rows(chosen) => Index::new(distance, select(&rows, &chosen)?, stop)?,
         };
         Ok(Self {
             centres: Arc::new(centres),
-            levels: summary.grid.map(|grid| Levels {
-                bits: 8,
-                offsets: grid.offsets,
-                steps: grid.steps,
-            }),
+            levels: summary.levels,
             labels: pick(&classes, &summary.labels),
             factors: summary.factors,
             threshold: summary.threshold,

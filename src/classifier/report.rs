@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::prototypes::{LostCluster, Prototypes, Recall};
+use crate::prototypes::{Calibration, LostCluster, Prototypes, Recall};
 use crate::{Stat, Subset};
 
 #[derive(Debug, Clone, Default)]
@@ -18,6 +18,43 @@ pub struct Report {
     pub recall: Recall,
     /// The classes that the window took from the model in the last update, as a surprise.
     pub expired_classes: Vec<u32>,
+}
+
+/// The points that a search has found, in a first fit or in an update.
+pub struct NewPoints {
+    pub learned: Option<Prototypes>,
+    /// Otherwise, the positions of the kept rows.
+    pub rows: Vec<u32>,
+    pub calibration: Option<Calibration>,
+    pub report: Report,
+}
+
+impl NewPoints {
+    pub fn learned(mut found: Prototypes, calibration: Calibration) -> Self {
+        Self {
+            report: Report::of_prototypes(&mut found),
+            learned: Some(found),
+            rows: Vec::new(),
+            calibration: Some(calibration),
+        }
+    }
+
+    pub fn of_subset(subset: Subset, recall: Recall, calibration: Option<Calibration>) -> Self {
+        Self {
+            learned: None,
+            rows: subset.indices.iter().map(|&row| row as u32).collect(),
+            calibration,
+            report: Report::of_subset(subset, recall),
+        }
+    }
+
+    pub fn condensed(subset: Subset, lost_classes: Vec<u32>) -> Self {
+        let recall = Recall {
+            lost_classes,
+            ..Recall::default()
+        };
+        Self::of_subset(subset, recall, None)
+    }
 }
 
 impl Report {

@@ -4,6 +4,7 @@ use std::mem::discriminant;
 use std::ops::Range;
 
 use crate::neighbors::all_rows;
+use crate::prototypes::Levels;
 use crate::storage::{Csr, Matrix, RowBuffer, Rows, Values};
 use crate::{Result, memory};
 
@@ -37,6 +38,46 @@ pub fn select_square(table: &Rows<'_>, rows: &[u32]) -> Result<Rows<'static>> {
     memory::ensure(8 * rows.len() * rows.len())?;
     let values = copy(table.values(), cells.map(|at| (table.values(), at..at + 1)));
     Matrix::new("X", values, rows.len()).map(Rows::Dense)
+}
+
+/// The 256 levels that span each column, and the rows on them. None for sparse or incomplete rows.
+pub fn round_to_bytes(rows: &Rows<'_>) -> Option<(Levels, Rows<'static>)> {
+    let Rows::Dense(matrix) = rows else {
+        return None;
+    };
+    matrix.check_complete().ok()?;
+    let (dims, mut values) = (
+        matrix.dims(),
+        rows.values().scaled(0..rows.values().len(), 1.0),
+    );
+    let (mut offsets, mut steps) = (Vec::new(), Vec::new());
+    for column in 0..dims {
+        let own = values.iter().skip(column).step_by(dims);
+        let (low, high) = own.fold((f64::MAX, f64::MIN), |(a, b), &v| (a.min(v), b.max(v)));
+        let single = |value: f64| f64::from((value as f32).clamp(f32::MIN, f32::MAX));
+        let (offset, step) = (
+            single(low),
+            single((high - low) / 255.0).max(f32::MIN_POSITIVE.into()),
+        );
+        for value in values.iter_mut().skip(column).step_by(dims) {
+            *value = offset + step * ((*value - offset) / step).round().clamp(0.0, 255.0);
+        }
+        offsets.push(offset as f32);
+        steps.push(step as f32);
+    }
+    let values = match rows.values().is_single() {
+        true => Values::F32(values.iter().map(|&value| value as f32).collect()),
+        false => Values::F64(values.into()),
+    };
+    let rounded = Rows::Dense(Matrix::new("X", values, dims).ok()?);
+    Some((
+        Levels {
+            bits: 8,
+            offsets,
+            steps,
+        },
+        rounded,
+    ))
 }
 
 /// Where the values of a row are.

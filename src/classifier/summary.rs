@@ -8,14 +8,18 @@
 
 use fastrand::Rng;
 
-use super::k_means::{Centres, k_means};
+use super::centres::{Centres, Clustering};
+use super::rows::round_to_bytes;
 use crate::data::sampling::{Sample, Sampler, apportion, class_sizes};
+use crate::data::split::Split;
+use crate::fitting::FitContext;
 use crate::neighbors::{Engine, Found, Nearest, Searcher, all_rows};
+use crate::prototypes::Levels;
 use crate::space::{Distance, Labelled};
-use crate::storage::{Matrix, Rows};
+use crate::storage::Rows;
 use crate::storage::{RowBuffer, take};
-use crate::util::positions::{distinct, mask, pick};
-use crate::{Error, Result, Stop};
+use crate::util::positions::{distinct, pick};
+use crate::{InputError, Result, Stop};
 
 /// A class has up to this many centres, with at least `ROWS_PER_CENTRE` rows each.
 const CENTRES_PER_CLASS: usize = 64;
@@ -40,12 +44,12 @@ const MAX_ROUNDING: f64 = 0.2;
 /// Where the rows lie. The first `fitted` centres stand for a first fit, whose rows are gone.
 #[derive(Debug, Clone)]
 pub struct Summary {
-    pub points: Points,
+    pub points: CentrePoints,
     pub labels: Vec<u32>,
     /// What the distance to each centre is multiplied by.
     pub factors: Vec<f32>,
-    /// The centres lie on this grid, if there is one, and so take a byte a value.
-    pub grid: Option<Grid>,
+    /// The centres lie on these, if there are any, and so take a byte a value.
+    pub levels: Option<Levels>,
     /// A query of a higher novelty is refused.
     pub threshold: f64,
     pub fitted: usize,
@@ -55,21 +59,14 @@ pub struct Summary {
 }
 
 #[derive(Debug, Clone)]
-pub enum Points {
+pub enum CentrePoints {
     Means(Rows<'static>),
     /// Positions in the table that the summary was made from.
     Rows(Vec<u32>),
 }
 
-/// Each column has the 256 values `offset + step * code`.
-#[derive(Debug, Clone)]
-pub struct Grid {
-    pub offsets: Vec<f32>,
-    pub steps: Vec<f32>,
-}
-
 /// The rows to summarise.
-pub struct Task<'a> {
+pub struct SummaryTask<'a> {
     pub table: &'a Labelled<'a>,
     /// Rows of the table, and their weights.
     pub rows: Sample,
@@ -83,13 +80,10 @@ pub struct Task<'a> {
     pub seed: u64,
 }
 
-impl Task<'_> {
+impl SummaryTask<'_> {
     pub fn run(mut self, stop: &Stop) -> Result<Summary> {
         if !(0.0..1.0).contains(&self.rate) {
-            return Err(Error::Invalid(format!(
-                "the outlier rate must be at least 0 and below 1, not {}",
-                self.rate
-            )));
+            return Err(InputError::OutlierRate { rate: self.rate }.into());
         }
         let rng = &mut Rng::with_seed(self.seed);
         if let Some((_, Distance::NanEuclidean)) = self.table.source() {
@@ -155,11 +149,8 @@ impl Task<'_> {
                 (self.earlier.as_ref()).map_or(0, |old| distinct(old.labels.clone()).len());
             total = budget.saturating_sub(fixed) / each;
             if total < own + theirs {
-                return Err(Error::Invalid(format!(
-                    "the summary behind the outlier label needs at least {} bytes, but its share \
-                     of the budget is {budget}; raise max_bytes",
-                    fixed + each * (own + theirs)
-                )));
+                let least = fixed + each * (own + theirs);
+                return Err(InputError::SummaryTooLarge { least, budget }.into());
             }
             if let Some(earlier) = &mut self.earlier {
                 let wanted = limits
@@ -193,49 +184,36 @@ impl Task<'_> {
             false => (entries, sparse),
         };
         let counts = self.counts(sample, values, bytes)?;
-        let mut order = all_rows(sample.rows.len());
-        rng.shuffle(&mut order);
+        let (sampled, labels) = (
+            take(rows, &sample.rows)?,
+            pick(&self.table.labels, &sample.rows),
+        );
+        let labels = (&labels[..], self.table.classes);
+        let clustering = Clustering::new(&sampled, distance, labels, stop)?;
+        let context = &mut FitContext::new(1.0, rng.u64(..), &stop.child(None).into());
         let mut fit = |training: &[u32]| -> Result<Summary> {
-            let training = pick(&sample.rows, training);
-            let labels = (&self.table.labels[..], &counts[..]);
-            let mut centres = k_means((rows, distance), &training, labels, rng, stop)?;
+            let mut centres = clustering.centres(training, &counts, context)?;
             if let (Rows::Sparse(means), true) = (&centres.means, is_dense) {
                 centres.means = Rows::Dense(means.to_matrix()?).to_owned()?;
             }
             self.joined(centres, distance)
         };
-        let (is_ample, mut novelties) = (order.len() >= AMPLE_ROWS, Vec::new());
-        for held_out in order.chunks(
-            order
-                .len()
-                .div_ceil([FOLDS, 5][usize::from(is_ample)])
-                .max(1),
-        ) {
-            let is_held_out = mask(held_out, order.len());
-            let mut training = all_rows(order.len());
-            training.retain(|&at| !is_held_out[at as usize]);
-            if training.is_empty() && self.earlier.is_none() {
-                continue;
-            }
-            let summary = fit(&training)?;
-            // The only row of a class says nothing about the next one.
-            let (classes, mut judged) = (distinct(summary.labels.clone()), held_out.to_vec());
-            let label = |at: u32| self.table.label(sample.rows[at as usize]);
-            judged.retain(|&at| classes.binary_search(&label(at)).is_ok());
-            let queries = take(rows, &pick(&sample.rows, &judged))?;
+        let (is_ample, mut novelties) = (sample.rows.len() >= AMPLE_ROWS, Vec::new());
+        for fold in Split::new(labels, |_| true, rng).folds(if is_ample { 5 } else { FOLDS }) {
+            let (summary, queries) = (fit(&fold.train)?, take(&sampled, &fold.validation)?);
             let found = summary
                 .searcher(distance, &queries, stop)?
                 .nearest(queries, 1, stop)?;
             let found = found
                 .into_iter()
                 .map(|found| novelty(found, &summary.factors));
-            novelties.extend(found.zip(pick(&sample.weights, &judged)));
+            novelties.extend(found.zip(pick(&sample.weights, &fold.validation)));
             if is_ample {
                 return Ok((summary, novelties));
             }
         }
-        let mut summary = fit(&all_rows(order.len()))?;
-        if let (Points::Means(means), true) = (&summary.points, summary.labels.len() > 1) {
+        let mut summary = fit(&all_rows(sample.rows.len()))?;
+        if let (CentrePoints::Means(means), true) = (&summary.points, summary.labels.len() > 1) {
             // For when no row can be held out: half of the least gap between two centres.
             let found = summary
                 .searcher(distance, means, stop)?
@@ -266,15 +244,19 @@ impl Task<'_> {
         };
 
         let mut buffer = RowBuffer::like(&centres.means);
-        if let Some(Points::Means(means)) = earlier.map(|earlier| &earlier.points) {
+        if let Some(CentrePoints::Means(means)) = earlier.map(|earlier| &earlier.points) {
             buffer.extend(means, &all_rows(fitted))?;
         }
         buffer.extend(&centres.means, &all_rows(centres.labels.len()))?;
-        let (mut means, mut grid) = (buffer.finish()?, None);
-        if let Rows::Dense(matrix) = &means
-            && matrix.check_complete().is_ok()
-        {
-            let (own, rounded, error) = Grid::round(matrix);
+        let (mut means, mut levels) = (buffer.finish()?, None);
+        if let Some((own, rounded)) = round_to_bytes(&means) {
+            let [before, after] =
+                [&means, &rounded].map(|rows| rows.values().doubles(0..rows.values().len()));
+            let squares: f64 = before
+                .iter()
+                .zip(&*after)
+                .map(|(a, b)| (a - b).powi(2))
+                .sum();
             // The cosine distance is half of a square.
             let radius = typical.map(|r| {
                 if distance == Distance::Cosine {
@@ -283,20 +265,21 @@ impl Task<'_> {
                     r
                 }
             });
+            let error = (squares / radii.len() as f64).sqrt();
             if self.max_bytes.is_some() || error <= MAX_ROUNDING * radius.unwrap_or(0.0) {
-                (means, grid) = (Rows::Dense(rounded), Some(own));
+                (means, levels) = (rounded, Some(own));
             }
         }
         let labels = earlier.map_or(&[][..], |earlier| &earlier.labels);
         Ok(Summary {
-            grid,
+            levels,
             factors: radii
                 .iter()
                 .map(factor)
                 .map(|f| f.clamp(1e-37, 1e37))
                 .collect(),
             ..Summary::new(
-                Points::Means(means),
+                CentrePoints::Means(means),
                 [labels, &centres.labels].concat(),
                 fitted,
             )
@@ -314,7 +297,7 @@ impl Task<'_> {
         let width = table.space.width();
         let mut missing = self.counts(sample, width, (4 * width + 4, 4))?;
         let mut rows = match self.earlier.as_ref().map(|earlier| &earlier.points) {
-            Some(Points::Rows(rows)) => rows.clone(),
+            Some(CentrePoints::Rows(rows)) => rows.clone(),
             _ => Vec::new(),
         };
         let (fitted, mut order) = (rows.len(), all_rows(sample.rows.len()));
@@ -341,19 +324,19 @@ impl Task<'_> {
         let labels = pick(&table.labels, &rows);
         let novelties = found.into_iter().zip(pick(&sample.weights, &order));
         Ok((
-            Summary::new(Points::Rows(rows), labels, fitted),
+            Summary::new(CentrePoints::Rows(rows), labels, fitted),
             novelties.collect(),
         ))
     }
 }
 
 impl Summary {
-    pub fn new(points: Points, labels: Vec<u32>, fitted: usize) -> Self {
+    pub fn new(points: CentrePoints, labels: Vec<u32>, fitted: usize) -> Self {
         Self {
             factors: vec![1.0; labels.len()],
             points,
             labels,
-            grid: None,
+            levels: None,
             threshold: 0.0,
             fitted,
             quantiles: Vec::new(),
@@ -364,8 +347,8 @@ impl Summary {
     /// Keeps the centres at some positions, which ascend.
     pub fn keep(&mut self, centres: &[u32]) -> Result<()> {
         self.points = match &self.points {
-            Points::Means(means) => Points::Means(take(means, centres)?),
-            Points::Rows(rows) => Points::Rows(pick(rows, centres)),
+            CentrePoints::Means(means) => CentrePoints::Means(take(means, centres)?),
+            CentrePoints::Rows(rows) => CentrePoints::Rows(pick(rows, centres)),
         };
         self.fitted = centres.partition_point(|&at| (at as usize) < self.fitted);
         (self.labels, self.factors) = (pick(&self.labels, centres), pick(&self.factors, centres));
@@ -384,49 +367,11 @@ impl Summary {
 
     fn searcher(&self, distance: Distance, queries: &Rows<'_>, stop: &Stop) -> Result<Searcher> {
         match &self.points {
-            Points::Means(means) => Searcher::new(distance, means.clone(), Some(queries), stop),
-            Points::Rows(_) => unreachable!("only means are searched on their own"),
-        }
-    }
-}
-
-impl Grid {
-    /// The grid that spans `matrix`, the rounded rows, and the root mean square of their moves.
-    fn round(matrix: &Matrix<'_>) -> (Self, Matrix<'static>, f64) {
-        let (dims, mut values) = (
-            matrix.dims(),
-            matrix.values().scaled(0..matrix.values().len(), 1.0),
-        );
-        let (mut grid, mut squares) = (
-            Self {
-                offsets: Vec::new(),
-                steps: Vec::new(),
-            },
-            0.0,
-        );
-        for column in 0..dims {
-            let own = values.iter().skip(column).step_by(dims);
-            let (low, high) = own.fold((f64::MAX, f64::MIN), |(a, b), &v| (a.min(v), b.max(v)));
-            let single = |value: f64| (value as f32).clamp(f32::MIN, f32::MAX);
-            let (offset, step) = (
-                single(low),
-                single((high - low) / 255.0).max(f32::MIN_POSITIVE),
-            );
-            for value in values.iter_mut().skip(column).step_by(dims) {
-                let code = ((*value - f64::from(offset)) / f64::from(step))
-                    .round()
-                    .clamp(0.0, 255.0);
-                let rounded = f64::from(offset) + f64::from(step) * code;
-                squares += (std::mem::replace(value, rounded) - rounded).powi(2);
+            CentrePoints::Means(means) => {
+                Searcher::new(distance, means.clone(), Some(queries), stop)
             }
-            grid.offsets.push(offset);
-            grid.steps.push(step);
+            CentrePoints::Rows(_) => unreachable!("only means are searched on their own"),
         }
-        (
-            grid,
-            Matrix::trusted(values, dims),
-            (squares / matrix.len() as f64).sqrt(),
-        )
     }
 }
 

@@ -4,6 +4,7 @@ pub mod labels;
 pub mod limits;
 pub mod points;
 pub mod sampling;
+pub mod split;
 pub mod storage;
 pub mod subset;
 #[cfg(test)]

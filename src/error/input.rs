@@ -292,8 +292,75 @@ input_errors! {
          row",
 
     // Prototypes
+    /// The rank of a metric is given, but no metric is to be learned.
+    RankWithoutMetric as NoMetric =>
+        "n_components is the rank of a learned metric, but none is to be learned",
+    /// The rank of a metric is out of range.
+    Rank { rank: usize, dims: usize } =>
+        "n_components is {rank}, but must be from 1 to the number of columns of X, n_features = \
+         {dims}",
+    /// Consistent prototypes cannot have a budget of bytes.
+    ConsistentInBytes =>
+        "consistent prototypes may need any number of bytes, so max_bytes cannot go with \
+         Size::Consistent; leave out one of them",
+    /// Selected rows have no consistent size.
+    ConsistentSelection =>
+        "Size::Consistent is for learned prototypes; for real rows that get every row right, use \
+         condense_in",
+    /// The weights of the classes are too few or too many, negative, not finite or all zero.
+    ClassWeights { classes: usize } =>
+        "class_weight must give each of the {classes} classes a finite weight of at least 0, and \
+         some class more",
+    /// The same for the weights of the rows.
+    SampleWeights { rows: usize } =>
+        "sample weights must give each of the {rows} rows a finite weight of at least 0, and some \
+         row more",
+    /// There are fewer prototypes than classes.
+    SizeBelowClasses { size: usize, classes: usize } as SizeTooSmall =>
+        "size is {size}, but y has {classes} classes and each needs a prototype",
+    /// There are more prototypes than rows.
+    SizeAboveRows { size: usize, rows: usize } as SizeTooLarge =>
+        "size is {size}, but X has only n_samples = {rows} rows",
+    /// The counts of prototypes do not suit the classes.
+    SizeByClass { classes: usize } =>
+        "size must give each of the {classes} classes from 1 prototype to as many as it has rows",
+    /// The budget of bytes cannot hold the smallest model.
+    TooFewBytes { what: String, least: usize } as TooFewBytes =>
+        "max_bytes is too small for {what}; the least that would do is {least}",
+    /// A budget of bytes needs single precision, which cannot hold a column.
+    BeyondSinglePrecision { column: u32 } =>
+        "a model with max_bytes works in single precision, which cannot hold column {column} of X: \
+         its values are too large, too small, or too far from zero for their spread; centre and \
+         rescale X",
+    /// An option cannot take missing values.
+    NeedsCompleteRows { option: String } =>
+        "{option} needs complete rows, so it cannot go with Distance::NanEuclidean; leave it out, \
+         or impute the missing values first",
+    /// The starting points have other columns than the rows.
+    InitColumns { given: usize, dims: usize } => "init has {given} features, but X has {dims}",
+    /// There are no starting points, or their labels are not those of the rows.
+    InitLabels => "init needs points, each with one of the labels in y",
+    /// The starting points have a metric, but none is to be learned.
+    InitHasMetric as NoMetric => "init has a learned metric, but none is to be learned",
+    /// The metric of the starting points is not the one asked for.
+    InitMetric { rank: usize, distance: String } =>
+        "the metric of init has {rank} components and was learned under the {distance} distance; \
+         ask for the same",
+    /// A class has no prototype to refine.
+    ClassWithoutPrototype => "each class needs a prototype",
+    /// The rows have other columns than a learned metric takes.
+    MetricColumns { given: usize, dims: usize } =>
+        "X has {given} features, but the metric was learned on {dims} features",
+    /// The lengths of a linear map's parts disagree.
+    MalformedMap => "the parts of the linear map do not match",
 
     // Classifiers and their files
+    /// The share of rows to refuse is out of range.
+    OutlierRate { rate: f64 } => "the outlier rate must be at least 0 and below 1, not {rate}",
+    /// The budget of bytes cannot hold a centre for each class.
+    SummaryTooLarge { least: usize, budget: usize } as TooFewBytes =>
+        "the summary behind the outlier label needs at least {least} bytes, but its share of the \
+         budget is {budget}",
     /// A classifier was given a space of the caller's own, which it could not keep.
     NoNamedDistance => "a classifier needs rows under a named distance",
     /// Prototypes cannot be learned under this distance.

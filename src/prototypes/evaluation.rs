@@ -9,6 +9,9 @@ use crate::run::unless_late;
 use crate::space::{Labelled, Margin, Shared};
 use crate::{Result, Stat, Stop};
 
+/// Calibration and the checks of a fit may each outlast a time limit by this much.
+pub const GRACE: Duration = Duration::from_millis(300);
+
 /// Prototypes: some rows of a space, which has a label for each row.
 #[derive(Clone, Copy)]
 pub struct Members<'m, 'a> {
@@ -76,27 +79,37 @@ pub fn are_correct(
     })
 }
 
-/// The rows that are not safely right, in ascending order. It finishes even past the time limit.
-pub fn misclassified_rows(
-    members: Members<'_, '_>,
-    data: &Labelled<'_>,
-    margin: Margin,
-    stop: &Stop,
-) -> Result<Vec<usize>> {
-    let mut are_correct = are_correct(
-        members,
-        data,
-        &all_rows(data.len()),
-        margin,
-        &stop.child(None),
-    )?;
-    if data.classes > 1 {
-        let misread = data.space.degenerate_rows().misread;
-        misread
-            .iter()
-            .for_each(|&row| are_correct[row as usize] = false);
+/// The training rows that some prototypes do not get safely right.
+#[derive(Clone)]
+pub struct Errors {
+    /// In ascending order.
+    pub wrong: Vec<usize>,
+    pub weight: f64,
+    pub rule: SafeRule,
+}
+
+impl Errors {
+    /// It finishes even past the time limit.
+    pub fn of(
+        members: Members<'_, '_>,
+        (data, weights): (&Labelled<'_>, &[f32]),
+        rule: SafeRule,
+        stop: &Stop,
+    ) -> Result<Self> {
+        let rows = all_rows(data.len());
+        let mut are_correct = are_correct(members, data, &rows, rule.margin, &stop.child(None))?;
+        if data.classes > 1 {
+            let misread = data.space.degenerate_rows().misread;
+            (misread.iter()).for_each(|&row| are_correct[row as usize] = false);
+        }
+        let wrong: Vec<usize> = (0..data.len()).filter(|&row| !are_correct[row]).collect();
+        let weight = weight_of(&wrong, weights);
+        Ok(Self {
+            wrong,
+            weight,
+            rule,
+        })
     }
-    Ok((0..data.len()).filter(|&row| !are_correct[row]).collect())
 }
 
 /// The total weight of some rows.
@@ -104,7 +117,7 @@ pub fn weight_of(rows: &[usize], weights: &[f32]) -> f64 {
     rows.iter().map(|&row| f64::from(weights[row])).sum()
 }
 
-/// About how long [`misclassified_rows`] will take for `size` prototypes; zero without a time limit.
+/// About how long [`Errors::of`] will take for `size` prototypes; zero without a time limit.
 pub fn time_needed(data: &Labelled<'_>, size: usize, stop: &Stop) -> Result<Duration> {
     const MEMBERS: usize = 512;
     if !stop.is_timed() {

@@ -18,40 +18,37 @@
 //! # Ok::<(), minsubset::Error>(())
 //! ```
 
-mod baseline;
+mod budget;
 mod calibration;
-mod clusters;
-pub(crate) mod context;
+mod diagnostics;
 mod evaluation;
+mod fit;
 mod learn;
-mod neighbor_graph;
+mod metric;
 mod options;
-mod recall;
-mod recovery;
-mod rescaling;
 mod select;
 mod size;
 #[cfg(test)]
 mod tests;
 mod validation;
 
+pub use budget::{Levels, Quantization};
 pub use calibration::Calibration;
-pub(crate) use calibration::ClassDistances;
-pub(crate) use clusters::{Cluster, ClusterSearch};
-pub use learn::{
-    Levels, LinearMap, PrototypeMatrix, Prototypes, Quantization, Scaling, Stage, learn,
-    refine_prototypes,
-};
-pub(crate) use learn::{WarmStart, learn_calibrated};
+pub(crate) use calibration::class_distances::ClassDistances;
+pub(crate) use diagnostics::clusters::ClusterSearch;
+pub use diagnostics::recall::{LostCluster, Recall, Shortfall};
+pub use diagnostics::scales::ScalingGain;
 #[cfg(feature = "python")]
-pub(crate) use learn::{learn_from, recover_prototypes};
+pub(crate) use learn::recover_prototypes;
+pub use learn::{PrototypeMatrix, Prototypes, Stage, learn, refine_prototypes};
+pub(crate) use learn::{WarmStart, learn_from};
+pub use metric::{LinearMap, Scaling};
 pub use options::{LearnMetric, LearnOptions, Options, Size};
-pub use recall::{LostCluster, Recall, Shortfall};
-pub use rescaling::ScalingGain;
-pub use select::select_prototypes;
 #[cfg(feature = "python")]
-pub(crate) use select::select_rows;
-pub(crate) use select::{Selected, select_calibrated};
+pub(crate) use select::Selected;
+pub use select::select_prototypes;
+pub(crate) use select::{GivenRows, select_rows};
+pub(crate) use size::Anchoring;
 
 #[doc(hidden)]
 #[allow(deprecated)]

@@ -1,7 +1,8 @@
 //! What to ask for.
 
 use crate::data::sampling::{Quota, class_sizes};
-use crate::{Error, ErrorKind, Result};
+use crate::fitting::FitContext;
+use crate::{Budget, Distance, InputError, Result};
 
 /// How many prototypes there are to be.
 #[derive(Debug, Clone, PartialEq, Eq, Default)]
@@ -32,9 +33,6 @@ pub struct Options {
     pub effort: f64,
     /// Seeds the search.
     pub seed: u64,
-    /// The first so many rows stand in for rows that are gone. They are fitted to, but never held
-    /// out, calibrated on or counted in recall.
-    pub(crate) synthetic_rows: usize,
 }
 
 /// The options of learned prototypes alone. Start from [`LearnOptions::default`].
@@ -59,17 +57,23 @@ pub struct LearnOptions {
 impl LearnOptions {
     /// Checks the options against the number of columns and the size.
     pub(super) fn validate(&self, dims: usize, size: &Size) -> Result<()> {
-        match self.n_components {
-            Some(_) if self.learn_metric == LearnMetric::No => Err(ErrorKind::NoMetric.error(
-                "n_components is the rank of a learned metric, but none is to be learned",
-            )),
-            Some(rank) if !(1..=dims).contains(&rank) => invalid(format!(
-                "n_components is {rank}, but must be from 1 to the number of columns of X, n_features = {dims}"
-            )),
-            _ if self.max_bytes.is_some() && *size == Size::Consistent => invalid(
-                "consistent prototypes may need any number of bytes, so max_bytes cannot go with Size::Consistent; leave out one of them".into(),
-            ),
-            _ => Ok(()),
+        Err(match self.n_components {
+            Some(_) if self.learn_metric == LearnMetric::No => InputError::RankWithoutMetric,
+            Some(rank) if !(1..=dims).contains(&rank) => InputError::Rank { rank, dims },
+            _ if self.max_bytes.is_some() && *size == Size::Consistent => {
+                InputError::ConsistentInBytes
+            }
+            _ => return Ok(()),
+        }
+        .into())
+    }
+
+    /// Between complete rows.
+    pub(super) fn distance(&self) -> Distance {
+        if self.cosine {
+            Distance::Cosine
+        } else {
+            Distance::Euclidean
         }
     }
 }
@@ -100,7 +104,6 @@ impl Default for Options {
             sample_weights: Vec::new(),
             effort: 1.0,
             seed: 0,
-            synthetic_rows: 0,
         }
     }
 }
@@ -108,64 +111,49 @@ impl Default for Options {
 impl Options {
     /// Checks the options against the labels.
     pub(super) fn validate(&self, labels: &[u32], classes: usize) -> Result<()> {
-        if !(0.0..f64::INFINITY).contains(&self.effort) {
-            return invalid(format!(
-                "effort must be finite and at least 0, not {}",
-                self.effort
-            ));
+        let (rows, is_usable) = (labels.len(), |value: &f64| {
+            (0.0..f64::INFINITY).contains(value)
+        });
+        if !is_usable(&self.effort) {
+            return Err(InputError::Effort {
+                effort: self.effort,
+            }
+            .into());
         }
-        let weights = &self.class_weights;
-        let are_usable = weights.len() == classes
-            && weights
-                .iter()
-                .all(|weight| (0.0..f64::INFINITY).contains(weight))
-            && weights.iter().any(|&weight| weight > 0.0);
-        if !weights.is_empty() && !are_usable {
-            return invalid(format!(
-                "class_weight must give each of the {classes} classes a finite weight of at least \
-                 0, and some class more"
-            ));
+        let are_usable = |weights: &[f64], count: usize, counts: &dyn Fn(usize) -> bool| {
+            weights.is_empty()
+                || weights.len() == count && weights.iter().all(is_usable) && (0..count).any(counts)
+        };
+        if !are_usable(&self.class_weights, classes, &|class| {
+            self.class_weights[class] > 0.0
+        }) {
+            return Err(InputError::ClassWeights { classes }.into());
         }
-        let weights = &self.sample_weights;
         let counts =
-            |(weight, &label): (&f64, &u32)| *weight > 0.0 && self.class_weight(label) > 0.0;
-        let are_usable = weights.len() == labels.len()
-            && (weights.iter()).all(|weight| (0.0..f64::INFINITY).contains(weight))
-            && weights.iter().zip(labels).any(counts);
-        if !weights.is_empty() && !are_usable {
-            return invalid(format!(
-                "sample weights must give each of the {} rows a finite weight of at least 0, and \
-                 some row more",
-                labels.len()
-            ));
+            |row: usize| self.sample_weights[row] > 0.0 && self.class_weight(labels[row]) > 0.0;
+        if !are_usable(&self.sample_weights, rows, &counts) {
+            return Err(InputError::SampleWeights { rows }.into());
         }
-        match &self.size {
-            &Size::Count(size) if size < classes => Err(ErrorKind::SizeTooSmall.error(format!(
-                "size is {size}, but y has {classes} classes and each needs a prototype"
-            ))),
-            &Size::Count(size) if size > labels.len() => {
-                Err(ErrorKind::SizeTooLarge.error(format!(
-                    "size is {size}, but X has only n_samples = {} rows",
-                    labels.len()
-                )))
-            }
-            Size::ByClass(counts) => {
-                let rows = class_sizes(labels.iter().copied(), classes);
-                let fits = |(&count, rows): (&usize, usize)| (1..=rows).contains(&count);
-                if counts.len() != classes || !counts.iter().zip(rows).all(fits) {
-                    return invalid(format!(
-                        "size must give each of the {classes} classes from 1 prototype to as many \
-                         as it has rows"
-                    ));
-                }
-                Ok(())
-            }
-            _ => Ok(()),
+        let fit_classes = |counts: &[usize]| {
+            let available = class_sizes(labels.iter().copied(), classes);
+            let fits = |(&count, rows): (&usize, usize)| (1..=rows).contains(&count);
+            counts.len() == classes && counts.iter().zip(available).all(fits)
+        };
+        Err(match &self.size {
+            &Size::Count(size) if size < classes => InputError::SizeBelowClasses { size, classes },
+            &Size::Count(size) if size > rows => InputError::SizeAboveRows { size, rows },
+            Size::ByClass(counts) if !fit_classes(counts) => InputError::SizeByClass { classes },
+            _ => return Ok(()),
         }
+        .into())
+    }
+
+    pub(super) fn context(&self, budget: &Budget) -> FitContext {
+        FitContext::new(self.effort, self.seed, budget)
     }
 
     /// The number of prototypes, if it is fixed.
-    pub(super) fn quota(&self, classes: usize) -> Option<Quota> {
+    pub(crate) fn quota(&self, classes: usize) -> Option<Quota> {
         match &self.size {
             Size::Auto | Size::Consistent => None,
             &Size::Count(size) => Some(Quota::free(size, classes)),
@@ -192,20 +180,11 @@ impl Options {
         self.effort > 0.0 && (self.quota(classes)).is_none_or(|quota| quota.total > classes)
     }
 
-    /// How many of all `rows` are not synthetic.
-    pub(super) fn real_rows(&self, rows: usize) -> usize {
-        rows - self.synthetic_rows
-    }
-
     pub(super) fn sample_weight(&self, row: usize) -> f64 {
         *self.sample_weights.get(row).unwrap_or(&1.0)
     }
 
-    fn class_weight(&self, label: u32) -> f64 {
+    pub(crate) fn class_weight(&self, label: u32) -> f64 {
         *self.class_weights.get(label as usize).unwrap_or(&1.0)
     }
-}
-
-fn invalid<T>(text: String) -> Result<T> {
-    Err(Error::Invalid(text))
 }

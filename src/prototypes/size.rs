@@ -3,15 +3,13 @@
 //! Sizes are tried in ascending order, and each model starts from the one before. So the whole
 //! search costs about as much as one fit for each fold.
 
-use super::baseline::Baseline;
-use super::context::FitContext;
-use super::validation::{Fold, Folds, Predictor};
+use super::diagnostics::baseline::Baseline;
+use super::validation::{Folds, Predictor, Trial};
+use crate::data::sampling::class_sizes;
+use crate::data::split::Fold;
+use crate::fitting::FitContext;
+use crate::space::Labelled;
 use crate::{Result, Stat};
-
-/// An automatic size is at most one prototype for this many rows. On few rows it is at most
-/// `SMALL_SIZE`, or half of them.
-const ROWS_PER_PROTOTYPE: usize = 10;
-const SMALL_SIZE: usize = 100;
 
 /// The search ends after this many doublings without a clear gain, or after one from `LARGE_SIZE` on.
 const PATIENCE: usize = 2;
@@ -35,20 +33,92 @@ const RARE_TOLERANCE: f64 = 0.04;
 /// With this many rows each, prototypes are too few to fit the noise.
 pub const AMPLE_ROWS: usize = 30;
 
+/// How firmly an update holds the present prototypes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum Anchoring {
+    /// The rows at hand say all that the prototypes know.
+    #[default]
+    Free,
+    /// The prototypes stand for rows that are gone, which weigh against moving them.
+    Anchored,
+    /// Too little is new to move them.
+    Frozen,
+}
+
+/// The sizes that a search may try.
+#[derive(Debug, Clone, Copy)]
+pub struct SizeRange {
+    /// The prototypes that an update holds in place. Only those beyond them double.
+    pub anchored: usize,
+    pub least: usize,
+    pub most: usize,
+    pub rule: SizeRule,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum SizeRule {
+    /// The smallest size within so many standard errors of the best. Sizes double.
+    Smallest(f64),
+    /// The largest such size. Sizes grow threefold up to the most.
+    Largest(f64),
+    /// The least size, without a search.
+    Least,
+}
+
+impl SizeRange {
+    /// For an update, `given` has the labels of the present prototypes.
+    ///
+    /// The most is a tenth of the rows, or on few rows half of them, up to 100.
+    pub fn new(data: &Labelled<'_>, given: &[u32], anchoring: Anchoring) -> Self {
+        let (rows, classes) = (data.len(), data.classes);
+        let (anchored, least) = match anchoring {
+            Anchoring::Free => (0, classes),
+            _ => {
+                let [have, available] = [given, &data.labels]
+                    .map(|labels| class_sizes(labels.iter().copied(), classes));
+                let new: usize = Self::for_new_classes(&have, &available).iter().sum();
+                (given.len(), given.len() + new)
+            }
+        };
+        let most = (rows / 10).max(100.min(rows / 2));
+        Self {
+            anchored,
+            least,
+            most: most.max(least + anchored / 8),
+            rule: match anchoring {
+                Anchoring::Frozen => SizeRule::Least,
+                // An anchored prototype is there for good, so more need stronger evidence.
+                Anchoring::Anchored => SizeRule::Smallest(2.0),
+                // The quick fits of the search understate what a larger size gains.
+                Anchoring::Free => SizeRule::Smallest(0.5),
+            },
+        }
+    }
+
+    /// The first prototypes of each class that has none: as many as another has in the mean, but at
+    /// most one for five of its `available` rows.
+    pub fn for_new_classes(have: &[usize], available: &[usize]) -> Vec<usize> {
+        let present = have.iter().filter(|&&count| count > 0).count();
+        let mean = have.iter().sum::<usize>().div_ceil(present.max(1));
+        let count = |(&have, rows): (&usize, &usize)| match have {
+            0 => mean.min(rows / 5).max(1),
+            _ => 0,
+        };
+        have.iter().zip(available).map(count).collect()
+    }
+
+    pub fn at_most(self, size: usize) -> Self {
+        Self {
+            anchored: self.anchored.min(size),
+            least: self.least.min(size),
+            most: self.most.min(size),
+            ..self
+        }
+    }
+}
+
 /// Fits a size on a fold, from the model of the previous size if there is one.
 pub type Grow<'a, M> = dyn Fn(&Fold, usize, Option<&M>, FitContext) -> Result<M> + Sync + 'a;
-
-/// The largest automatic size.
-pub fn size_limit(rows: usize, classes: usize) -> usize {
-    (rows / ROWS_PER_PROTOTYPE)
-        .max(SMALL_SIZE.min(rows / 2))
-        .max(classes)
-}
-
-/// The size for when none could be tried.
-pub fn default_size(rows: usize, classes: usize) -> usize {
-    classes.max(rows.isqrt())
-}
 
 /// The outcome of a search.
 pub struct SizeChoice<M> {
@@ -61,8 +131,7 @@ pub struct SizeChoice<M> {
 
 struct Tried<M> {
     size: usize,
-    models: Vec<M>,
-    correct: Vec<bool>,
+    trial: Trial<M>,
     accuracy: f64,
     /// See [`Baseline::rare_recall`].
     rare_recall: f64,
@@ -72,154 +141,130 @@ pub struct SizeSearch<'a, M> {
     folds: &'a Folds,
     baseline: &'a Baseline,
     grow: &'a Grow<'a, M>,
-    context: FitContext,
-    /// A size is as good as the best within this many standard errors.
-    tolerance: f64,
     tried: Vec<Tried<M>>,
 }
 
 impl<'a, M: Predictor> SizeSearch<'a, M> {
-    pub fn new(
-        folds: &'a Folds,
-        baseline: &'a Baseline,
-        grow: &'a Grow<'a, M>,
-        context: FitContext,
-    ) -> Self {
+    pub fn new(folds: &'a Folds, baseline: &'a Baseline, grow: &'a Grow<'a, M>) -> Self {
+        let tried = Vec::new();
         Self {
             folds,
             baseline,
             grow,
-            context,
-            tolerance: 1.0,
-            tried: Vec::new(),
+            tried,
         }
     }
 
-    pub fn with_tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance, ..self }
+    /// If time runs out, the choice is among the sizes tried, if any.
+    pub fn run(
+        mut self,
+        range: SizeRange,
+        context: &mut FitContext,
+    ) -> Result<Option<SizeChoice<M>>> {
+        let choice = match range.rule {
+            SizeRule::Least => None,
+            SizeRule::Largest(errors) => {
+                let smaller = |size: &usize| Some(size / 3).filter(|&size| size >= range.least);
+                let mut sizes = Vec::from_iter(std::iter::successors(Some(range.most), smaller));
+                while let Some(size) = sizes.pop()
+                    && self.try_size(size, context)?
+                {}
+                self.good(errors).pop()
+            }
+            SizeRule::Smallest(errors) => {
+                // A gain of under a standard error is no reason to try more sizes.
+                self.try_doubling(range, errors.max(1.0), context)?;
+                let is_far_below =
+                    |best: &Tried<M>| best.accuracy + FAR_BELOW < self.baseline.accuracy;
+                match self.tried.get(self.best()).is_some_and(is_far_below) {
+                    true => self.good(errors).pop(),
+                    false => self.good(errors).first().copied(),
+                }
+            }
+        };
+        let point = |(at, tried): (usize, &Tried<M>)| {
+            [tried.size as f64, tried.accuracy, self.gap_to_best(at).1]
+        };
+        let curve = Stat::Table(3, self.tried.iter().enumerate().flat_map(point).collect());
+        let chosen = choice.map(|choice| self.tried.swap_remove(choice));
+        Ok(chosen.map(|Tried { size, trial, .. }| SizeChoice {
+            size,
+            models: trial.models,
+            curve,
+        }))
     }
 
-    /// The smallest size that is as good as the best, within noise. Sizes double from `least` up to
-    /// `most`. If time runs out, the choice is among those tried, if any.
-    pub fn smallest_good(mut self, least: usize, most: usize) -> Result<Option<SizeChoice<M>>> {
-        let (mut size, mut stalls) = (least, 0);
-        while self.try_size(size)? {
+    fn try_doubling(
+        &mut self,
+        range: SizeRange,
+        errors: f64,
+        context: &mut FitContext,
+    ) -> Result<()> {
+        let (mut size, mut stalls) = (range.least, 0);
+        while self.try_size(size, context)? {
+            let (added, chosen) = (size - range.anchored, self.good(errors)[0]);
             let is_slight = match &self.tried[..] {
-                [.., before, last] => {
-                    let needed = SLIGHT_GAIN * (size as f64 / LARGE_SIZE as f64).sqrt();
-                    size > LARGE_SIZE && last.accuracy < before.accuracy + needed
+                [.., before, last] if added > LARGE_SIZE => {
+                    let needed = SLIGHT_GAIN * (added as f64 / LARGE_SIZE as f64).sqrt();
+                    last.accuracy < before.accuracy + needed
                 }
                 _ => false,
             };
-            let is_gain = self.first_good() == self.tried.len() - 1 && !is_slight;
+            let is_gain = chosen == self.tried.len() - 1 && !is_slight;
             stalls = if is_gain { 0 } else { stalls + 1 };
-            if size >= most || self.is_exhausted(size, stalls) {
+            if size >= range.most || self.is_exhausted(range, chosen, stalls) {
                 break;
             }
-            size = if 5 * size / 2 >= most { most } else { 2 * size };
+            let step = added.max(range.anchored / 2).max(1);
+            size = if size + 3 * step / 2 >= range.most {
+                range.most
+            } else {
+                size + step
+            };
         }
-        let is_far_below = |best: &Tried<M>| best.accuracy + FAR_BELOW < self.baseline.accuracy;
-        let choice = match self.tried.get(self.best()).is_some_and(is_far_below) {
-            true => self.last_good(self.tolerance),
-            false => self.first_good(),
-        };
-        Ok(self.into_choice(choice))
-    }
-
-    /// For a budget of bytes: the largest size that is about as good as the best. Sizes grow
-    /// threefold from about `least` to `most`.
-    pub fn most_accurate(mut self, least: usize, most: usize) -> Result<Option<SizeChoice<M>>> {
-        let mut sizes: Vec<usize> = std::iter::successors(Some(most), |size| {
-            Some(size / 3).filter(|&size| size >= least)
-        })
-        .collect();
-        while let Some(size) = sizes.pop()
-            && self.try_size(size)?
-        {}
-        let choice = self.last_good(0.5);
-        Ok(self.into_choice(choice))
-    }
-
-    /// `size`, or a third or a ninth of it where that is clearly more accurate, as on noisy labels.
-    pub fn most_useful(mut self, least: usize, size: usize) -> Result<Option<SizeChoice<M>>> {
-        if size / 3 < least {
-            return Ok(None);
-        }
-        for size in [size / 9, size / 3, size] {
-            if size >= least && !self.try_size(size)? {
-                return Ok(None);
-            }
-        }
-        let (best, last) = (self.best(), self.tried.len() - 1);
-        let (gain, error) = self.compare(best, last);
-        let keeps_rare =
-            self.tried[best].rare_recall + RARE_TOLERANCE >= self.tried[last].rare_recall;
-        Ok(self.into_choice(if gain > error && keeps_rare {
-            best
-        } else {
-            last
-        }))
+        Ok(())
     }
 
     /// Whether larger sizes are unlikely to help. A fine pattern shows no gain until there are
     /// enough prototypes for it, so the search goes on while the baseline is clearly better.
-    fn is_exhausted(&self, size: usize, stalls: usize) -> bool {
+    fn is_exhausted(&self, range: SizeRange, chosen: usize, stalls: usize) -> bool {
         let (best, last) = (&self.tried[self.best()], &self.tried[self.tried.len() - 1]);
-        let has_rare = self.tried[self.first_good()].rare_recall + RARE_TOLERANCE >= 1.0;
-        if has_rare && last.correct.iter().all(|&is_correct| is_correct) {
+        let has_rare = self.tried[chosen].rare_recall + RARE_TOLERANCE >= 1.0;
+        if has_rare && !last.trial.correct.contains(&false) {
             return true;
         }
         let meets_baseline =
             best.accuracy + BASELINE_SLACK * stalls as f64 >= self.baseline.accuracy;
-        if size >= LARGE_SIZE {
+        if last.size - range.anchored >= LARGE_SIZE {
             return meets_baseline && stalls >= if has_rare { 1 } else { PATIENCE };
         }
         // Under a learned metric the baseline can be far too low, so no gain at all is suspect too.
-        meets_baseline && has_rare && self.first_good() > 0 && stalls >= PATIENCE
+        meets_baseline && has_rare && (chosen > 0 || range.anchored > 0) && stalls >= PATIENCE
     }
 
     /// Says whether there were rows and time for it.
-    fn try_size(&mut self, size: usize) -> Result<bool> {
-        let previous = self.tried.last().map(|tried| &tried.models);
+    fn try_size(&mut self, size: usize, context: &mut FitContext) -> Result<bool> {
+        let previous = self.tried.last().map(|tried| &tried.trial.models);
         let grow = |at: usize, fold: &Fold, context| {
-            let previous = previous.map(|models| &models[at]);
-            (self.grow)(fold, size.min(fold.train.len()), previous, context)
+            (self.grow)(fold, size, previous.map(|models| &models[at]), context)
         };
-        let Some(trial) = self.folds.run(&mut self.context, grow)? else {
+        let Some(trial) = self.folds.run(context, grow)? else {
             return Ok(false);
         };
         self.tried.push(Tried {
             size,
             accuracy: self.folds.accuracy(&trial.correct),
-            rare_recall: self
-                .baseline
-                .rare_recall(&trial.models[0], &self.context.stop.child(None))?,
-            models: trial.models,
-            correct: trial.correct,
+            rare_recall: (self.baseline)
+                .rare_recall(&trial.models[0], &context.stop.child(None))?,
+            trial,
         });
         Ok(true)
     }
 
-    fn into_choice(mut self, choice: usize) -> Option<SizeChoice<M>> {
-        let point = |at: usize| {
-            [
-                self.tried[at].size as f64,
-                self.tried[at].accuracy,
-                self.compare(self.best(), at).1,
-            ]
-        };
-        let curve = Stat::Table(3, (0..self.tried.len()).flat_map(point).collect());
-        let tried = self.tried.drain(..).nth(choice)?;
-        Some(SizeChoice {
-            size: tried.size,
-            models: tried.models,
-            curve,
-        })
-    }
-
-    fn compare(&self, a: usize, b: usize) -> (f64, f64) {
-        self.folds
-            .compare(&self.tried[a].correct, &self.tried[b].correct)
+    /// In accuracy, and the standard error of that.
+    fn gap_to_best(&self, at: usize) -> (f64, f64) {
+        let correct = |at: usize| &self.tried[at].trial.correct;
+        self.folds.compare(correct(self.best()), correct(at))
     }
 
     /// The earliest of the most accurate trials.
@@ -229,30 +274,19 @@ impl<'a, M: Predictor> SizeSearch<'a, M> {
         (1..self.tried.len()).fold(0, |best, at| if is_better(at, best) { at } else { best })
     }
 
-    /// The last trial within so many standard `errors` of the best, and as good as any on rare classes.
-    fn last_good(&self, errors: f64) -> usize {
-        let rarest = (self.tried.iter().map(|tried| tried.rare_recall)).fold(0.0, f64::max);
-        let is_good = |&at: &usize| {
-            let (gap, error) = self.compare(self.best(), at);
-            gap <= errors * error && self.tried[at].rare_recall + RARE_TOLERANCE >= rarest
-        };
-        (0..self.tried.len())
-            .rfind(is_good)
-            .unwrap_or(self.first_good())
-    }
-
-    /// The earliest trial that is as accurate as the best and, among those, as good on rare classes.
-    fn first_good(&self) -> usize {
-        let best = self.best();
-        let is_accurate = |&at: &usize| {
-            let (gap, error) = self.compare(best, at);
-            gap <= self.tolerance * error
-        };
-        let mut accurate = (0..self.tried.len()).filter(is_accurate);
-        let rare_recall = |at: usize| self.tried[at].rare_recall;
-        let highest = accurate.clone().map(rare_recall).fold(0.0, f64::max);
-        accurate
-            .find(|&at| rare_recall(at) + RARE_TOLERANCE >= highest)
-            .unwrap_or(best)
+    /// The trials within so many standard `errors` of the best that, among those, are as good as
+    /// any on rare classes.
+    fn good(&self, errors: f64) -> Vec<usize> {
+        let mut good: Vec<usize> = (0..self.tried.len()).collect();
+        good.retain(|&at| {
+            let (gap, error) = self.gap_to_best(at);
+            gap <= errors * error
+        });
+        let highest = good
+            .iter()
+            .map(|&at| self.tried[at].rare_recall)
+            .fold(0.0, f64::max);
+        good.retain(|&at| self.tried[at].rare_recall + RARE_TOLERANCE >= highest);
+        good
     }
 }

@@ -1,34 +1,27 @@
-//! Stratified cross-validation: fit on most rows, and score on the others.
+//! Cross-validation: fit on most rows, and score on the others.
 
 use fastrand::Rng;
 use rayon::prelude::*;
 
-use super::context::FitContext;
-use crate::data::sampling::by_class;
+use super::calibration::class_distances::ClassDistances;
+use crate::data::split::{Fold, Split};
+use crate::fitting::FitContext;
+use crate::space::Labelled;
 use crate::{Result, Stop};
 
 /// A fold holds out one row in this many. Folds are added until `ENOUGH_ROWS` are held out.
 const FOLDS: usize = 5;
 const ENOUGH_ROWS: usize = 2000;
 
-/// Where one fold is enough, it holds out one row in this many, within `HOLDOUT_ROWS`.
-const HOLDOUT_ONE_IN: usize = 8;
-const HOLDOUT_ROWS: [usize; 2] = [ENOUGH_ROWS, 20_000];
-
-/// The rows to fit on and the rows to score, each in ascending order.
-pub struct Fold {
-    pub train: Vec<u32>,
-    pub validation: Vec<u32>,
-}
-
-/// A fitted model that can be scored.
+/// Prototypes that can be scored on the training rows.
 pub trait Predictor: Send + Sync {
-    /// Whether it gives each of these training rows its label.
+    /// Whether they give each of these rows its label.
     fn are_correct(&self, rows: &[u32], stop: &Stop) -> Result<Vec<bool>>;
+
+    fn class_distances(&self, rows: &[u32], stop: &Stop) -> Result<ClassDistances>;
 }
 
 /// One model for each fold, all with the same hyperparameters.
-#[derive(Clone)]
 pub struct Trial<M> {
     pub models: Vec<M>,
     /// For each validation row, fold after fold.
@@ -43,58 +36,19 @@ pub struct Folds {
 }
 
 impl Folds {
-    /// Never holds out the first `synthetic` rows, a row of weight zero, or a class's only row.
-    pub fn new(
-        (labels, classes): (&[u32], usize),
-        weights: &[f32],
-        synthetic: usize,
-        rng: &mut Rng,
-    ) -> Self {
-        let is_eligible = |&row: &u32| row as usize >= synthetic && weights[row as usize] > 0.0;
-        let mut eligible = Vec::new();
-        for rows in by_class(labels, classes).iter() {
-            let mut rows: Vec<u32> = rows.iter().copied().filter(is_eligible).collect();
-            rng.shuffle(&mut rows);
-            if rows.len() > 1 {
-                eligible.extend(rows);
-            }
-        }
-        let rows = eligible.len();
-        let count = (ENOUGH_ROWS * FOLDS)
-            .div_ceil(rows.max(1))
-            .min(FOLDS)
-            .min(rows);
-        let stride = match count {
-            1 => FOLDS.max(rows / (rows / HOLDOUT_ONE_IN).clamp(HOLDOUT_ROWS[0], HOLDOUT_ROWS[1])),
-            _ => FOLDS,
-        };
-        let fold = |first: usize| {
-            let mut is_held_out = vec![false; labels.len()];
-            for &row in eligible[first..].iter().step_by(stride) {
-                is_held_out[row as usize] = true;
-            }
-            let (validation, train) =
-                (0..labels.len() as u32).partition(|&row| is_held_out[row as usize]);
-            Fold { train, validation }
-        };
-        let folds: Vec<Fold> = (0..count).map(fold).collect();
+    /// At most `most` folds. Where one is enough, it holds out an eighth of the rows, up to 20,000.
+    pub fn new(data: &Labelled<'_>, weights: &[f32], most: usize, rng: &mut Rng) -> Self {
+        let counts = |row: u32| weights[row as usize] > 0.0;
+        let split = Split::new((&data.labels, data.classes), counts, rng);
+        let rows = split.eligible();
+        let count = (ENOUGH_ROWS * FOLDS).div_ceil(rows.max(1));
+        let parts = FOLDS.max(rows / (rows / 8).clamp(ENOUGH_ROWS, 20_000));
+        let folds: Vec<Fold> = split.folds(parts).take(count.min(most)).collect();
         let held_out = folds.iter().flat_map(|fold| &fold.validation);
         let held_out = held_out.map(|&row| f64::from(weights[row as usize]));
         let total: f64 = held_out.clone().sum();
-        Self {
-            weights: held_out.map(|weight| weight / total).collect(),
-            folds,
-        }
-    }
-
-    /// Only the first fold, for fits that are too slow to repeat.
-    pub fn into_first(mut self) -> Self {
-        self.folds.truncate(1);
-        self.weights
-            .truncate(self.folds.first().map_or(0, |fold| fold.validation.len()));
-        let total: f64 = self.weights.iter().sum();
-        self.weights.iter_mut().for_each(|weight| *weight /= total);
-        self
+        let weights = held_out.map(|weight| weight / total).collect();
+        Self { folds, weights }
     }
 
     /// Whether rows are so many that one fold is enough. Its model is then nearly the final one.
@@ -116,7 +70,7 @@ impl Folds {
         // A fit may use up its time, so it leaves some for the later folds and for scoring.
         let rounds = self.folds.len().div_ceil(rayon::current_num_threads()) as u32;
         let each = stop.remaining().unwrap_or_default() * 4 / (5 * rounds);
-        let contexts: Vec<FitContext> = self
+        let contexts: Vec<_> = self
             .folds
             .iter()
             .map(|_| context.fork(|left| left))

@@ -98,7 +98,6 @@ from_dict!(Options, |dict| Options {
     sample_weights: optional(dict, "sample_weights")?.unwrap_or_default(),
     effort: required(dict, "effort")?,
     seed: required(dict, "seed")?,
-    synthetic_rows: optional(dict, "synthetic_rows")?.unwrap_or(0),
 });
 
 from_dict!(LearnOptions, |dict| LearnOptions {
@@ -247,7 +246,7 @@ impl<'py> IntoPyObject<'py> for Selected {
 #[pyfunction]
 fn select_prototypes(input: Input<'_>, options: Options, run: Run) -> PyResult<Selected> {
     input.run(&run, |data, budget| {
-        crate::prototypes::select_rows(data, &options, budget)
+        Ok(crate::prototypes::select_rows(data, &options, Default::default(), false, budget)?.0)
     })
 }
 
@@ -268,7 +267,15 @@ fn learn_prototypes(
             true => rows.validate_for(crate::Distance::NanEuclidean)?,
             false => rows.validate()?,
         };
-        crate::prototypes::learn_from(&rows, labels, &learning, &options, start, budget)
+        Ok(crate::prototypes::learn_from(
+            (&rows, labels),
+            &learning,
+            &options,
+            start,
+            false,
+            budget,
+        )?
+        .0)
     })
 }
 
@@ -278,13 +285,7 @@ pub fn warm_start<'a>(
     points: &'a Option<Rows<'a>>,
 ) -> Option<WarmStart<'a>> {
     let (init, points) = (init.as_ref()?, points.as_ref()?);
-    Some(WarmStart {
-        points,
-        labels: &init.labels,
-        map: init.map.as_ref(),
-        mapped_by: None,
-        is_update: false,
-    })
+    Some(WarmStart::new(points, &init.labels, init.map.as_ref()))
 }
 
 #[pyfunction]

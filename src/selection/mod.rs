@@ -6,9 +6,7 @@
 //! epochs. Each draws a few candidates for every kept row, and each row lists only those that are
 //! about as near as its nearest kept rows. Memory is linear in the rows.
 
-pub mod balance;
 mod lists;
-pub mod loss;
 mod sides;
 mod swaps;
 mod task;

@@ -12,7 +12,6 @@ from sklearn.utils._param_validation import Interval, StrOptions
 from .._docstrings import shares_parameters
 from .._functions.init import Init, init_for_core
 from .._functions.prototypes import (
-    labelled_clusters,
     learn_prototypes,
     present_learned,
     present_selected,
@@ -25,7 +24,7 @@ from .._input.options import RandomState, as_seed
 from .._input.sizes import ClassWeight, PrototypeOptions, Size
 from .._input.weights import as_sample_weight, weighted
 from .._results.prototypes import Prototypes, components_of, importances_of
-from .._results.warnings import Diagnostics, absent_labels
+from .._results.warnings import absent_labels
 from .._runtime import FITTING, Run, warn
 from ..exceptions import InputWarning
 from .base import SHARED_CONSTRAINTS, Attributes
@@ -198,9 +197,9 @@ class PrototypeClassifier(NeighborsClassifier):
         """Take in a batch. Memory grows with the model's size, not with the number of rows seen.
 
         The model remembers a weighted sample of the batches: 40 rows for each prototype, or 5,000.
-        It finds new prototypes when there is a new class or cluster, enough new rows, or more
-        errors on them than its probabilities expect. After `fit`, new prototypes must also beat the
-        current ones on held-out rows, and a learned metric stays as it is.
+        Training continues from the present prototypes once enough rows are new, or wrong. Until
+        then, a new class or cluster gets prototypes beside the others, which do not move. A metric
+        that `fit` has learned stays as it is.
 
         Parameters
         ----------
@@ -231,8 +230,6 @@ class PrototypeClassifier(NeighborsClassifier):
             show(fitted.core.size, 100)
         if notices["has_searched"]:
             fitted = _warned(fitted, options, run)
-        lost = labelled_clusters(notices["lost_clusters"], batch.data)
-        Diagnostics(lost_clusters=lost).warn_of_losses()
         self._adopt(fitted, None if batch.earlier else X, given.points)
         return self
 

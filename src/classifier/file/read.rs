@@ -16,7 +16,7 @@ use crate::classifier::report::Report;
 use crate::classifier::schema::{Label, Schema};
 use crate::classifier::settings::{Method, Settings};
 use crate::classifier::state::Classifier;
-use crate::classifier::update::NO_ROW;
+use crate::classifier::update::stream::NO_ROW;
 use crate::classifier::vote::Vote;
 use crate::prototypes::{
     Calibration, LearnMetric, LearnOptions, Levels, LinearMap, LostCluster, Options, Quantization,
@@ -256,7 +256,15 @@ fn read_memory(
     require(is_sound, "memory.positions")?;
     let weights = fields.reals("memory.weights", 0.0..MAX_WEIGHT)?;
     require(weights.len() == count, "memory.weights")?;
+    let mut own_weights = fields.reals("memory.own_weights", 0.0..MAX_WEIGHT)?;
+    require(
+        [0, count].contains(&own_weights.len()),
+        "memory.own_weights",
+    )?;
+    own_weights.resize(count, 1.0);
     Ok(Memory {
+        own_weights,
+        levels: stored.levels,
         rows: stored.rows,
         labels,
         points,

@@ -114,13 +114,16 @@ fn write_refusals(fields: &mut FileFields, refusals: &Refusals) {
 }
 
 fn write_memory(fields: &mut FileFields, memory: &Memory) {
-    fields.set_rows("memory", &memory.rows, None);
+    fields.set_rows("memory", &memory.rows, memory.levels.as_ref());
     fields.set_list("memory.classes", &memory.labels);
     fields.set_integers("memory.ids", &memory.ids);
     if memory.positions != memory.ids {
         fields.set_integers("memory.positions", &memory.positions);
     }
     fields.set_list("memory.weights", &memory.weights);
+    if memory.own_weights.iter().any(|&weight| weight != 1.0) {
+        fields.set_list("memory.own_weights", &memory.own_weights);
+    }
     fields.set("memory.given", memory.given);
     fields.set("memory.seen", memory.seen);
     fields.set("memory.fitted", memory.fitted);

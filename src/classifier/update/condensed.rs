@@ -3,7 +3,7 @@
 //! The search starts from the last subset. Part of the reserve is the rows nearest to being wrong,
 //! which hold today's boundaries. The rest is a sample, for the boundaries of later batches.
 
-use super::{Retained, Stream};
+use super::stream::{Retained, Stream};
 use crate::condense::{Options, audit, preprocess};
 use crate::data::sampling::{Sample, Sampler, hash_priority};
 use crate::neighbors::all_rows;
@@ -91,7 +91,7 @@ pub fn update(
         subset: subset.with_stat("seen", Stat::Count(stream.seen as usize)),
         lost_classes: difference(&at_stake, &kept_classes),
         replaced_classes: difference(&earlier_classes, &at_stake),
-        retained: stream.retain(kept, &reserve),
+        retained: stream.retain(0, kept, &reserve),
     })
 }
 

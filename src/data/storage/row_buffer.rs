@@ -32,19 +32,6 @@ impl RowBuffer {
         Ok(())
     }
 
-    /// Appends the point that lies `share` of the way from row `from` of `source` to row `to`.
-    pub fn push_between(&mut self, source: &Rows<'_>, [from, to]: [u32; 2], share: f64) {
-        let scaled = |row, factor: f64| {
-            let entries = entries(source, row).into_iter();
-            entries.map(move |(column, value)| (column, factor * value))
-        };
-        let mut both: Vec<_> = scaled(from, 1.0 - share).chain(scaled(to, share)).collect();
-        both.sort_by_key(|&(column, _)| column);
-        let columns = both.chunk_by(|a, b| a.0 == b.0);
-        let sums = columns.map(|same| (same[0].0, same.iter().map(|entry| entry.1).sum()));
-        self.push(sums.collect());
-    }
-
     /// Appends a row, given as its columns and values in ascending order.
     pub fn push(&mut self, mut entries: Vec<(u32, f64)>) {
         if self.is_single {

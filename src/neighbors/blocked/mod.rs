@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use self::frame::Frame;
 use self::kernel::{Scan, panel_width};
-use self::nearest::{NearestScan, fills_tiles};
+use self::nearest::{NearestScan, SHORT, fills_tiles};
 use super::Collector;
 use super::layout::coordinates;
 use crate::space::{Norm, Probe, Shape, Shared, Space, is_cheap_to_copy};
@@ -21,9 +21,6 @@ use crate::{Result, Stop, memory};
 
 /// The values that one parallel task packs.
 const TASK: usize = 1 << 17;
-
-/// Rows with fewer columns than this take about as long to look up as to measure.
-const SHORT: usize = 48;
 
 pub struct Blocked<'a> {
     arch: Arch,

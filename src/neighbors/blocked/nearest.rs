@@ -13,6 +13,9 @@ use super::kernel::{Scan, bits, panel_width, score_panel, within};
 use crate::Result;
 use crate::space::Norm;
 
+/// Rows with fewer columns than this take about as long to look up as to measure.
+pub const SHORT: usize = 48;
+
 /// The members that a key can tell apart. More would leave fewer bits for the score.
 const SPAN: usize = 1024;
 const PLACE: i32 = SPAN as i32 - 1;
@@ -235,7 +238,7 @@ impl NearestScan<'_> {
             members,
             ..
         } = self.0;
-        let mut tile = [[0.0]; super::SHORT];
+        let mut tile = [[0.0]; SHORT];
         let tile = &mut tile[..frame.dims()];
         for (value, column) in tile.iter_mut().zip(columns) {
             *value = [column[query % TILE]];

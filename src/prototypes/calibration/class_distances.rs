@@ -3,7 +3,7 @@
 use crate::data::sampling::by_class;
 use crate::neighbors::{Engine, Nearest, Neighbor};
 use crate::space::{Shared, Space};
-use crate::{Error, Result, Stop, memory};
+use crate::{InputError, Result, Stop, memory};
 
 /// For each query, the distance to each class's nearest prototype, and the nearest class.
 pub(crate) struct ClassDistances {
@@ -29,9 +29,7 @@ impl ClassDistances {
             || labels.len() != members.len()
             || labels.iter().any(|&label| label as usize >= classes)
         {
-            return Err(Error::Invalid(format!(
-                "each prototype needs a label below {classes}"
-            )));
+            return Err(InputError::UnlabelledPoints { classes }.into());
         }
         let mut distances = memory::filled(f64::INFINITY, rows.len().saturating_mul(classes))?;
         let mut winners: Vec<Option<(Neighbor, u32)>> = memory::filled(None, rows.len())?;

@@ -22,15 +22,6 @@ const MAX_SMOOTHING: f64 = 0.9;
 /// The calibration error is taken over this many equal ranges of confidence.
 const BINS: usize = 10;
 
-/// From this calibration error on, the fit is tried from a second start.
-const POOR_ERROR: f64 = 0.1;
-
-/// A mean confidence that is farther than this from the accuracy is corrected, by scaling the slopes
-/// at most so many times.
-const MAX_BIAS: f64 = 0.02;
-const MAX_SCALING: f64 = 4.0;
-const BISECTIONS: usize = 6;
-
 /// The typical margin and gap of the second nearest class, under one model.
 #[derive(Clone, Copy)]
 pub struct Units {
@@ -82,7 +73,7 @@ struct Features {
     classes: f64,
 }
 
-struct Row {
+struct HeldOutRow {
     /// Of the true class.
     truth: [f64; 2],
     /// Of the nearest other class.
@@ -95,7 +86,7 @@ struct Row {
 
 /// Rows with known labels, as seen by models that were not fitted to them.
 pub struct HeldOut {
-    rows: Vec<Row>,
+    rows: Vec<HeldOutRow>,
     features: Lists<Features>,
 }
 
@@ -110,7 +101,7 @@ impl Default for HeldOut {
 
 /// The loss at some coefficients, with its derivatives by the slopes.
 #[derive(Default)]
-struct Evaluation {
+struct Derivatives {
     loss: f64,
     gradient: [f64; 2],
     /// The two diagonal entries, and the one off the diagonal.
@@ -149,7 +140,7 @@ impl HeldOut {
             }
             nearest.sort_unstable_by(f64::total_cmp);
             let is_correct = winner == label as usize;
-            self.rows.push(Row {
+            self.rows.push(HeldOutRow {
                 truth: features(own),
                 rival: features(nearest[usize::from(is_correct)]),
                 is_correct,
@@ -181,38 +172,10 @@ impl HeldOut {
 
     /// Unless it `fits_all`, only the slope of the margin is fitted and the others are zero.
     pub fn fit(&self, fits_all: bool) -> Coefficients {
-        let start = Coefficients {
+        let mut fitted = Coefficients {
             slopes: [3.0, 0.0],
             smoothing: if fits_all { 0.01 } else { 0.0 },
         };
-        let (mut fitted, loss) = self.descend(start, fits_all);
-        if !fits_all {
-            return fitted;
-        }
-        // A column of large range can make some gaps millions of times as wide as the others.
-        // Newton's steps from zero then never reach the slope that the narrow ones need.
-        if self.score(fitted).1 > POOR_ERROR
-            && let Some(gap) = self.narrow_gap()
-        {
-            let slopes = [start.slopes[0], gap.recip()];
-            let (other, other_loss) = self.descend(Coefficients { slopes, ..start }, true);
-            if other_loss < loss {
-                fitted = other;
-            }
-        }
-        self.unbiased(fitted)
-    }
-
-    /// The first decile of the gaps to the nearest other class.
-    fn narrow_gap(&self) -> Option<f64> {
-        let gaps = self.rows.iter().map(|row| row.rival[1]);
-        let mut gaps: Vec<f64> = gaps.filter(|gap| gap.is_normal()).collect();
-        gaps.sort_unstable_by(f64::total_cmp);
-        gaps.get(gaps.len() / 10).copied()
-    }
-
-    /// A local optimum, and its loss.
-    fn descend(&self, mut fitted: Coefficients, fits_all: bool) -> (Coefficients, f64) {
         let mut current = self.evaluate(fitted);
         for _ in 0..ITERATIONS {
             let step = newton_step(&current, fitted.slopes, fits_all);
@@ -235,51 +198,7 @@ impl HeldOut {
                 break;
             }
         }
-        (fitted, current.loss)
-    }
-
-    /// Where the softmax fits the rows poorly, the likeliest slopes can leave the mean confidence far
-    /// from the accuracy. They are then scaled until the two are within a standard error.
-    pub fn unbiased(&self, fitted: Coefficients) -> Coefficients {
-        let (bias, error) = self.bias(fitted);
-        if self.rows.is_empty() || bias.abs() <= MAX_BIAS.max(2.0 * error) {
-            return fitted;
-        }
-        let scaled = |factor: f64| Coefficients {
-            slopes: fitted.slopes.map(|slope| slope * factor),
-            ..fitted
-        };
-        let (mut near, mut far) = (
-            1.0,
-            if bias < 0.0 {
-                MAX_SCALING
-            } else {
-                MAX_SCALING.recip()
-            },
-        );
-        for _ in 0..BISECTIONS {
-            let middle = f64::sqrt(near * far);
-            match self.bias(scaled(middle)).0 * bias.signum() > error {
-                true => near = middle,
-                false => far = middle,
-            }
-        }
-        scaled(far)
-    }
-
-    /// The mean confidence less the accuracy, and the standard error of that.
-    pub fn bias(&self, fitted: Coefficients) -> (f64, f64) {
-        let (mut bias, mut variance, mut total) = (0.0, 0.0, 0.0);
-        for (row, features) in self.rows.iter().zip(self.features.iter()) {
-            let top = fitted.probability(1.0, row, features);
-            let excess = row.weight * (top - f64::from(row.is_correct));
-            (bias, variance, total) = (
-                bias + excess,
-                variance + excess * excess,
-                total + row.weight,
-            );
-        }
-        (bias / total, variance.sqrt() / total)
+        fitted
     }
 
     /// The log loss, and the expected calibration error.
@@ -301,10 +220,10 @@ impl HeldOut {
 
     /// As in Platt's scaling, the labels are doubted as if one more row had been wrong, so that a
     /// few rows that are all right do not make for certainty.
-    fn evaluate(&self, fitted: Coefficients) -> Evaluation {
+    fn evaluate(&self, fitted: Coefficients) -> Derivatives {
         let doubt = 1.0 / (self.len() + 2) as f64;
         let total: f64 = self.rows.iter().map(|row| row.weight).sum();
-        let mut result = Evaluation::default();
+        let mut result = Derivatives::default();
         for (row, features) in self.rows.iter().zip(self.features.iter()) {
             let (mut sum, mut first, mut second) = (0.0, [0.0; 2], [0.0; 3]);
             for &Features {
@@ -348,7 +267,7 @@ impl HeldOut {
 
 impl Coefficients {
     /// Of a class with these `odds`, for a row whose classes have these `features`.
-    fn probability(self, odds: f64, row: &Row, features: &[Features]) -> f64 {
+    fn probability(self, odds: f64, row: &HeldOutRow, features: &[Features]) -> f64 {
         let sum: f64 = (features.iter())
             .map(|of| of.classes * self.odds(of.values))
             .sum();
@@ -362,7 +281,7 @@ impl Coefficients {
 }
 
 /// Newton's step on the slopes. One that would cross its lower bound goes just to the bound.
-fn newton_step(at: &Evaluation, slopes: [f64; 2], fits_gap: bool) -> [f64; 2] {
+fn newton_step(at: &Derivatives, slopes: [f64; 2], fits_gap: bool) -> [f64; 2] {
     const RIDGE: f64 = 1e-6;
     let [margin, gap, mixed] = at.hessian;
     let diagonal = [margin, gap].map(|entry| entry.max(0.0) * (1.0 + RIDGE) + 1e-300);

@@ -10,20 +10,19 @@
 //! the validation rows of cross-validation. Margins shrink as prototypes move apart, so they are
 //! first divided by each model's typical margin, which carries the fit over to the final model.
 
-mod class_distances;
+pub mod class_distances;
 mod held_out;
-
-use std::time::Duration;
 
 use fastrand::Rng;
 
-pub(crate) use class_distances::ClassDistances;
-use class_distances::{gap, margin};
+use class_distances::{ClassDistances, gap, margin};
 use held_out::{Coefficients, HeldOut, Units};
 
+use super::evaluation::GRACE;
 use super::options::Options;
-use super::validation::Folds;
+use super::validation::{Folds, Predictor};
 use crate::run::unless_late;
+use crate::space::Labelled;
 use crate::{Result, Stop};
 
 /// A model's units are measured on this many of its training rows.
@@ -32,14 +31,6 @@ const UNIT_ROWS: usize = 500;
 /// Calibration takes at most this many validation rows of a fold, and at most `MAX_CELLS` distances.
 const MAX_ROWS: usize = 8000;
 const MAX_CELLS: usize = 1 << 23;
-
-/// Calibration may outlast a time limit by this much.
-const GRACE: Duration = Duration::from_millis(300);
-
-/// A fitted model that can measure training rows.
-pub(super) trait Measure {
-    fn class_distances(&self, rows: &[u32], stop: &Stop) -> Result<ClassDistances>;
-}
 
 /// How distances become probabilities, and how well those did on held-out rows.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -118,13 +109,14 @@ impl Calibration {
 
     /// For `model`, from a model of each fold with the same hyperparameters. It is the default if
     /// there are none, or if the time limit passes.
-    pub(super) fn cross_validated<M: Measure>(
+    pub(super) fn cross_validated<M: Predictor>(
         model: &M,
         (folds, fold_models): (&Folds, &[M]),
-        (labels, classes): (&[u32], usize),
+        data: &Labelled<'_>,
         options: &Options,
         stop: &Stop,
     ) -> Result<Self> {
+        let (labels, classes) = (&data.labels, data.classes);
         if fold_models.is_empty() || classes == 1 {
             return Ok(Self::default());
         }
@@ -142,15 +134,10 @@ impl Calibration {
                 let of = |&row: &u32| (labels[row as usize], options.sample_weight(row as usize));
                 rows.iter().map(of).unzip()
             };
-            let mut in_sample = HeldOut::default();
             for (fold, fold_model) in folds.folds.iter().zip(fold_models) {
                 let reference = at_most(UNIT_ROWS, &fold.train);
                 let units = Units::of(&fold_model.class_distances(&reference, stop)?);
-                let (own, (labels, weights)) =
-                    (model.class_distances(&reference, stop)?, truth(&reference));
-                let own_units = Units::of(&own);
-                final_units.push(own_units);
-                in_sample.extend(&own, own_units, &labels, &weights);
+                final_units.push(Units::of(&model.class_distances(&reference, stop)?));
                 let rows = at_most(MAX_ROWS, &fold.validation);
                 let (labels, weights) = truth(&rows);
                 held_out.extend(
@@ -160,15 +147,11 @@ impl Calibration {
                     &weights,
                 );
             }
-            let fitted = held_out.fit(true);
-            let mut calibration = Self::of(&held_out, fitted, Units::mean(&final_units));
-            // The fit has not carried over if the model is overconfident even on its own rows.
-            if in_sample.bias(fitted).0 > 0.0 {
-                let factor = in_sample.unbiased(fitted).slopes[0] / fitted.slopes[0];
-                calibration.steepness *= factor;
-                calibration.gap_steepness *= factor;
-            }
-            Ok(calibration)
+            Ok(Self::of(
+                &held_out,
+                held_out.fit(true),
+                Units::mean(&final_units),
+            ))
         };
         Ok(unless_late(calibrate())?.unwrap_or_default())
     }

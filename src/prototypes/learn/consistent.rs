@@ -2,21 +2,23 @@
 //!
 //! Condensing sets the size to beat, says which rows cannot be covered, and is the last resort.
 
-use super::candidate::Candidate;
 use super::input::Input;
-use super::margin::consistent::{self, Goal};
-use super::margin::{Learner, Schedule};
-use super::output::{Evaluation, Output};
-use super::points::PrototypeMatrix;
+use super::learner::Learner;
+use super::output::Output;
 use super::result::Prototypes;
 use super::start::WarmStart;
 use super::views::Views;
 use crate::data::sampling::Quota;
-use crate::prototypes::calibration::{Calibration, ClassDistances, Measure};
-use crate::prototypes::context::FitContext;
-use crate::prototypes::evaluation::{SafeRule, time_needed};
+use crate::fitting::consistent::{self, Goal};
+use crate::fitting::{FitContext, Schedule, Training};
+use crate::prototypes::calibration::Calibration;
+use crate::prototypes::calibration::class_distances::ClassDistances;
+use crate::prototypes::evaluation::{Errors, SafeRule, time_needed, weight_of};
+use crate::prototypes::fit::Trainer;
 use crate::prototypes::options::{LearnOptions, Options};
-use crate::prototypes::validation::Folds;
+use crate::prototypes::validation::{Folds, Predictor};
+use crate::storage::take;
+use crate::util::positions::pick;
 use crate::{Budget, Error, Result, Stat, Stop};
 
 /// The search starts with one prototype for this many rows of the consistent subset.
@@ -30,6 +32,7 @@ pub fn fit_consistent(
     start: Option<WarmStart<'_>>,
     mut context: FitContext,
 ) -> Result<Prototypes> {
+    let given = start.filter(|start| !start.labels.is_empty());
     let condensing = crate::Options {
         effort: options.effort,
         seed: options.seed,
@@ -43,25 +46,23 @@ pub fn fit_consistent(
     let (size, classes) = (subset.indices.len(), input.data.classes);
     let checking = time_needed(&input.data, size, &stop)?;
     let kept: Vec<u32> = subset.indices.iter().map(|&row| row as u32).collect();
-    let synthetic_rows = options.synthetic_rows;
     let goal = Goal {
         subset: &kept,
         ignored: &subset.ignored,
-        synthetic_rows,
-        shrinks: start.is_none(),
+        shrinks: given.is_none(),
     };
     let mut outputs = Vec::new();
     if size > classes && context.effort > 0.0 {
-        let views = Views::new(input, learning, (classes, 0), &stop)?;
-        let first = start.map_or(size / SUBSET_ROWS_PER_POINT, |start| {
+        let views = Views::new(input, input.weights.clone(), learning, (None, None), &stop)?;
+        let first = given.map_or(size / SUBSET_ROWS_PER_POINT, |start| {
             start.labels.len() + start.lacking_classes(classes)
         });
         let first = Quota::free(classes.max(first), classes);
-        let candidates = views.candidates(input, &first).concat();
-        for (at, candidate) in candidates.iter().enumerate() {
-            let searches_left = (candidates.len() - at) as u32;
+        let learners: Vec<_> = views.learners(input, None, start).flatten().collect();
+        for (at, learner) in learners.iter().enumerate() {
+            let searches_left = (learners.len() - at) as u32;
             let searching = context.fork(|left| left.saturating_sub(checking) / searches_left);
-            outputs.extend(search_smaller(candidate, goal, start, searching)?);
+            outputs.extend(search_smaller(learner, &first, goal, searching)?);
         }
     }
     outputs.sort_by_key(|output| output.labels.len());
@@ -75,121 +76,95 @@ pub fn fit_consistent(
         "cut_short",
         Stat::Flag(context.is_cut_short() || subset.flags.late),
     );
-    let real = subset
-        .ignored
-        .iter()
-        .copied()
-        .filter(|&row| row >= synthetic_rows);
-    let exempt: Vec<usize> = (0..synthetic_rows).chain(real).collect();
     for mut output in outputs {
-        if let Some(evaluation) = output.repair(input, &exempt, size, &stop)? {
-            return Prototypes::checked((output, evaluation), (input, options), stats, &stop);
+        if let Some(errors) = output.repair(input, &subset.ignored, size, &stop)? {
+            return Prototypes::checked(input, (output, errors), options, stats, &stop);
         }
     }
-    let evaluation = Evaluation {
+    let errors = Errors {
+        weight: weight_of(&subset.ignored, &input.weights),
         wrong: subset.ignored,
         rule: SafeRule::of(&input.data)?,
     };
     let exact = Output::of_rows(input, &subset.indices, true);
-    Prototypes::checked((exact, evaluation), (input, options), stats, &stop)
+    Prototypes::checked(input, (exact, errors), options, stats, &stop)
 }
 
 /// Fewer prototypes than the goal's subset has rows, which are consistent in the working precision.
+/// The search starts from the `first` quota.
 fn search_smaller(
-    candidate: &Candidate<'_>,
+    learner: &Learner<'_>,
+    first: &Quota,
     goal: Goal<'_>,
-    given: Option<WarmStart<'_>>,
     mut context: FitContext,
 ) -> Result<Option<Output>> {
-    let Candidate {
-        input, view, rank, ..
-    } = candidate;
-    let mut first = context.fork(|left| left / 4);
-    let state = if let Some(given) = given {
-        candidate.warm_start(given, &mut first)?
-    } else {
-        let start = candidate.start(&input.all_rows, &mut first)?;
-        candidate
-            .train(&input.all_rows, start, Schedule::Whole, &mut first)?
-            .state
+    let Learner { input, view, .. } = learner;
+    let (rows, mut starting) = (&input.all_rows, context.fork(|left| left / 4));
+    let start = match learner.given(first, starting.fork(|left| left))? {
+        Some(given) => given,
+        None => learner.train(rows, first, None, Schedule::Whole, starting)?,
     };
-    let learner = Learner::new(&view.set, &input.all_rows, state, &mut context.rng);
-    let learned = consistent::search(learner, goal, context)?;
-    Ok(learned.map(|learned| Output::of_model(input, &view.scaling, &learned, rank.unwrap_or(0))))
+    let training = Training::new(&view.set, rows, start.codebook, &mut context.rng);
+    let found = consistent::search(training, goal, context)?;
+    Ok(found.map(|codebook| Output::of_codebook(input, &view.scaling, &codebook)))
 }
 
 /// Consistent prototypes get every training row right, so one fold repeats the whole fit.
 pub fn calibrate_consistent(
     found: &Prototypes,
     input: &Input<'_>,
-    learning: &LearnOptions,
-    options: &Options,
+    (learning, options): (&LearnOptions, &Options),
     mut context: FitContext,
 ) -> Result<Calibration> {
-    let folds = Folds::new(
-        input.labels(),
-        &input.weights,
-        options.synthetic_rows,
-        &mut context.rng,
-    )
-    .into_first();
+    let folds = Folds::new(&input.data, &input.weights, 1, &mut context.rng);
     let Some(fold) = folds.folds.first() else {
         return Ok(Calibration::default());
     };
-    let train = PrototypeMatrix::of_rows(input.rows, fold.train.iter().copied());
-    let labels: Vec<u32> = fold
-        .train
-        .iter()
-        .map(|&row| input.data.label(row))
-        .collect();
-    let (rows, plain) = (
-        train.rows()?,
-        Options {
-            effort: options.effort / 2.0,
-            seed: options.seed,
-            ..Options::default()
-        },
+    let (rows, labels) = (
+        take(input.rows, &fold.train)?,
+        pick(&input.data.labels, &fold.train),
     );
+    let plain = Options {
+        effort: options.effort / 2.0,
+        seed: options.seed,
+        ..Options::default()
+    };
     let learning = LearnOptions {
         learn_metric: found.map.is_some().into(),
         ..*learning
     };
-    let trial = Input::new(&rows, &labels, input.is_cosine(), &plain).and_then(|part| {
-        fit_consistent(
-            &part,
-            (&learning, &plain),
-            None,
-            context.fork(|left| left * 3 / 4).with_effort_times(0.5),
-        )
-    });
+    let trying = context.fork(|left| left * 3 / 4).with_effort_times(0.5);
+    let trial = Input::new(&rows, &labels, input.distance, &plain)
+        .and_then(|part| fit_consistent(&part, (&learning, &plain), None, trying));
     // The fold may lack what the fit needs, such as a row with a direction.
     let trial = match trial {
         Err(Error::Invalid(_) | Error::TimedOut) => return Ok(Calibration::default()),
         trial => trial?,
     };
-    let measured = |found: &Prototypes| {
-        Measured(
-            Output::new(
-                input,
-                found.points.clone(),
-                found.labels.clone(),
-                found.map.clone(),
-            ),
-            input,
-        )
-    };
+    let [found, trial] = [found.clone(), trial]
+        .map(|own| OnRows(Output::new(input, own.points, own.labels, own.map), input));
     Calibration::cross_validated(
-        &measured(found),
-        (&folds, &[measured(&trial)]),
-        input.labels(),
+        &found,
+        (&folds, &[trial]),
+        &input.data,
         options,
         &context.stop,
     )
 }
 
-struct Measured<'m>(Output, &'m Input<'m>);
+/// Prototypes, and the rows to score them on.
+struct OnRows<'m>(Output, &'m Input<'m>);
 
-impl Measure for Measured<'_> {
+impl Predictor for OnRows<'_> {
+    fn are_correct(&self, rows: &[u32], stop: &Stop) -> Result<Vec<bool>> {
+        let winners = self.class_distances(rows, stop)?.winners;
+        Ok(rows
+            .iter()
+            .zip(winners)
+            .map(|(&row, winner)| self.1.data.label(row) == winner)
+            .collect())
+    }
+
     fn class_distances(&self, rows: &[u32], stop: &Stop) -> Result<ClassDistances> {
         self.0.class_distances(self.1, rows, stop)
     }

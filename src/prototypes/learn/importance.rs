@@ -4,8 +4,8 @@
 //! the variance that it adds along the plane's normal, which does not depend on the column's unit.
 //! Its importance is its mean share in the boundaries between nearby points of different classes.
 
-use super::columns::spread_rows;
 use super::result::Prototypes;
+use crate::prototypes::metric::columns::spread_rows;
 
 /// The boundaries are those of at most about this many points, each with its nearest point of so
 /// many other classes.

@@ -1,33 +1,27 @@
 //! The training rows, as the caller gave them and as training sees them.
 
-use super::scaling::Scaling;
-use super::working::TrainingSet;
+use crate::fitting::TrainingSet;
 use crate::neighbors::all_rows;
 use crate::prototypes::evaluation::weight_by_label;
+use crate::prototypes::metric::Scaling;
 use crate::prototypes::options::Options;
 use crate::space::{Distance, DuplicateGroups, Labelled};
 use crate::storage::Rows;
 use crate::{Result, Stop, memory};
-
-/// Covers the epochs, the shortlists and the other arrays of a few bytes a row.
-const BYTES_PER_ROW: usize = 300;
-
-/// Among equal rows, a label is stray if it has less than this share of the heaviest label's weight.
-const STRAY_SHARE: f64 = 0.25;
 
 pub struct Input<'a> {
     pub rows: &'a Rows<'a>,
     /// Euclidean or cosine, wherever it is trained on.
     pub distance: Distance,
     pub data: Labelled<'a>,
-    /// Each row's weight in the loss. Their mean is about one.
+    /// What each row counts for. Their mean is about one.
     pub weights: Vec<f32>,
     /// The number of every row.
     pub all_rows: Vec<u32>,
 }
 
 /// A single-precision copy of the rows, and the scaling that made it.
-pub struct View {
+pub struct ScaledRows {
     pub scaling: Scaling,
     pub set: TrainingSet,
 }
@@ -36,23 +30,11 @@ impl<'a> Input<'a> {
     pub fn new(
         rows: &'a Rows<'a>,
         labels: &'a [u32],
-        cosine: bool,
-        options: &Options,
-    ) -> Result<Self> {
-        let distance = if cosine {
-            Distance::Cosine
-        } else {
-            Distance::Euclidean
-        };
-        Self::under(rows, labels, distance, options)
-    }
-
-    pub fn under(
-        rows: &'a Rows<'a>,
-        labels: &'a [u32],
         distance: Distance,
         options: &Options,
     ) -> Result<Self> {
+        // Covers the epochs, the shortlists and the other arrays of a few bytes a row.
+        const BYTES_PER_ROW: usize = 300;
         let data = Labelled::from_rows(rows.view(), labels, distance)?;
         options.validate(labels, data.classes)?;
         let zero = data.space.degenerate_rows().zero;
@@ -61,12 +43,13 @@ impl<'a> Input<'a> {
         memory::ensure(labels.len() * BYTES_PER_ROW)?;
         let mut weights = options.row_weights(labels);
         zero.iter().for_each(|&row| weights[row as usize] = 0.0);
+        let all_rows = all_rows(labels.len());
         Ok(Self {
             rows,
             distance,
             data,
             weights,
-            all_rows: all_rows(labels.len()),
+            all_rows,
         })
     }
 
@@ -79,39 +62,40 @@ impl<'a> Input<'a> {
     }
 
     /// For prototypes among the rows themselves.
-    pub fn plain_view(&self, stop: &Stop) -> Result<View> {
-        self.view(
-            Scaling::uniform(self.rows, self.is_cosine()),
-            self.is_cosine(),
-            stop,
-        )
+    pub fn plain_view(&self, weights: &[f32], stop: &Stop) -> Result<ScaledRows> {
+        let scaling = Scaling::uniform(self.rows, self.is_cosine());
+        self.view(scaling, self.is_cosine(), weights, stop)
     }
 
-    pub fn view(&self, scaling: Scaling, on_sphere: bool, stop: &Stop) -> Result<View> {
+    pub fn view(
+        &self,
+        scaling: Scaling,
+        on_sphere: bool,
+        weights: &[f32],
+        stop: &Stop,
+    ) -> Result<ScaledRows> {
         let rows = scaling.working_rows(self.rows, stop)?;
-        let set = TrainingSet {
-            entries_per_row: rows.values().len() as f32 / rows.len() as f32,
+        let set = TrainingSet::new(
             rows,
-            labels: self.data.labels.to_vec(),
-            weights: self.weights_without_strays(stop)?,
-            classes: self.data.classes,
+            scaling.columns.len(),
+            self.labels(),
+            weights,
             on_sphere,
-        };
-        Ok(View { scaling, set })
+        );
+        Ok(ScaledRows { scaling, set })
     }
 
-    /// A stray label on a crowded row gets no weight in training. Its prototype would lie on that of
-    /// the majority, and the least rounding would decide between the two.
-    fn weights_without_strays(&self, stop: &Stop) -> Result<Vec<f32>> {
-        let mut weights = self.weights.clone();
+    /// Equal rows all get one answer. So only their heaviest label pulls, by its lead over the next.
+    /// The point of a stray label would otherwise lie on that of the majority, and the least
+    /// rounding would decide between the two.
+    pub fn without_outvoted(&self, mut weights: Vec<f32>, stop: &Stop) -> Result<Vec<f32>> {
         for group in DuplicateGroups::of(&*self.data.space, &stop.child(None))?.groups() {
-            let votes = weight_by_label(group, &self.data.labels, &self.weights);
-            let least = STRAY_SHARE * votes.values().copied().fold(0.0, f64::max);
-            for &row in group
-                .iter()
-                .filter(|&&row| votes[&self.data.label(row)] < least)
-            {
-                weights[row as usize] = 0.0;
+            let votes = weight_by_label(group, &self.data.labels, &weights);
+            let mut sorted: Vec<f64> = votes.values().copied().collect();
+            sorted.sort_by(|a, b| b.total_cmp(a));
+            for &row in group.iter().filter(|_| sorted.len() > 1) {
+                let lead = 1.0 - sorted[1] / votes[&self.data.label(row)];
+                weights[row as usize] *= lead.max(0.0) as f32;
             }
         }
         Ok(weights)

@@ -1,4 +1,4 @@
-//! Learning from rows with missing values, for prediction under [`Distance::NanEuclidean`].
+//! Learning from rows with missing values, for prediction under [`NanEuclidean`](crate::Distance::NanEuclidean).
 //!
 //! Training sees a copy in which each gap has the mean of the row's nearest neighbours, as in
 //! Troyanskaya et al., "Missing value estimation methods for DNA microarrays". The labels play no
@@ -9,14 +9,13 @@
 use super::input::Input;
 use super::output::Output;
 use super::result::Prototypes;
-use super::start::WarmStart;
 use crate::neighbors::{Engine, Nearest, all_rows};
 use crate::prototypes::calibration::Calibration;
 use crate::prototypes::options::{LearnMetric, LearnOptions, Options, Size};
 use crate::run::unless_late;
-use crate::space::{Distance, Labelled};
+use crate::space::Labelled;
 use crate::storage::{Matrix, Rows, Values};
-use crate::{Budget, Error, Result, Stop, memory};
+use crate::{Budget, InputError, Result, Stop, memory};
 
 /// A gap gets the mean of the first `DONORS` that have its column, among the row's `NEIGHBORS`
 /// nearest in a sample of `SAMPLE_ROWS`.
@@ -24,59 +23,36 @@ const DONORS: usize = 5;
 const NEIGHBORS: usize = 32;
 const SAMPLE_ROWS: usize = 3000;
 
-/// As [`super::run`], under [`LearnOptions::missing_values`].
-pub fn learn_with_missing_values(
-    (rows, labels): (&Rows<'_>, &[u32]),
-    learning: &LearnOptions,
+/// Gives `learn` the rows of `input` without gaps, and checks its prototypes on the rows as given.
+pub fn learn_on_imputed(
+    input: &Input<'_>,
     options: &Options,
-    start: Option<WarmStart<'_>>,
-    calibrates: bool,
     budget: &Budget,
+    learn: impl FnOnce(&Rows<'_>, &Options) -> Result<(Prototypes, Calibration)>,
 ) -> Result<(Prototypes, Calibration)> {
-    check_options(learning, options)?;
-    let rows = &rows.view();
-    let input = Input::under(rows, labels, Distance::NanEuclidean, options)?;
     // A row without any value would be the mean of all classes.
-    let mut sample_weights = options.sample_weights.clone();
+    let mut weighted = options.clone();
     for row in input.data.space.degenerate_rows().zero {
-        sample_weights.resize(labels.len(), 1.0);
-        sample_weights[row as usize] = 0.0;
+        weighted.sample_weights.resize(input.data.len(), 1.0);
+        weighted.sample_weights[row as usize] = 0.0;
     }
-    let plain = LearnOptions {
-        missing_values: false,
-        ..*learning
-    };
-    let weighted = Options {
-        sample_weights,
-        ..options.clone()
-    };
-    let filled = match rows {
+    let filled = match input.rows {
         Rows::Dense(matrix) if matrix.check_complete().is_err() => {
             let stop = &budget.stop.share(|left| left / 4);
             Rows::Dense(impute(matrix, &input.data, options.seed, stop)?)
         }
-        _ => rows.view(),
+        rows => rows.view(),
     };
-    let (found, calibration) = super::run(
-        (&filled, labels),
-        &plain,
-        &weighted,
-        start,
-        calibrates,
-        budget,
-    )?;
-
-    let output = Output::new(&input, found.points, found.labels, None);
-    let evaluation = output.evaluate(&input, &budget.stop)?;
-    let mut stats = found.stats;
-    (evaluation.rule.stats().iter()).for_each(|(name, _)| drop(stats.remove(name)));
+    let (found, calibration) = learn(&filled, &weighted)?;
+    let output = Output::new(input, found.points, found.labels, None);
+    let errors = output.errors(input, &budget.stop)?;
     let mut checked =
-        Prototypes::checked((output, evaluation), (&input, options), stats, &budget.stop)?;
+        Prototypes::checked(input, (output, errors), options, found.stats, &budget.stop)?;
     checked.recall.adopt_findings(found.recall);
     Ok((checked, calibration))
 }
 
-fn check_options(learning: &LearnOptions, options: &Options) -> Result<()> {
+pub fn check_options(learning: &LearnOptions, options: &Options) -> Result<()> {
     let option = if learning.cosine {
         "the cosine distance"
     } else if learning.learn_metric != LearnMetric::No {
@@ -88,10 +64,8 @@ fn check_options(learning: &LearnOptions, options: &Options) -> Result<()> {
     } else {
         return Ok(());
     };
-    Err(Error::Invalid(format!(
-        "{option} needs complete rows, so it cannot go with Distance::NanEuclidean; leave it out, \
-         or impute the missing values first"
-    )))
+    let option = option.into();
+    Err(InputError::NeedsCompleteRows { option }.into())
 }
 
 /// `matrix` without gaps; `data` has the same rows. Where no neighbour has a column, or the time

@@ -1,57 +1,40 @@
 //! Prototypes that are placed freely.
 //!
 //! ```text
-//! input --views--> candidates --tuning--> choice --fit--> output, checked in double precision
-//!                  each: k_means -> margin or likelihood -> stray -> quantize
+//! input --views--> learners --fit--> output, checked in double precision
 //! ```
 //!
 //! Training works on one single-precision copy of the rows for each view.
 
-mod candidate;
-mod checked;
-mod columns;
 mod consistent;
-mod fit;
 mod importance;
 mod input;
-mod k_means;
-mod likelihood;
-mod linear_map;
-mod margin;
+mod learner;
 mod missing;
 mod output;
 mod points;
-mod quantize;
 mod refine;
 mod result;
-mod scaling;
 mod start;
-mod stray;
-mod tuning;
+mod tuned;
 mod views;
-mod working;
 
 use super::calibration::Calibration;
-use super::context::FitContext;
-use super::options::{LearnMetric, LearnOptions, Options, Size};
-use super::rescaling::Outcome;
-use crate::space::Labelled;
+use super::diagnostics::scales::scaling_gain;
+use super::options::{LearnOptions, Options, Size};
+use crate::fitting::FitContext;
+use crate::space::{Distance, Labelled};
 use crate::storage::Rows;
 use crate::{Budget, Result};
 use consistent::{calibrate_consistent, fit_consistent};
-use fit::Fit;
 use input::Input;
-pub use linear_map::LinearMap;
-use missing::learn_with_missing_values;
 pub use points::PrototypeMatrix;
-pub use quantize::{Levels, Quantization};
 #[cfg(feature = "python")]
 pub(crate) use refine::recover_prototypes;
 pub use refine::{Stage, refine_prototypes};
 pub use result::Prototypes;
-pub use scaling::Scaling;
-pub(super) use scaling::standardised;
 pub(crate) use start::WarmStart;
+use tuned::fit_tuned;
 
 /// Places [`Options::size`] prototypes so that the nearest of them labels new rows well.
 ///
@@ -65,35 +48,12 @@ pub fn learn(
     options: &Options,
     budget: &Budget,
 ) -> Result<Prototypes> {
-    Ok(run((rows, labels), learning, options, None, false, budget)?.0)
+    Ok(learn_from((rows, labels), learning, options, None, false, budget)?.0)
 }
 
-/// As [`learn`], from given prototypes if there are any.
-#[cfg(feature = "python")]
+/// As [`learn`], from a `start` if there is one. Unless it `calibrates`, the calibration is the
+/// default.
 pub(crate) fn learn_from(
-    rows: &Rows<'_>,
-    labels: &[u32],
-    learning: &LearnOptions,
-    options: &Options,
-    start: Option<WarmStart<'_>>,
-    budget: &Budget,
-) -> Result<Prototypes> {
-    Ok(run((rows, labels), learning, options, start, false, budget)?.0)
-}
-
-/// As [`learn`], with the calibration of the result's probabilities.
-pub(crate) fn learn_calibrated(
-    rows: &Rows<'_>,
-    labels: &[u32],
-    learning: &LearnOptions,
-    options: &Options,
-    start: Option<WarmStart<'_>>,
-    budget: &Budget,
-) -> Result<(Prototypes, Calibration)> {
-    run((rows, labels), learning, options, start, true, budget)
-}
-
-fn run(
     (rows, labels): (&Rows<'_>, &[u32]),
     learning: &LearnOptions,
     options: &Options,
@@ -101,83 +61,63 @@ fn run(
     calibrates: bool,
     budget: &Budget,
 ) -> Result<(Prototypes, Calibration)> {
+    let (rows, mut learning, mut options) = (&rows.view(), *learning, options.clone());
     if learning.missing_values {
-        let data = (rows, labels);
-        return learn_with_missing_values(data, learning, options, start, calibrates, budget);
+        missing::check_options(&learning, &options)?;
+        learning.missing_values = false;
+        let input = Input::new(rows, labels, Distance::NanEuclidean, &options)?;
+        return missing::learn_on_imputed(&input, &options, budget, |filled, options| {
+            learn_from(
+                (filled, labels),
+                &learning,
+                options,
+                start,
+                calibrates,
+                budget,
+            )
+        });
     }
     let earlier = start.and_then(|start| start.mapped_by);
-    let learning = &match earlier {
-        Some(_) => LearnOptions {
-            cosine: false,
-            learn_metric: LearnMetric::No,
-            n_components: None,
-            ..*learning
-        },
-        None => *learning,
-    };
     learning.validate(rows.shape().1, &options.size)?;
-    let rows = &rows.view();
-    let input = &Input::new(rows, labels, learning.cosine, options)?;
-    start
-        .map(|start| start.validate(rows.shape().1, input.data.classes))
-        .transpose()?;
-    let adapted = start
-        .map(|start| start.adapt(learning, options, &input.data))
-        .transpose()?;
-    let (learning, options) = adapted
-        .as_ref()
-        .map_or((learning, options), |(learning, options)| {
-            (learning, options)
-        });
-    let mut context = FitContext::new(options, budget);
+    let input = &Input::new(rows, labels, learning.distance(), &options)?;
+    if let Some(start) = start {
+        start.adapt((&mut learning, &mut options), &input.data, rows.shape().1)?;
+    }
+    let (asked, mut context) = ((&learning, &options), options.context(budget));
     let (mut found, calibration) = if options.size == Size::Consistent {
         let fitting = context.fork(|left| if calibrates { left * 3 / 4 } else { left });
-        let found = fit_consistent(input, (learning, options), start, fitting)?;
-        let calibration =
-            calibrates.then(|| calibrate_consistent(&found, input, learning, options, context));
+        let found = fit_consistent(input, asked, start, fitting)?;
+        let calibration = calibrates.then(|| calibrate_consistent(&found, input, asked, context));
         (found, calibration.transpose()?.unwrap_or_default())
     } else {
-        Fit {
-            input,
-            learning,
-            options,
-            start,
-            calibrates,
-        }
-        .run(context)?
+        fit_tuned(input, asked, start, calibrates, context)?
     };
-    if earlier.is_none() && found.is_in_given_scales() {
-        let outcome = Outcome {
-            data: &input.data,
-            options,
-            size: found.labels.len(),
-            wrong: &found.ignored,
-        };
-        found.recall.scaling_gain = outcome.scaling_gain(budget, wrong_after_plain_fit)?;
-    }
-    if let Some(earlier) = earlier {
-        found.map.clone_from(&earlier.map);
-        found.variances.clone_from(&earlier.variances);
-        if let (Some(levels), Some(earlier)) = (&mut found.quantization, &earlier.quantization) {
-            levels.map.clone_from(&earlier.map);
+    match earlier {
+        Some(earlier) => found.adopt_map(earlier),
+        None if found.is_in_given_scales() => {
+            let result = (found.labels.len(), &found.ignored[..]);
+            found.recall.scaling_gain =
+                scaling_gain(&input.data, &options, result, budget, wrong_without_metric)?;
         }
+        None => {}
     }
     Ok((found, calibration))
 }
 
-/// The rows that prototypes without a metric get wrong.
-fn wrong_after_plain_fit(
+/// The rows that plain prototypes get wrong.
+fn wrong_without_metric(
     data: &Labelled<'_>,
     options: &Options,
     context: FitContext,
 ) -> Result<Vec<usize>> {
-    let (rows, _) = data.source().expect("the caller has made it of rows");
-    let fit = Fit {
-        input: &Input::new(rows, &data.labels, false, options)?,
-        learning: &LearnOptions::default(),
-        options,
-        start: None,
-        calibrates: false,
-    };
-    Ok(fit.run(context)?.0.ignored)
+    let (rows, distance) = data.source().expect("the caller has made it of rows");
+    let input = Input::new(rows, &data.labels, distance, options)?;
+    let (found, _) = fit_tuned(
+        &input,
+        (&LearnOptions::default(), options),
+        None,
+        false,
+        context,
+    )?;
+    Ok(found.ignored)
 }

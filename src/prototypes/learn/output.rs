@@ -1,14 +1,14 @@
 //! Takes a model back to the caller's space, and evaluates it there in double precision.
 
 use super::input::Input;
-use super::linear_map::LinearMap;
 use super::points::PrototypeMatrix;
-use super::quantize::{Levels, Quantization, simplify};
-use super::scaling::{Entries, Scaling, entries};
-use super::working::{Grids, Learned};
+use crate::fitting::{Codebook, Grids};
 use crate::neighbors::{all_rows, open_both};
-use crate::prototypes::calibration::ClassDistances;
-use crate::prototypes::evaluation::{Members, SafeRule, misclassified_rows};
+use crate::prototypes::budget::{Levels, Quantization, simplify};
+use crate::prototypes::calibration::class_distances::ClassDistances;
+use crate::prototypes::evaluation::{Errors, Members, SafeRule};
+use crate::prototypes::metric::scaling::{Entries, entries};
+use crate::prototypes::metric::{LinearMap, Scaling};
 use crate::space::{Distance, Labelled};
 use crate::storage::{Matrix, Rows};
 use crate::{Result, Stop};
@@ -24,12 +24,6 @@ pub struct Output {
     pub quantization: Option<Quantization>,
     /// Between the points and the rows, or the rows' images.
     distance: Distance,
-}
-
-/// The training rows that are not safely right, in ascending order, and the rule that says so.
-pub struct Evaluation {
-    pub wrong: Vec<usize>,
-    pub rule: SafeRule,
 }
 
 impl Output {
@@ -53,36 +47,39 @@ impl Output {
         }
     }
 
-    /// `rank` is that of the model's matrix, if it has one.
-    pub fn of_model(input: &Input<'_>, scaling: &Scaling, learned: &Learned, rank: usize) -> Self {
-        let Learned { model, matrix, .. } = learned;
-        let Some(matrix) = matrix else {
+    pub fn of_codebook(input: &Input<'_>, scaling: &Scaling, codebook: &Codebook) -> Self {
+        let rank = codebook.columns;
+        let Some(matrix) = &codebook.matrix else {
             let mut output = Self::empty(input);
-            for (point, &label) in model.points.rows().zip(&model.labels) {
+            for (point, &label) in codebook.points.rows().zip(&codebook.labels) {
                 let (columns, values) = scaling.restore(point);
                 output.push((Some(&columns), values.into()), label);
             }
             return output;
         };
-        let values = model.points.rows().flat_map(|point| &point.values[..rank]);
+        let values = codebook
+            .points
+            .rows()
+            .flat_map(|point| &point.values[..rank]);
         Self {
             points: PrototypeMatrix::dense(values.map(|&value| value.into()).collect(), rank),
-            labels: model.labels.clone(),
+            labels: codebook.labels.clone(),
             map: Some(LinearMap::new(scaling, matrix, rank)),
             quantization: None,
             distance: Distance::Euclidean,
         }
     }
 
-    /// The same for a model that is rounded to `grids`. Its points have `width` columns, and so many
-    /// sets of `levels`.
+    /// The same for a codebook that is rounded to `grids`, whose columns may share their levels.
     pub fn of_rounded(
         input: &Input<'_>,
         scaling: &Scaling,
-        (learned, grids): (&Learned, &Grids),
-        [width, levels]: [usize; 2],
+        (codebook, grids): (&Codebook, &Grids),
+        shares_levels: bool,
     ) -> Self {
-        let mut map = learned
+        let width = codebook.columns;
+        let levels = if shares_levels { 1 } else { width };
+        let mut map = codebook
             .matrix
             .as_ref()
             .map(|matrix| LinearMap::new(scaling, matrix, width));
@@ -102,7 +99,7 @@ impl Output {
         };
         let values = quantization
             .points
-            .values(&grids.points, &learned.model.points, width);
+            .values(&grids.points, &codebook.points, width);
         let mut points = PrototypeMatrix::like(input.rows);
         match map {
             Some(_) => points = PrototypeMatrix::dense(values, width),
@@ -112,7 +109,7 @@ impl Output {
         }
         Self {
             quantization: Some(quantization),
-            ..Self::new(input, points, learned.model.labels.clone(), map)
+            ..Self::new(input, points, codebook.labels.clone(), map)
         }
     }
 
@@ -141,8 +138,8 @@ impl Output {
     }
 
     /// It finishes even past the time limit.
-    pub fn evaluate(&self, input: &Input<'_>, stop: &Stop) -> Result<Evaluation> {
-        self.evaluate_images(&self.images(input.rows, stop)?, &input.data.labels, stop)
+    pub fn errors(&self, input: &Input<'_>, stop: &Stop) -> Result<Errors> {
+        self.errors_on(&self.images(input.rows, stop)?, input, stop)
     }
 
     pub fn class_distances(
@@ -172,23 +169,23 @@ impl Output {
     }
 
     /// Makes prototypes of the rows that are wrong and not `ignored`, which is in ascending order.
-    /// Gives the last evaluation if that puts them all right within `most` prototypes.
+    /// Gives the last errors if that puts them all right within `most` prototypes.
     pub fn repair(
         &mut self,
         input: &Input<'_>,
         ignored: &[usize],
         most: usize,
         stop: &Stop,
-    ) -> Result<Option<Evaluation>> {
+    ) -> Result<Option<Errors>> {
         let (images, labels) = (self.images(input.rows, stop)?, &input.data.labels);
         for _ in 0..REPAIR_ROUNDS {
-            let evaluation = self.evaluate_images(&images, labels, stop)?;
-            let failed = evaluation
+            let errors = self.errors_on(&images, input, stop)?;
+            let failed = errors
                 .wrong
                 .iter()
                 .filter(|row| ignored.binary_search(row).is_err());
             match failed.clone().count() {
-                0 => return Ok(Some(evaluation)),
+                0 => return Ok(Some(errors)),
                 count if self.labels.len() + count > most => break,
                 _ => failed.for_each(|&row| self.push(entries(&images, row as u32), labels[row])),
             }
@@ -206,22 +203,16 @@ impl Output {
         }
     }
 
-    fn evaluate_images(
-        &self,
-        images: &Rows<'_>,
-        labels: &[u32],
-        stop: &Stop,
-    ) -> Result<Evaluation> {
+    fn errors_on(&self, images: &Rows<'_>, input: &Input<'_>, stop: &Stop) -> Result<Errors> {
         let [space, rows] = open_both(self.distance, self.points.rows()?, images.view())?;
-        let data = Labelled::new(rows, labels)?;
+        let data = Labelled::new(rows, &input.data.labels[..])?;
         let rule = SafeRule::of(&data)?.covering(&space);
         let members = Members {
             space: &space,
             labels: &self.labels,
             rows: &all_rows(self.labels.len()),
         };
-        let wrong = misclassified_rows(members, &data, rule.margin, stop)?;
-        Ok(Evaluation { wrong, rule })
+        Errors::of(members, (&data, &input.weights), rule, stop)
     }
 
     fn push(&mut self, point: Entries<'_>, label: u32) {

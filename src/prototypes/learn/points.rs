@@ -1,6 +1,6 @@
 //! Prototypes as the caller gets them: in the container and the precision of the rows.
 
-use super::scaling::{Entries, entries, normalise};
+use crate::prototypes::metric::scaling::{Entries, entries, normalise};
 use crate::storage::{Csr, Matrix, Rows, Values};
 use crate::{MAX_MAGNITUDE, Result};
 

@@ -2,17 +2,15 @@
 //! machine holds all rows, the prototypes visit random parts in turn, as they would mini-batches.
 //! At the end, a part with the rows that they get wrong shows the clusters that they have lost.
 
-use super::candidate::{Candidate, Loss};
-use super::checked::Checked;
-use super::input::{Input, View};
-use super::margin::Learner;
+use super::input::{Input, ScaledRows};
+use super::learner::{Learned, Learner};
 use super::result::Prototypes;
-use super::working::{Learned, Model};
-use crate::data::sampling::{Quota, class_sizes};
-use crate::prototypes::context::FitContext;
-use crate::prototypes::options::Options;
+use crate::data::sampling::class_sizes;
+use crate::fitting::{Codebook, FitContext, Training};
+use crate::prototypes::fit::Checked;
+use crate::prototypes::options::{LearnOptions, Options};
 use crate::storage::Rows;
-use crate::{Budget, Error, Result, Stop};
+use crate::{Budget, InputError, Result};
 
 /// One visit of the prototypes to a part of the rows.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -28,20 +26,20 @@ pub fn refine_prototypes(
     rows: &Rows<'_>,
     labels: &[u32],
     cosine: bool,
-    Stage { prototypes, span }: Stage,
+    stage: Stage,
     options: &Options,
     budget: &Budget,
 ) -> Result<Prototypes> {
-    let input = input_after(prototypes, (rows, labels), cosine, options)?;
-    let mut context = FitContext::new(options, budget);
-    let view = input.plain_view(&context.stop)?;
-    let quota = Quota::free(prototypes, input.data.classes);
-    let (candidate, learned) = first_rows(&input, &view, quota);
-    let mut learner = Learner::new(&view.set, &input.all_rows, learned, &mut context.rng);
-    learner.refine(span, &context)?;
-    let fitted = candidate.finish(&input.all_rows, learner.learned, &mut context)?;
-    let checked = Checked::new(fitted, 0, &context.stop)?;
-    present(checked, prototypes, options, &context.stop)
+    let part = DescentPart::new((rows, labels), cosine, stage.prototypes, options, budget)?;
+    let context = &mut options.context(budget);
+    let Checked { fitted, errors } = part.visit(stage, context)?;
+    Prototypes::checked(
+        &part.input,
+        (fitted.output(), errors),
+        &part.options,
+        [],
+        &budget.stop,
+    )
 }
 
 /// The first `prototypes` of `rows`, with one in each isolated cluster of the others that they have
@@ -55,88 +53,86 @@ pub fn recover_prototypes(
     budget: &Budget,
 ) -> Result<Prototypes> {
     use crate::Stat;
-    use crate::prototypes::recovery::{Recover, recover_clusters};
-    use crate::prototypes::size::size_limit;
-    use crate::prototypes::{ClusterSearch, LostCluster, Size};
+    use crate::data::sampling::Quota;
+    use crate::prototypes::diagnostics::clusters::ClusterSearch;
+    use crate::prototypes::diagnostics::recall::LostCluster;
+    use crate::prototypes::fit::{Trainer, recover_clusters};
 
-    let input = input_after(prototypes, data, cosine, options)?;
-    let (mut context, classes) = (FitContext::new(options, budget), input.data.classes);
-    let view = input.plain_view(&context.stop)?;
-    let quota = options.quota(classes).unwrap_or(Quota::free(0, classes));
-    let (candidate, learned) = first_rows(
-        &input,
-        &view,
-        Quota {
-            total: prototypes,
-            ..quota
-        },
-    );
-    let fitted = candidate.finish(&input.all_rows, learned, &mut context)?;
-    let checked = Checked::new(fitted, 0, &context.stop)?;
+    let part = DescentPart::new(data, cosine, prototypes, options, budget)?;
+    let (context, input, span) = (&mut options.context(budget), &part.input, [0.0; 2]);
+    let checked = part.visit(Stage { prototypes, span }, context)?;
+    let (learner, before) = (checked.fitted.learner, checked.errors.weight);
     // Wrong rows are denser here than right ones, so those along a boundary would pass for clusters.
     let mut search = ClusterSearch::weighted(&input.data, &input.weights);
     search.isolated_only = true;
-    let most = match options.size {
-        Size::Auto => size_limit(input.data.len(), classes),
-        _ => prototypes,
+    let most = match options.quota(input.data.classes) {
+        Some(quota) => Quota {
+            total: prototypes,
+            ..quota
+        },
+        None => Quota::free(learner.sizes().most.max(prototypes), input.data.classes),
     };
-    let before = checked.errors();
-    let (checked, clusters) = recover_clusters(checked, search, most, &mut context)?;
-    let recovered = Stat::Flag(checked.errors() < before);
-    let mut found = present(checked, prototypes, options, &context.stop)?;
+    let (Checked { fitted, errors }, clusters) =
+        recover_clusters(&learner, checked, search, &most, context)?;
+    let (stats, output) = (
+        [("recovered", Stat::Flag(errors.weight < before))],
+        fitted.output(),
+    );
+    let mut found =
+        Prototypes::checked(input, (output, errors), &part.options, stats, &budget.stop)?;
     found.recall.lost_clusters = LostCluster::among(&clusters);
-    found.stats.insert("recovered", recovered);
     Ok(found)
 }
 
-/// The first rows are so many `prototypes`, and have no weight.
-fn input_after<'a>(
-    prototypes: usize,
-    (rows, labels): (&'a Rows<'a>, &'a [u32]),
-    cosine: bool,
-    options: &Options,
-) -> Result<Input<'a>> {
-    let mut input = Input::new(rows, labels, cosine, options)?;
-    if prototypes > labels.len()
-        || class_sizes(labels.iter().copied().take(prototypes), input.data.classes).contains(&0)
-    {
-        return Err(Error::Invalid("each class needs a prototype".into()));
+/// Rows, of which the first are prototypes and have no weight.
+struct DescentPart<'a> {
+    input: Input<'a>,
+    view: ScaledRows,
+    options: Options,
+}
+
+impl<'a> DescentPart<'a> {
+    fn new(
+        (rows, labels): (&'a Rows<'a>, &'a [u32]),
+        cosine: bool,
+        prototypes: usize,
+        options: &Options,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let distance = LearnOptions {
+            cosine,
+            ..LearnOptions::default()
+        }
+        .distance();
+        let mut input = Input::new(rows, labels, distance, options)?;
+        let given = labels.iter().copied().take(prototypes);
+        if prototypes > labels.len() || class_sizes(given, input.data.classes).contains(&0) {
+            return Err(InputError::ClassWithoutPrototype.into());
+        }
+        let mut options = options.clone();
+        options.sample_weights.resize(labels.len(), 1.0);
+        options.sample_weights[..prototypes].fill(0.0);
+        input.weights[..prototypes].fill(0.0);
+        let weights = input.without_outvoted(input.weights.clone(), &budget.stop)?;
+        let view = input.plain_view(&weights, &budget.stop)?;
+        Ok(Self {
+            input,
+            view,
+            options,
+        })
     }
-    input.weights[..prototypes].fill(0.0);
-    Ok(input)
-}
 
-/// As many of the first rows as the quota has, as prototypes.
-fn first_rows<'v>(input: &'v Input<'v>, view: &'v View, quota: Quota) -> (Candidate<'v>, Learned) {
-    let rows = &input.all_rows[..quota.total];
-    let given = view.set.gather(rows);
-    let model = Model::new(given.rows, given.labels, rows.to_vec());
-    let candidate = Candidate {
-        input,
-        view,
-        rank: None,
-        allowance: None,
-        loss: Loss::Margin,
-        quota,
-    };
-    (candidate, Learned::new(model, None))
-}
-
-fn present(
-    checked: Checked<'_>,
-    prototypes: usize,
-    options: &Options,
-    stop: &Stop,
-) -> Result<Prototypes> {
-    let options = Options {
-        synthetic_rows: prototypes,
-        ..options.clone()
-    };
-    let input = checked.fitted.candidate.input;
-    Prototypes::checked(
-        (checked.output, checked.evaluation),
-        (input, &options),
-        [],
-        stop,
-    )
+    fn visit(&self, stage: Stage, context: &mut FitContext) -> Result<Checked<Learned<'_>>> {
+        let (set, rows) = (&self.view.set, &self.input.all_rows);
+        let mut codebook = Codebook::empty(set, None);
+        codebook.add_rows(set, &rows[..stage.prototypes]);
+        let mut training = Training::new(set, rows, codebook, &mut context.rng);
+        training.refine(stage.span, context)?;
+        let learner = Learner::plain(&self.input, &self.view);
+        Checked::new(
+            &learner,
+            learner.finish(training, false, context)?,
+            &context.stop,
+        )
+    }
 }

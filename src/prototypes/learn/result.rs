@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::input::Input;
-use super::linear_map::LinearMap;
-use super::output::{Evaluation, Output};
+use super::output::Output;
 use super::points::PrototypeMatrix;
-use super::quantize::Quantization;
-use super::quantize::bytes::{FLOAT_BYTES, column_bytes, map_bytes};
+use crate::prototypes::budget::Quantization;
+use crate::prototypes::budget::bytes::{FLOAT_BYTES, column_bytes, map_bytes};
+use crate::prototypes::diagnostics::recall::Recall;
+use crate::prototypes::evaluation::Errors;
+use crate::prototypes::metric::LinearMap;
 use crate::prototypes::options::Options;
-use crate::prototypes::recall::Recall;
 use crate::{Result, Stat, Stop};
 
 /// Labelled points for the nearest-neighbour rule.
@@ -62,32 +63,48 @@ impl Prototypes {
         }
     }
 
+    /// For points that were learned on images under the map of an `earlier` model.
+    pub(super) fn adopt_map(&mut self, earlier: &Self) {
+        self.map.clone_from(&earlier.map);
+        self.variances.clone_from(&earlier.variances);
+        if let (Some(levels), Some(earlier)) = (&mut self.quantization, &earlier.quantization) {
+            levels.map.clone_from(&earlier.map);
+        }
+    }
+
     /// Also checks each class's recall.
     pub(super) fn checked(
-        (output, Evaluation { wrong, rule }): (Output, Evaluation),
-        (input, options): (&Input<'_>, &Options),
+        input: &Input<'_>,
+        (output, errors): (Output, Errors),
+        options: &Options,
         stats: impl IntoIterator<Item = (&'static str, Stat)>,
         stop: &Stop,
     ) -> Result<Self> {
-        let recall = Recall::check(&input.data, &wrong, (options, &input.weights), stop)?;
-        let columns = output
-            .map
-            .iter()
-            .flat_map(|map| map.scaling.column_stats(input.rows, input.labels()));
-        Ok(Self {
+        let recall = Recall::check(&input.data, &errors.wrong, (options, &input.weights), stop)?;
+        Ok(Self::new(input, (output, errors), recall, stats))
+    }
+
+    pub(super) fn new(
+        input: &Input<'_>,
+        (output, errors): (Output, Errors),
+        recall: Recall,
+        stats: impl IntoIterator<Item = (&'static str, Stat)>,
+    ) -> Self {
+        let scalings = output.map.iter().map(|map| &map.scaling);
+        let columns = scalings.flat_map(|scaling| scaling.column_stats(input.rows, input.labels()));
+        let stats = stats
+            .into_iter()
+            .chain(errors.rule.stats())
+            .chain([recall.stat()]);
+        Self {
             variances: columns.map(|column| column.variance as f32).collect(),
             points: output.points,
             labels: output.labels,
             map: output.map,
             quantization: output.quantization,
-            ignored: wrong,
-            stats: rule
-                .stats()
-                .into_iter()
-                .chain(stats)
-                .chain([recall.stat()])
-                .collect(),
+            ignored: errors.wrong,
+            stats: stats.collect(),
             recall,
-        })
+        }
     }
 }

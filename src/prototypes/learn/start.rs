@@ -1,18 +1,21 @@
 //! Prototypes that the caller gives, as the first state of training.
 
-use super::linear_map::LinearMap;
-use super::quantize::{Allowance, ByteBudget};
+use std::sync::Arc;
+
+use super::input::ScaledRows;
 use super::result::Prototypes;
-use super::scaling::Scaling;
-use super::working::WorkingRows;
-use super::working::kernel::LANES;
 use crate::data::sampling::class_sizes;
+use crate::fitting::kernel::LANES;
+use crate::fitting::{Anchor, Codebook, LossKind, WorkingRows, project};
+use crate::prototypes::metric::{LinearMap, Scaling};
 use crate::prototypes::options::{LearnMetric, LearnOptions, Options, Size};
+use crate::prototypes::size::Anchoring;
 use crate::space::Labelled;
 use crate::storage::Rows;
-use crate::{Error, ErrorKind, Result};
+use crate::{InputError, Result, Stop};
 
-/// Prototypes to start from. They may lack classes, and be more or fewer than the size asked for.
+/// Prototypes to start from. They may lack classes, and be more or fewer than the size asked for. In
+/// an update there may be none.
 #[derive(Clone, Copy)]
 pub(crate) struct WarmStart<'a> {
     /// In the space of the training rows, or in the image of `map`.
@@ -23,28 +26,28 @@ pub(crate) struct WarmStart<'a> {
     /// The model whose map the training rows and `points` have already been through, if any. The
     /// result keeps that map as it is, and its bytes count towards the budget.
     pub mapped_by: Option<&'a Prototypes>,
-    /// Whether it is a model that takes in more rows, whose size is the update's own choice.
+    /// Whether it is a model that takes in more rows. Otherwise an automatic size is that of `points`.
     pub is_update: bool,
+    pub anchoring: Anchoring,
+    /// For each anchored point, the weight of its rows that are gone, as a share of all weight.
+    pub forgotten: &'a [f64],
+    /// What anchored points were trained on.
+    pub loss: LossKind,
 }
 
-impl WarmStart<'_> {
-    /// Checks it against the columns and the classes of the training rows.
-    pub(super) fn validate(&self, dims: usize, classes: usize) -> Result<()> {
-        let (count, width) = self.points.shape();
-        let given = self.map.map_or(width, |map| map.scaling.dims);
-        if given != dims {
-            return Err(Error::Invalid(format!(
-                "init has {given} features, but X has {dims}"
-            )));
+impl<'a> WarmStart<'a> {
+    /// For a first fit.
+    pub fn new(points: &'a Rows<'a>, labels: &'a [u32], map: Option<&'a LinearMap>) -> Self {
+        Self {
+            points,
+            labels,
+            map,
+            mapped_by: None,
+            is_update: false,
+            anchoring: Anchoring::Free,
+            forgotten: &[],
+            loss: LossKind::Margin,
         }
-        let are_labelled = count == self.labels.len()
-            && self.labels.iter().all(|&label| (label as usize) < classes);
-        if count == 0 || !are_labelled || self.map.is_some_and(|map| map.rank() != width) {
-            return Err(Error::Invalid(
-                "init needs points, each with one of the labels in y".into(),
-            ));
-        }
-        Ok(())
     }
 
     /// How many of the classes have no point here.
@@ -53,99 +56,121 @@ impl WarmStart<'_> {
         sizes.iter().filter(|&&size| size == 0).count()
     }
 
-    /// What the map that the result keeps takes of a budget.
-    pub(super) fn spent_bytes(&self) -> usize {
-        self.mapped_by.map_or(0, Prototypes::map_bytes)
-    }
-
-    /// The options that go with this start. An automatic size becomes that of the start, with the mean
-    /// count for each class that it lacks. A count shrinks to what a budget of bytes holds.
+    /// Checks it against the training rows, which have `dims` columns, and gives the options that go
+    /// with it. An automatic size of a first fit becomes that of the start, with the mean count for
+    /// each class that it lacks.
     pub(super) fn adapt(
         &self,
-        learning: &LearnOptions,
-        options: &Options,
+        (learning, options): (&mut LearnOptions, &mut Options),
         data: &Labelled<'_>,
-    ) -> Result<(LearnOptions, Options)> {
-        let (mut learning, mut options) = (*learning, options.clone());
+        dims: usize,
+    ) -> Result<()> {
+        let (count, width) = self.points.shape();
+        let given = self.map.map_or(width, |map| map.scaling.dims);
+        if given != dims {
+            return Err(InputError::InitColumns { given, dims }.into());
+        }
+        let is_class = |&label: &u32| (label as usize) < data.classes;
+        let are_labelled = count == self.labels.len() && self.labels.iter().all(is_class);
+        if count == 0 && !self.is_update
+            || !are_labelled
+            || self.map.is_some_and(|map| map.rank() != width)
+        {
+            return Err(InputError::InitLabels.into());
+        }
         if let Some(map) = self.map {
-            let rank = *learning.n_components.get_or_insert(map.rank());
             if learning.learn_metric == LearnMetric::No {
-                return Err(ErrorKind::NoMetric
-                    .error("init has a learned metric, but none is to be learned"));
+                return Err(InputError::InitHasMetric.into());
             }
-            if rank != map.rank() || learning.cosine != map.scaling.normalises {
-                return Err(Error::Invalid(format!(
-                    "the metric of init has {} components and was learned under the {} distance; ask for the same",
-                    map.rank(),
-                    if map.scaling.normalises {
-                        "cosine"
-                    } else {
-                        "Euclidean"
-                    }
-                )));
+            let (rank, is_cosine) = (map.rank(), map.scaling.normalises);
+            if *learning.n_components.get_or_insert(rank) != rank || learning.cosine != is_cosine {
+                let distance = if is_cosine { "cosine" } else { "Euclidean" }.into();
+                return Err(InputError::InitMetric { rank, distance }.into());
             }
             learning.learn_metric = LearnMetric::Yes;
         }
         if options.size == Size::Auto && !self.is_update {
             let lacking = self.lacking_classes(data.classes);
-            let size =
-                self.labels.len() + lacking * self.labels.len().div_ceil(data.classes - lacking);
+            let size = count + lacking * count.div_ceil(data.classes - lacking);
             options.size = Size::Count(size.min(data.len()));
         }
-        let budget = ByteBudget::of(&learning, self.spent_bytes(), data.classes);
-        if let (Size::Count(size), Some(budget), true) = (&mut options.size, budget, self.is_update)
-        {
-            let (width, least) = (self.points.shape().1, (data.classes, data.classes));
-            let allowance = Allowance::unmapped(budget.available(width), width, least);
-            let current = self.labels.len().min(*size).max(data.classes);
-            *size = allowance.most_points(
-                if allowance.holds(current) {
-                    current
-                } else {
-                    data.classes
-                },
-                *size,
-            );
-        }
-        Ok((learning, options))
+        Ok(())
     }
 
-    /// The matrix that does to the working rows of `scaling`, which have `width` values, what `map`
-    /// does to the caller's rows. Also the points, in its image.
-    pub(super) fn under_map(
-        &self,
-        map: &LinearMap,
-        scaling: &Scaling,
-        width: usize,
-    ) -> (WorkingRows, WorkingRows) {
-        let (rank, old) = (map.rank(), &map.scaling);
-        let padded = rank.next_multiple_of(LANES);
-        let (mut matrix, mut shift) = (vec![0.0; width * padded], vec![0.0; rank]);
-        for (at, column) in scaling.columns.iter().enumerate() {
-            let Ok(before) = old.columns.binary_search(column) else {
-                continue;
-            };
-            let centre = |scaling: &Scaling, at: usize| *scaling.centre.get(at).unwrap_or(&0.0);
-            let moved = (centre(scaling, at) - centre(old, before)) * old.factors[before];
-            let ratio = if scaling.factors[at] > 0.0 {
-                old.factors[before] / scaling.factors[at]
-            } else {
-                0.0
-            };
+    /// The matrix that does to the working rows of `view` what `map` does to the caller's rows, but
+    /// for a shift.
+    pub(super) fn matrix(&self, ScaledRows { scaling, set }: &ScaledRows) -> Option<WorkingRows> {
+        let (map, rank) = (self.map?, self.map?.rank());
+        let width = rank.next_multiple_of(LANES);
+        let mut matrix = vec![0.0; set.rows.width() * width];
+        for (at, before) in shared_columns(scaling, &map.scaling) {
+            let ratio = map.scaling.factors[before] / scaling.factors[at];
             for (k, &entry) in map.matrix[before * rank..][..rank].iter().enumerate() {
-                matrix[at * padded + k] = (f64::from(entry) * ratio) as f32;
-                shift[k] += f64::from(entry) * moved;
+                let entry = f64::from(entry)
+                    * if scaling.factors[at] > 0.0 {
+                        ratio
+                    } else {
+                        0.0
+                    };
+                matrix[at * width + k] = entry as f32;
             }
         }
-        let mut points = vec![0.0; self.labels.len() * padded];
+        Some(WorkingRows::dense(matrix, width))
+    }
+
+    /// An empty `codebook` with these points.
+    pub(super) fn added_to(
+        &self,
+        mut codebook: Codebook,
+        view: &ScaledRows,
+        stop: &Stop,
+    ) -> Result<Codebook> {
+        let points = match self.map {
+            Some(map) => self.shifted(map, &view.scaling),
+            None => {
+                let points = view
+                    .scaling
+                    .working_rows_like(self.points, &view.set.rows, stop)?;
+                let images = codebook
+                    .matrix
+                    .as_ref()
+                    .map(|matrix| project(&points, matrix));
+                images.unwrap_or(points)
+            }
+        };
+        let anchor = |at: usize| Anchor {
+            place: points.row(at).values.to_vec(),
+            mass: (self.forgotten[at] * view.set.len() as f64) as f32,
+            is_frozen: self.anchoring == Anchoring::Frozen,
+        };
+        let anchors = (0..points.len())
+            .map(|at| (self.anchoring != Anchoring::Free).then(|| Arc::new(anchor(at))));
+        codebook.add_anchored(&points, self.labels, anchors.collect());
+        Ok(codebook)
+    }
+
+    /// The points in the image of [`matrix`](Self::matrix).
+    fn shifted(&self, map: &LinearMap, scaling: &Scaling) -> WorkingRows {
+        let (rank, old, mut shift) = (map.rank(), &map.scaling, vec![0.0; map.rank()]);
+        for (at, before) in shared_columns(scaling, old) {
+            let centre = |scaling: &Scaling, at: usize| *scaling.centre.get(at).unwrap_or(&0.0);
+            let moved = (centre(scaling, at) - centre(old, before)) * old.factors[before];
+            (shift.iter_mut().zip(&map.matrix[before * rank..]))
+                .for_each(|(shift, &entry)| *shift += f64::from(entry) * moved);
+        }
+        let width = rank.next_multiple_of(LANES);
+        let mut points = vec![0.0; self.labels.len() * width];
         let given = self.points.values().doubles(0..self.labels.len() * rank);
-        for (point, given) in points.chunks_mut(padded).zip(given.chunks(rank)) {
+        for (point, given) in points.chunks_mut(width).zip(given.chunks(rank)) {
             (point.iter_mut().zip(given).zip(&shift))
                 .for_each(|((value, given), shift)| *value = (given - shift) as f32);
         }
-        (
-            WorkingRows::dense(matrix, padded),
-            WorkingRows::dense(points, padded),
-        )
+        WorkingRows::dense(points, width)
     }
+}
+
+/// The positions in `new` and in `old` of each column that both read.
+fn shared_columns(new: &Scaling, old: &Scaling) -> impl Iterator<Item = (usize, usize)> {
+    let columns = new.columns.iter().enumerate();
+    columns.filter_map(|(at, column)| Some((at, old.columns.binary_search(column).ok()?)))
 }

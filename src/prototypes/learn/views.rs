@@ -1,14 +1,16 @@
 //! The working copies of the rows that the options call for: without a metric, with one, or both.
 
-use super::candidate::{Candidate, Loss};
-use super::columns::{ColumnStats, informative_columns};
-use super::input::{Input, View};
-use super::quantize::bytes::{bytes_per_column, column_bytes, map_bytes, table_bytes};
-use super::quantize::{Allowance, ByteBudget};
-use super::scaling::Scaling;
-use crate::data::sampling::Quota;
+use super::input::{Input, ScaledRows};
+use super::learner::Learner;
+use super::result::Prototypes;
+use super::start::WarmStart;
+use crate::fitting::LossKind;
+use crate::prototypes::budget::bytes::{bytes_per_column, column_bytes, map_bytes, table_bytes};
+use crate::prototypes::budget::{Allowance, ByteBudget};
+use crate::prototypes::metric::Scaling;
+use crate::prototypes::metric::columns::{ColumnStats, informative_columns};
 use crate::prototypes::options::{LearnMetric, LearnOptions};
-use crate::{ErrorKind, Result, Stop};
+use crate::{InputError, Result, Stop};
 
 /// The rank of a learned metric, unless it is given. Wide sparse rows get half of it.
 const MAX_RANK: usize = 64;
@@ -24,30 +26,42 @@ const MAP_SHARE: f64 = 0.7;
 const MIN_COLUMNS: usize = 32;
 
 /// The plain view comes first. Each has the ranks and allowances that are worth a trial.
-pub struct Views(Vec<(View, Vec<Shape>)>);
+pub struct Views(Vec<(ScaledRows, Vec<ModelShape>)>);
 
 #[derive(Clone, Copy)]
-struct Shape {
+struct ModelShape {
     rank: Option<usize>,
     allowance: Option<Allowance>,
 }
 
 impl Views {
-    /// A budget must hold `size` points, beside `spent` bytes that are already taken.
+    /// They train on `weights`. A budget must hold `size` points, or else one for each class, beside
+    /// any map that the `start` keeps.
     pub fn new(
         input: &Input<'_>,
+        weights: Vec<f32>,
         learning: &LearnOptions,
-        (size, spent): (usize, usize),
+        (size, start): (Option<usize>, Option<WarmStart<'_>>),
         stop: &Stop,
     ) -> Result<Self> {
-        if let Some(budget) = ByteBudget::of(learning, spent, input.data.classes) {
-            return Self::within_budget(input, learning, size, budget, stop);
+        let (weights, classes) = (&input.without_outvoted(weights, stop)?, input.data.classes);
+        let spent = start
+            .and_then(|start| start.mapped_by)
+            .map_or(0, Prototypes::map_bytes);
+        if let Some(budget) = ByteBudget::of(learning, spent, classes) {
+            return Self::within_budget(
+                input,
+                weights,
+                learning,
+                (size.unwrap_or(classes), budget),
+                stop,
+            );
         }
         let mut views = Vec::new();
         if learning.learn_metric != LearnMetric::Yes {
             views.push((
-                input.plain_view(stop)?,
-                vec![Shape {
+                input.plain_view(weights, stop)?,
+                vec![ModelShape {
                     rank: None,
                     allowance: None,
                 }],
@@ -56,7 +70,7 @@ impl Views {
         if learning.learn_metric != LearnMetric::No {
             let (scaling, _) =
                 Scaling::standardising(input.rows, input.is_cosine(), input.labels(), false);
-            let view = input.view(scaling, false, stop)?;
+            let view = input.view(scaling, false, weights, stop)?;
             let most = if view.set.rows.is_sparse() {
                 MAX_RANK / 2
             } else {
@@ -67,7 +81,7 @@ impl Views {
                 .unwrap_or(most.min(view.scaling.columns.len()));
             views.push((
                 view,
-                vec![Shape {
+                vec![ModelShape {
                     rank: Some(rank),
                     allowance: None,
                 }],
@@ -76,31 +90,32 @@ impl Views {
         Ok(Self(views))
     }
 
-    /// The candidates of each view.
-    pub fn candidates<'v>(
+    /// The learners of each view, for a `size` if it is given.
+    pub fn learners<'v>(
         &'v self,
         input: &'v Input<'v>,
-        quota: &Quota,
-    ) -> Vec<Vec<Candidate<'v>>> {
-        let of_view = |(view, shapes): &'v (View, Vec<Shape>)| {
-            let candidate = |&Shape { rank, allowance }| Candidate {
+        size: Option<usize>,
+        start: Option<WarmStart<'v>>,
+    ) -> impl Iterator<Item = Vec<Learner<'v>>> {
+        self.0.iter().map(move |(view, shapes)| {
+            let learner = |&ModelShape { rank, allowance }| Learner {
                 input,
                 view,
                 rank,
                 allowance,
-                loss: Loss::Margin,
-                quota: quota.clone(),
+                loss: LossKind::Margin,
+                start,
+                padded_size: size.unwrap_or(0),
             };
-            shapes.iter().map(candidate).collect()
-        };
-        self.0.iter().map(of_view).collect()
+            shapes.iter().map(learner).map(Learner::resuming).collect()
+        })
     }
 
     fn within_budget(
         input: &Input<'_>,
+        weights: &[f32],
         learning: &LearnOptions,
-        size: usize,
-        budget: ByteBudget,
+        (size, budget): (usize, ByteBudget),
         stop: &Stop,
     ) -> Result<Self> {
         let (dims, counts) = (input.rows.shape().1, (size, input.data.classes));
@@ -111,11 +126,14 @@ impl Views {
             if allowance.holds(size) {
                 let scaling = Scaling::uniform_dense(input.rows, input.is_cosine());
                 scaling.check_single_precision()?;
-                let shape = Shape {
+                let shape = ModelShape {
                     rank: None,
                     allowance: Some(allowance),
                 };
-                views.push((input.view(scaling, input.is_cosine(), stop)?, vec![shape]));
+                views.push((
+                    input.view(scaling, input.is_cosine(), weights, stop)?,
+                    vec![shape],
+                ));
             }
         }
         if learning.learn_metric != LearnMetric::No {
@@ -132,7 +150,7 @@ impl Views {
                 let ranks = learning
                     .n_components
                     .map_or([1, most.min(scaling.columns.len())], |rank| [rank; 2]);
-                let shape = |allowance: Allowance| Shape {
+                let shape = |allowance: Allowance| ModelShape {
                     rank: Some(allowance.width),
                     allowance: Some(allowance),
                 };
@@ -140,7 +158,7 @@ impl Views {
                     .into_iter()
                     .map(shape)
                     .collect();
-                views.push((input.view(scaling, false, stop)?, shapes));
+                views.push((input.view(scaling, false, weights, stop)?, shapes));
             }
         }
         if views.is_empty() {
@@ -149,9 +167,7 @@ impl Views {
             } else {
                 format!("{size} points")
             };
-            return Err(ErrorKind::TooFewBytes.error(format!(
-                "max_bytes is too small for {what}; the least that would do is {least}"
-            )));
+            return Err(InputError::TooFewBytes { what, least }.into());
         }
         Ok(Self(views))
     }

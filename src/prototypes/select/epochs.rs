@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::data::sampling::{Sampler, class_counts, class_sizes, firsts, stratified_order};
-use crate::selection::balance::mean_weights;
+use crate::fitting::balance::mean_weights;
 use crate::selection::{
     CANDIDATES_PER_KEPT, LossParameters, MIN_CANDIDATES, MIN_SCORED, Neighbors, SCORED_PER_KEPT,
     Swaps, Task,

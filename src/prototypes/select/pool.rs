@@ -61,12 +61,12 @@ impl<'p> Pool<'p> {
         (0..).zip(&self.originals).filter(is_useful).count()
     }
 
-    pub fn task<'t>(&'t self, quota: &'t Quota) -> Task<'t, 'p> {
+    pub fn task<'t>(&'t self, quota: &'t Quota, pinned: &'t [u32]) -> Task<'t, 'p> {
         Task {
             space: &self.data.space,
             labels: &self.data.labels,
             weights: self.weights,
-            pinned: &[],
+            pinned,
             quota,
             voters: 1,
             margin: Margin::NONE,

@@ -7,14 +7,10 @@
 
 use super::epochs::Epochs;
 use super::pool::Pool;
+use crate::Result;
 use crate::data::sampling::Quota;
-use crate::prototypes::calibration::{ClassDistances, Measure};
-use crate::prototypes::context::FitContext;
-use crate::prototypes::evaluation::{Members, are_correct};
-use crate::prototypes::validation::Predictor;
+use crate::fitting::FitContext;
 use crate::selection::LossParameters;
-use crate::space::{Labelled, Margin};
-use crate::{Result, Stop};
 
 /// At an effort of one, each row is a candidate `SWEEPS` times, but in at most `EPOCHS` epochs.
 const SWEEPS: usize = 3;
@@ -23,13 +19,8 @@ const EPOCHS: usize = 24;
 /// The passes over the candidates of an epoch.
 const PASSES: usize = 2;
 
-/// On so few rows, swaps are cheap and local minima are deep. One epoch then starts with so many
-/// passes of annealing.
-const FEW_ROWS: usize = 2000;
-const ANNEALING_PASSES: usize = 16;
-
-/// A fresh search starts `RESTART_ROWS` / rows times, and at most `MAX_STARTS` times.
-/// The selection with the lowest `FINAL_LOSS` wins.
+/// On few rows local minima are deep. So a fresh search starts `RESTART_ROWS` / rows times, and at
+/// most `MAX_STARTS` times. The selection with the lowest `FINAL_LOSS` wins.
 const RESTART_ROWS: usize = 8000;
 const MAX_STARTS: usize = 4;
 const FINAL_LOSS: LossParameters = LossParameters {
@@ -42,34 +33,16 @@ const FINAL_LOSS: LossParameters = LossParameters {
 const STEEPNESS: [f32; 2] = [5.0, 40.0];
 const STEEPNESS_PER_ROOT: f32 = 2.5;
 
-/// Selected rows.
-pub struct Kept<'p> {
-    pub data: &'p Labelled<'p>,
-    /// In ascending order.
-    pub rows: Vec<u32>,
-}
-
-impl<'p> Pool<'p> {
-    /// What [`search`](Self::search) starts from.
-    pub fn start(
-        &self,
-        rows: &[u32],
-        quota: &Quota,
-        from: &[u32],
-        context: FitContext,
-    ) -> Result<Kept<'p>> {
-        self.search(rows, quota, from, context.with_effort_times(0.0))
-    }
-
+impl Pool<'_> {
     /// Selects among `rows`. It starts with the rows `from`, and with random ones for the rest of the
-    /// quota. It gives a selection at any time limit.
+    /// quota. Those of `from` that are `pinned` stay. It gives a selection at any time limit.
     pub fn search(
         &self,
         rows: &[u32],
         quota: &Quota,
-        from: &[u32],
+        (from, pinned): (&[u32], &[u32]),
         mut context: FitContext,
-    ) -> Result<Kept<'p>> {
+    ) -> Result<Vec<u32>> {
         let (candidates, quota) = &self.candidates(rows, quota);
         let has_choice = self.data.classes > 1 && quota.total < candidates.len();
         context.effort *= f64::from(has_choice);
@@ -78,7 +51,7 @@ impl<'p> Pool<'p> {
             false => 1.0,
         };
         let epochs = |context: &mut FitContext| {
-            Epochs::new(self.task(quota), rows, candidates, &mut context.rng)
+            Epochs::new(self.task(quota, pinned), rows, candidates, &mut context.rng)
         };
         let mut first = epochs(&mut context);
         let mut best = self.descend(&mut first, from, &mut context)?;
@@ -95,11 +68,7 @@ impl<'p> Pool<'p> {
                 best = other;
             }
         }
-        best.sort_unstable();
-        Ok(Kept {
-            data: self.data,
-            rows: best,
-        })
+        Ok(best)
     }
 
     /// One run of epochs, from the rows `from`.
@@ -143,10 +112,9 @@ impl<'p> Pool<'p> {
             if kept.len() > quota.total {
                 swaps.descend(1, &context.stop);
                 let left = (count / 3).saturating_sub(epoch + 1);
-                swaps.shrink(quota.total + (kept.len() - quota.total) * left / (left + 1));
-            }
-            if epoch == count / 2 && rows <= FEW_ROWS {
-                swaps.anneal(ANNEALING_PASSES, &mut context.rng, &context.stop);
+                swaps.shrink(
+                    quota.total + (kept.len() - quota.total).saturating_mul(left) / (left + 1),
+                );
             }
             swaps.descend(PASSES, &context.stop);
             (kept, wrong) = (swaps.kept(), epochs.wrong_rows(&swaps));
@@ -158,35 +126,5 @@ impl<'p> Pool<'p> {
             kept = swaps.kept();
         }
         Ok(kept)
-    }
-}
-
-impl Kept<'_> {
-    pub fn members(&self) -> Members<'_, '_> {
-        Members {
-            space: &self.data.space,
-            labels: &self.data.labels,
-            rows: &self.rows,
-        }
-    }
-}
-
-impl Predictor for Kept<'_> {
-    fn are_correct(&self, rows: &[u32], stop: &Stop) -> Result<Vec<bool>> {
-        are_correct(self.members(), self.data, rows, Margin::NONE, stop)
-    }
-}
-
-impl Measure for Kept<'_> {
-    fn class_distances(&self, rows: &[u32], stop: &Stop) -> Result<ClassDistances> {
-        let Labelled { space, classes, .. } = self.data;
-        let labels: Vec<u32> = self.rows.iter().map(|&row| self.data.label(row)).collect();
-        ClassDistances::new(
-            space,
-            &self.rows,
-            (&labels, *classes),
-            (&**space, rows),
-            stop,
-        )
     }
 }

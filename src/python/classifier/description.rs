@@ -37,7 +37,6 @@ pub fn notices(py: Python<'_>, notices: Notices) -> PyResult<Bound<'_, PyDict>> 
     let fields = PyDict::new(py);
     fields.set_item("has_searched", notices.has_searched)?;
     fields.set_item("replaced_classes", notices.replaced_classes)?;
-    fields.set_item("lost_clusters", notices.lost_clusters)?;
     Ok(fields)
 }
 

@@ -20,7 +20,7 @@ use super::run::Run;
 use super::space::{Arrays, Metric};
 use crate::classifier::c_export::Spellings;
 use crate::classifier::file::fields::FileFields;
-use crate::classifier::fit::{Provenance, Training};
+use crate::classifier::fit::{FitInput, Provenance};
 use crate::classifier::index::{Index, Queries};
 use crate::classifier::model::Model;
 use crate::classifier::partial_fit::NewRows;
@@ -56,7 +56,7 @@ impl Classifier {
         input.run(&run, |rows, labels, metric, budget| {
             let points = init.as_ref().map(|init| init.points.rows()).transpose()?;
             let unlimited = &budget.stop.child(None);
-            let training = Training {
+            let training = FitInput {
                 data: &metric.labelled(rows.view(), labels.to_vec(), unlimited)?,
                 rows: &rows,
                 metric,

@@ -8,10 +8,10 @@ use std::collections::BTreeSet;
 
 pub use self::row_loss::LossParameters;
 use self::row_loss::{RowLoss, UNIT};
-use super::balance::{CellWeights, overall_tail_factor};
 use super::lists::{Entry, Neighbors};
 use super::task::Task;
 use crate::data::sampling::class_sizes;
+use crate::fitting::balance::{CellWeights, overall_tail_factor};
 use crate::util::lists::Lists;
 
 /// Changes to the costs of removal, of which few are not zero.
@@ -47,7 +47,7 @@ pub struct Swaps<'t, 'a> {
     nearest_kept: NearestKept,
     row_losses: Vec<RowLoss>,
     weights: Vec<f32>,
-    /// See [`balance`](super::balance).
+    /// See [`balance`](crate::fitting::balance).
     tail_factors: Vec<f32>,
     /// For each slot that is kept, the cost of removing it.
     costs: Vec<Option<i64>>,
@@ -126,7 +126,7 @@ impl<'t, 'a> Swaps<'t, 'a> {
         swaps
     }
 
-    /// Discounts the tails of the loss, as [`balance`](super::balance) explains. `mean_weights` has the
+    /// Discounts the tails of the loss, as [`balance`](crate::fitting::balance) explains. `mean_weights` has the
     /// mean weight of a row of each class, and `class_weights` the caller's weights, if any.
     pub fn balance(&mut self, mean_weights: &[f32], class_weights: &[f64]) {
         let (rows, slots) = (0..self.weights.len(), 0..self.neighbors.pool.len() as u32);

@@ -1,7 +1,7 @@
 //! What one row adds to the loss, in whole numbers.
 
-use crate::selection::balance::discount;
-use crate::selection::loss::{margin, step};
+use crate::fitting::balance::discount;
+use crate::fitting::smooth::{margin, step};
 
 /// The loss of a hopeless row of weight one.
 pub const UNIT: f32 = 65536.0;
