@@ -160,14 +160,14 @@ pub fn prune(
             loss(row as usize, after) - loss(row as usize, before)
         });
         let (sum, most) = rises.fold((0.0, 0.0), |(sum, most), rise| (sum + rise, rise.max(most)));
-        // The rows that are gone may need the point though none here does, as one more row would show.
+        // Forgotten rows may need an anchored point, even if no remembered row does.
         let unseen = codebook.anchors[point].as_ref().map_or(0.0, |anchor| {
             let rows = listed_by[point]
                 .iter()
                 .filter(|&&row| lists[row as usize].friend() == point);
             share * anchor.mass / (rows.count() + 1) as f32
         });
-        // The largest term may be due to chance. The cost is a whole number, which has an order.
+        // The largest term is discounted, since it may be due to chance. The heap needs an integer.
         ((sum - best_row_discount * most + 0.1 * unseen) * 16_777_216.0) as i64
     };
     let mut is_removed = vec![false; codebook.len()];

@@ -43,7 +43,7 @@ struct TrainingRows<'a> {
     data: &'a Labelled<'a>,
     /// The class behind each label.
     classes: &'a [u32],
-    /// Of each row, with its class's.
+    /// The weight of each row, times that of its class.
     weights: Vec<f64>,
 }
 
@@ -143,7 +143,7 @@ pub fn retrain(
 }
 
 /// The factor on the weights of a class of so many `rows`. A few rows understate how far their class
-/// spreads, but one or two may be mistyped labels. So it peaks at five rows, and is gone by a hundred.
+/// spreads, but one or two may be mistyped labels. It peaks at five rows, and is 1.36 at a hundred.
 fn emphasis(rows: f64) -> f64 {
     (6.0 * rows * rows).min(1.0 + (60.0 / rows).powi(2))
 }
@@ -165,7 +165,7 @@ fn emphasising_few_rows(data: &Labelled<'_>, mut weights: Vec<f64>, options: &Op
 }
 
 impl TrainingRows<'_> {
-    /// Of the weight, for the rows whose position in the table passes `test`.
+    /// The share of the weight in the rows whose position in the table passes `test`.
     fn share_where(&self, test: impl Fn(u32) -> bool) -> f64 {
         let passing = self
             .positions
@@ -325,7 +325,7 @@ impl TrainingRows<'_> {
         ))
     }
 
-    /// From these rows and labels to the table's rows, the stream's ids, and so many `classes`.
+    /// Renumbers the rows and labels of `found` as the table and the classifier number them.
     fn restore(&self, mut found: NewPoints, table: &StreamTable<'_>, classes: usize) -> NewPoints {
         found.rows = pick(self.positions, &found.rows);
         if let Some(learned) = &mut found.learned {
